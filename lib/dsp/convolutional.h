@@ -1,0 +1,38 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The rate-1/2, constraint-length-7 convolutional code, terminated by six zero bits.
+//
+// The decoder is max-log APP in 16-bit arithmetic. The block is cut into windows that are decoded
+// side by side, one a lane, each with a warm-up at both ends. The cut does not depend on the
+// instruction set, so all paths give the same numbers.
+#pragma once
+
+#include "isa.h"
+
+#include <cstdint>
+
+namespace gr::ftn::dsp {
+
+constexpr int tail_bits = 6;
+
+// Bit 6 of a generator weighs the newest input. Bits 6 and 0 must be set.
+struct Generators {
+    unsigned first, second;
+};
+
+// Writes 2 * (count + tail_bits) bits.
+void encode(Generators generators, const std::uint8_t* bits, std::int64_t count,
+            std::uint8_t* coded);
+
+// LLRs are log P(0)/P(1), resolved to 1/16 and limited to +-62.5. NaN counts as 0.
+struct DecoderJob {
+    Generators generators;
+    std::int64_t steps; // data bits + tail_bits
+    const float* llrs;  // [steps][2]
+    float* extrinsic;   // [steps][2]
+    float* data_llrs;   // [steps - tail_bits], a posteriori
+};
+
+template <Isa>
+void app_decode(const DecoderJob& job);
+
+} // namespace gr::ftn::dsp

@@ -1,0 +1,35 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// One path's gain: a unit-power complex Gaussian process with a Gaussian Doppler spectrum.
+//
+// The spread is 2 sigma of the POWER spectrum exp(-f^2 / 2 sigma^2), so white noise is shaped by
+// its square root, h(t) = exp(-(2 pi sigma t)^2). Gains are computed at 64 times the spread and
+// joined by straight lines. The spread only sets the pace through them, so it can change without a
+// jump, and a seed gives the same fading at every sample rate.
+#pragma once
+
+#include "noise.h"
+
+#include <array>
+
+namespace gr::ftn::dsp {
+
+class Fading
+{
+public:
+    explicit Fading(NoiseStream source);
+
+    // The next gains, for a spread in cycles per sample.
+    void generate(double spread, Complex* out, int count);
+
+private:
+    static constexpr int batch = 128;
+
+    void compute_knots();
+
+    NoiseStream d_source;
+    std::uint64_t d_first_knot = 0;
+    double d_position = 0; // within d_knots
+    std::array<Complex, batch + 1> d_knots;
+};
+
+} // namespace gr::ftn::dsp

@@ -1,0 +1,53 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Filtering of complex samples. Each output is summed in one fixed order, so results do not
+// depend on how a stream is cut into calls.
+#pragma once
+
+#include "isa.h"
+
+#include <complex>
+#include <cstdint>
+
+namespace gr::ftn::dsp {
+
+using Complex = std::complex<float>;
+
+// An array that reads as zero beyond its ends.
+struct Signal {
+    const Complex* samples;
+    std::int64_t size;
+};
+
+// out[i] = sum over t of taps[t] * in[first + i + t]. Both use the thread's scratch memory.
+template <Isa>
+void correlate(Signal in, std::int64_t first, const float* taps, int tap_count, Complex* out,
+               std::int64_t count);
+template <Isa>
+void correlate(Signal in, std::int64_t first, const Complex* taps, int tap_count, Complex* out,
+               std::int64_t count);
+
+// A pulse h(t) sampled at `phases` + 1 offsets across one input sample:
+//     weights[p][j][0 and 1] = h(p / phases + width / 2 - 1 - j),  width a multiple of 8.
+struct PulseView {
+    const float* weights;
+    int phases, width;
+};
+
+// out[i] = sum over k of in[k] * h(whole[i] + fraction[i] - k), linear between the phases.
+template <Isa>
+void interpolate(Signal in, PulseView pulse, const std::int64_t* whole, const float* fraction,
+                 Complex* out, int count);
+
+// A time-varying channel: out[n] = sum over k, j of gains[k][n] * basis[k][j] * in[n - delay - j].
+struct ChannelJob {
+    Signal in;
+    const Complex* gains; // [modes][in.size]
+    const Complex* basis; // [modes][taps]
+    int modes, taps, delay;
+    Complex* out; // [in.size]
+};
+
+template <Isa>
+void apply_channel(const ChannelJob& job);
+
+} // namespace gr::ftn::dsp

@@ -1,0 +1,142 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "resampler.h"
+
+#include <algorithm>
+#include <cmath>
+#include <stdexcept>
+
+namespace gr::ftn::dsp {
+namespace {
+
+constexpr int batch = 256;
+constexpr std::int64_t largest_time = std::int64_t{1} << 60;
+
+// Calls next(whole, fraction) for each output's time.
+template <typename Next>
+void interpolate_batches(Signal in, PulseView pulse, Complex* out, std::int64_t count, Next next)
+{
+    std::int64_t whole[batch];
+    float fraction[batch];
+    for (std::int64_t done = 0; done < count; done += batch) {
+        const int size = std::min<std::int64_t>(batch, count - done);
+        for (int i = 0; i < size; ++i) {
+            next(whole[i], fraction[i]);
+        }
+        dispatch([&](auto isa) { interpolate<isa>(in, pulse, whole, fraction, out + done, size); });
+    }
+}
+
+} // namespace
+
+PulseTable::PulseTable(const std::vector<float>& rows, int phases) : d_phases(phases)
+{
+    if (phases < 1 || rows.empty() || rows.size() > 1 << 26 ||
+        rows.size() % (2 * (phases + std::size_t{1}))) {
+        throw std::invalid_argument("a pulse table needs phases + 1 rows of one even width");
+    }
+    const int width = rows.size() / (phases + 1);
+    d_width = (width + 7) / 8 * 8;
+    d_weights.resize(std::size_t{2} * (phases + 1) * d_width);
+    for (std::size_t i = 0; i < rows.size(); ++i) {
+        const std::size_t padded = i / width * d_width + i % width + (d_width - width) / 2;
+        d_weights[2 * padded] = d_weights[2 * padded + 1] = rows[i];
+    }
+}
+
+void PulseTable::sample(Signal in, const double* instants, Complex* out, std::int64_t count) const
+{
+    interpolate_batches(in, view(), out, count, [&](std::int64_t& whole, float& fraction) {
+        // An instant far outside the signal, or NaN, gives zero.
+        const double instant = std::abs(*instants) < 1e15 ? *instants : -1e15;
+        ++instants;
+        whole = static_cast<std::int64_t>(instant);
+        whole -= instant < whole;
+        fraction = instant - whole;
+    });
+}
+
+Resampler::Resampler(PulseTable pulse, Timing timing) : d_pulse(std::move(pulse)), d_timing(timing)
+{
+    const auto within = [](std::int64_t x, std::int64_t low, std::int64_t high) {
+        return low <= x && x <= high;
+    };
+    if (!within(timing.step, 1, largest_time) || !within(timing.denominator, 1, largest_time) ||
+        !within(timing.start, -largest_time, largest_time) || !within(timing.tail, 0, 1 << 24) ||
+        timing.step / timing.denominator > 1 << 20 || timing.denominator / timing.step > 1 << 20 ||
+        !within(timing.start / timing.denominator, -(1 << 24), 1 << 24)) {
+        throw std::invalid_argument("resampler timing is out of range: the rate may change by at "
+                                    "most 2^20, and start and tail are at most 2^24 samples");
+    }
+    if (timing.step == timing.denominator && timing.start % timing.denominator == 0) {
+        const PulseView pulse_view = d_pulse.view();
+        for (int j = 0; j < pulse_view.width; ++j) {
+            d_taps.push_back(pulse_view.weights[2 * j]);
+        }
+    }
+    reset();
+}
+
+void Resampler::reset()
+{
+    d_remainder =
+        (d_timing.start % d_timing.denominator + d_timing.denominator) % d_timing.denominator;
+    d_whole = (d_timing.start - d_remainder) / d_timing.denominator;
+    d_input.clear();
+    d_started = d_finished = false;
+}
+
+void Resampler::push(const Complex* in, std::int64_t count)
+{
+    const auto spent = std::clamp<std::int64_t>(d_whole - d_pulse.view().width / 2, 0,
+                                                static_cast<std::int64_t>(d_input.size()));
+    d_input.erase(d_input.begin(), d_input.begin() + spent);
+    d_whole -= spent;
+    d_input.insert(d_input.end(), in, in + count);
+    d_started |= count > 0;
+}
+
+std::int64_t Resampler::available() const
+{
+    const std::int64_t end = static_cast<std::int64_t>(d_input.size()) +
+                             (d_finished ? d_timing.tail : -d_pulse.view().width / 2);
+    const __int128 ahead = __int128{end - d_whole} * d_timing.denominator - d_remainder;
+    return d_started && ahead > 0 ? (ahead + d_timing.step - 1) / d_timing.step : 0;
+}
+
+std::int64_t Resampler::pull(Complex* out, std::int64_t room)
+{
+    const std::int64_t count = std::min(room, available());
+    if (d_taps.empty()) {
+        interpolate_next(out, count);
+        return count;
+    }
+    const Signal in{d_input.data(), static_cast<std::int64_t>(d_input.size())};
+    const int width = d_taps.size();
+    dispatch([&](auto isa) {
+        correlate<isa>(in, d_whole - width / 2 + 1, d_taps.data(), width, out, count);
+    });
+    d_whole += count;
+    return count;
+}
+
+void Resampler::interpolate_next(Complex* out, std::int64_t count)
+{
+    const std::int64_t denominator = d_timing.denominator;
+    const std::int64_t whole_step = d_timing.step / denominator;
+    const std::int64_t remainder_step = d_timing.step % denominator;
+    const double unit = 1.0 / denominator;
+    std::int64_t now = d_whole, remainder = d_remainder;
+    interpolate_batches({d_input.data(), static_cast<std::int64_t>(d_input.size())}, d_pulse.view(),
+                        out, count, [&](std::int64_t& whole, float& fraction) {
+                            whole = now;
+                            fraction = remainder * unit;
+                            remainder += remainder_step;
+                            const bool carry = remainder >= denominator;
+                            now += whole_step + carry;
+                            remainder -= carry ? denominator : 0;
+                        });
+    d_whole = now;
+    d_remainder = remainder;
+}
+
+} // namespace gr::ftn::dsp

@@ -1,0 +1,55 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// One complex number a lane. The real overloads let one template serve real-valued systems too.
+#pragma once
+
+#include "vector.h"
+
+namespace gr::ftn::dsp {
+namespace {
+
+struct Complexes {
+    Floats re, im;
+};
+
+inline Complexes operator*(Complexes z, Floats x) { return {z.re * x, z.im * x}; }
+inline Complexes operator+(Complexes a, Complexes b) { return {a.re + b.re, a.im + b.im}; }
+inline Complexes operator-(Complexes a, Complexes b) { return {a.re - b.re, a.im - b.im}; }
+inline Complexes conj(Complexes z) { return {z.re, -z.im}; }
+inline Floats conj(Floats x) { return x; }
+inline Floats real(Complexes z) { return z.re; }
+inline Floats real(Floats x) { return x; }
+inline Complexes widen(Complexes z) { return z; }
+inline Complexes widen(Floats x) { return {x, Floats{}}; }
+
+template <typename T>
+inline T narrow(Complexes z)
+{
+    if constexpr (std::is_same_v<T, Floats>) {
+        return z.re;
+    } else {
+        return z;
+    }
+}
+
+// sum += a b
+inline void add_product(Complexes& sum, Complexes a, Complexes b)
+{
+    sum.re = sum.re + a.re * b.re - a.im * b.im;
+    sum.im = sum.im + a.re * b.im + a.im * b.re;
+}
+inline void add_product(Floats& sum, Floats a, Floats b) { sum += a * b; }
+
+// sum += conj(a) b, or its real part
+inline void add_conj_product(Complexes& sum, Complexes a, Complexes b)
+{
+    sum.re = sum.re + a.re * b.re + a.im * b.im;
+    sum.im = sum.im + a.re * b.im - a.im * b.re;
+}
+inline void add_conj_product(Floats& sum, Complexes a, Complexes b)
+{
+    sum = sum + a.re * b.re + a.im * b.im;
+}
+inline void add_conj_product(Floats& sum, Floats a, Floats b) { sum += a * b; }
+
+} // namespace
+} // namespace gr::ftn::dsp

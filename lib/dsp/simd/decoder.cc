@@ -1,0 +1,213 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "../convolutional.h"
+#include "transpose.h"
+
+namespace gr::ftn::dsp {
+namespace {
+
+using Shorts = std::int16_t __attribute__((vector_size(vector_bytes)));
+
+constexpr int states = 64;
+constexpr int warm_up = 96;
+constexpr int longest_window = 1024;
+constexpr int window_multiple = 32; // the lanes of the widest path
+// Forward metrics are kept every `span` steps and recomputed, so that they stay in the L1 cache.
+constexpr int span = 8;
+constexpr int batch = 16; // steps converted to or from floats at a time
+constexpr float units_per_llr = 16;
+// A metric is within 14 limits of zero, so alpha + gamma + beta fits 16 bits.
+constexpr float limit = 1000;
+
+struct Metrics {
+    Shorts of[states];
+};
+
+// Butterfly j leads from states 2j and 2j+1 to states j (input 0) and j+32 (input 1). Its label is
+// the output pair of 2j -> j and of 2j+1 -> j+32; the two other branches have the complement.
+struct Trellis {
+    int butterflies[4][32];
+    int count[4] = {};
+
+    explicit Trellis(Generators generators)
+    {
+        for (unsigned j = 0; j < 32; ++j) {
+            const int label = __builtin_parity(2 * j & generators.first) * 2 +
+                              __builtin_parity(2 * j & generators.second);
+            butterflies[label][count[label]++] = j;
+        }
+    }
+};
+
+// Taking state 0's metric off each branch keeps the metrics bounded at no further cost.
+struct Branches {
+    Shorts of[4];
+
+    Branches(const Shorts* llr, Shorts offset)
+        : of{-offset, -offset - llr[1], -offset - llr[0], -offset - llr[0] - llr[1]}
+    {
+    }
+};
+
+inline void step_forward(const Trellis& trellis, const Shorts* llr, const Metrics& from,
+                         Metrics& __restrict to)
+{
+    const Branches branches(llr, from.of[0]);
+#pragma GCC unroll 4
+    for (int label = 0; label < 4; ++label) {
+        const Shorts same = branches.of[label], other = branches.of[3 - label];
+#pragma GCC unroll 8
+        for (int i = 0; i < trellis.count[label]; ++i) {
+            const std::size_t j = trellis.butterflies[label][i];
+            const Shorts even = from.of[2 * j], odd = from.of[2 * j + 1];
+            to.of[j] = max(even + same, odd + other);
+            to.of[j + 32] = max(even + other, odd + same);
+        }
+    }
+}
+
+// With Output, also gives the two coded bits' extrinsic LLRs and the data bit's posterior.
+template <bool Output>
+inline void step_backward(const Trellis& trellis, const Shorts* llr, const Metrics& from,
+                          Metrics& __restrict to, const Metrics* alpha = nullptr,
+                          Shorts* coded = nullptr, Shorts* data = nullptr)
+{
+    const Branches branches(llr, from.of[0]);
+    const Shorts lowest = Shorts{} - 32767;
+    Shorts zero[4] = {lowest, lowest, lowest, lowest}; // best path by label, with input 0
+    Shorts one[4] = {lowest, lowest, lowest, lowest};
+#pragma GCC unroll 4
+    for (int label = 0; label < 4; ++label) {
+        const Shorts same = branches.of[label], other = branches.of[3 - label];
+#pragma GCC unroll 8
+        for (int i = 0; i < trellis.count[label]; ++i) {
+            const std::size_t j = trellis.butterflies[label][i];
+            const Shorts even_zero = from.of[j] + same, even_one = from.of[j + 32] + other;
+            const Shorts odd_zero = from.of[j] + other, odd_one = from.of[j + 32] + same;
+            to.of[2 * j] = max(even_zero, even_one);
+            to.of[2 * j + 1] = max(odd_zero, odd_one);
+            if constexpr (Output) {
+                const Shorts even = alpha->of[2 * j], odd = alpha->of[2 * j + 1];
+                zero[label] = max(zero[label], even + even_zero);
+                one[label] = max(one[label], odd + odd_one);
+                zero[3 - label] = max(zero[3 - label], odd + odd_zero);
+                one[3 - label] = max(one[3 - label], even + even_one);
+            }
+        }
+    }
+    if constexpr (Output) {
+        const Shorts best[4] = {max(zero[0], one[0]), max(zero[1], one[1]), max(zero[2], one[2]),
+                                max(zero[3], one[3])};
+        coded[0] = max(best[0], best[1]) - max(best[2], best[3]) - llr[0];
+        coded[1] = max(best[0], best[2]) - max(best[1], best[3]) - llr[1];
+        *data = max(max(zero[0], zero[1]), max(zero[2], zero[3])) -
+                max(max(one[0], one[1]), max(one[2], one[3]));
+    }
+}
+
+inline Ints quantize(Floats llr)
+{
+    const Floats units = llr == llr ? llr * units_per_llr : Floats{};
+    const Floats bounded = min(max(units, splat(-limit)), splat(limit));
+    return __builtin_convertvector(bounded + (limit + 0.5F), Ints) - static_cast<int>(limit);
+}
+
+inline Floats to_llr(Ints units)
+{
+    const Floats value = __builtin_convertvector(units, Floats);
+    return min(max(value, splat(-limit)), splat(limit)) * (1 / units_per_llr);
+}
+
+// A float lane feeds two 16-bit lanes, whose windows are `lanes` apart.
+inline Stretches upper_half(Stretches at)
+{
+    return {at.size, at.start + lanes * at.stride, at.stride};
+}
+
+// Beyond the block the coded bits are certain zeros, which pins both of its ends to state 0.
+void read_windows(const float* llrs, Stretches at, int count, Shorts* out)
+{
+    for (int done = 0; done < count; done += 2 * batch, at.start += 2 * batch) {
+        Floats low[2 * batch], high[2 * batch];
+        gather(llrs, at, 2 * batch, low, limit);
+        gather(llrs, upper_half(at), 2 * batch, high, limit);
+        for (int i = 0; i < 2 * batch; ++i) {
+            const Ints pair = (quantize(low[i]) & 0xffff) + quantize(high[i]) * 65536;
+            out[done + i] = reinterpret_cast<Shorts>(pair);
+        }
+    }
+}
+
+void write_windows(const Shorts* in, int count, float* llrs, Stretches at)
+{
+    for (int done = 0; done < count; done += batch, at.start += batch) {
+        Floats low[batch], high[batch];
+        for (int i = 0; i < batch; ++i) {
+            const auto pair = reinterpret_cast<Ints>(in[done + i]);
+            low[i] = to_llr(((pair & 0xffff) ^ 0x8000) - 0x8000);
+            high[i] = to_llr(pair >> 16);
+        }
+        scatter(low, batch, llrs, at);
+        scatter(high, batch, llrs, upper_half(at));
+    }
+}
+
+void decode_windows(const Trellis& trellis, const Shorts* llrs, int window, Metrics* checkpoints,
+                    Shorts* extrinsic, Shorts* data)
+{
+    Metrics rolling[2];
+    rolling[0] = {};
+    for (int step = -warm_up; step < window; step += 2) {
+        if (step >= 0 && step % span == 0) {
+            checkpoints[step / span] = rolling[0];
+        }
+        step_forward(trellis, llrs + 2 * step, rolling[0], rolling[1]);
+        step_forward(trellis, llrs + 2 * step + 2, rolling[1], rolling[0]);
+    }
+    rolling[0] = {};
+    for (int step = window + warm_up - 1; step >= window; --step) {
+        step_backward<false>(trellis, llrs + 2 * step, rolling[~step & 1], rolling[step & 1]);
+    }
+    Metrics recomputed[span - 1];
+    for (int first = window - span; first >= 0; first -= span) {
+        const auto alpha = [&](int i) {
+            return i ? &recomputed[i - 1] : &checkpoints[first / span];
+        };
+        for (int i = 0; i < span - 1; ++i) {
+            step_forward(trellis, llrs + 2 * (first + i), *alpha(i), recomputed[i]);
+        }
+        for (int step = first + span - 1; step >= first; --step) {
+            step_backward<true>(trellis, llrs + 2 * step, rolling[~step & 1], rolling[step & 1],
+                                alpha(step - first), extrinsic + 2 * step, data + step);
+        }
+    }
+}
+
+inline std::int64_t divide_up(std::int64_t a, std::int64_t b) { return (a + b - 1) / b; }
+
+} // namespace
+
+template <>
+void app_decode<this_isa>(const DecoderJob& job)
+{
+    const Trellis trellis(job.generators);
+    const auto windows = window_multiple * divide_up(job.steps, window_multiple * longest_window);
+    const int window = batch * divide_up(job.steps, windows * batch);
+    Metrics* checkpoints = nullptr;
+    Shorts *llrs = nullptr, *extrinsic = nullptr, *data = nullptr;
+    in_scratch([&](Arena& arena) {
+        checkpoints = arena.take<Metrics>(window / span);
+        llrs = arena.take<Shorts>(2 * (window + 2 * warm_up));
+        extrinsic = arena.take<Shorts>(2 * window);
+        data = arena.take<Shorts>(window);
+    });
+    for (std::int64_t first = 0; first < job.steps; first += 2 * lanes * window) {
+        read_windows(job.llrs, Stretches{job.steps, first - warm_up, window} * 2,
+                     2 * (window + 2 * warm_up), llrs);
+        decode_windows(trellis, llrs + 2 * warm_up, window, checkpoints, extrinsic, data);
+        write_windows(extrinsic, 2 * window, job.extrinsic,
+                      Stretches{job.steps, first, window} * 2);
+        write_windows(data, window, job.data_llrs, {job.steps - tail_bits, first, window});
+    }
+}
+
+} // namespace gr::ftn::dsp

@@ -1,0 +1,310 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "banded.h"
+#include "mapping.h"
+#include "transpose.h"
+
+namespace gr::ftn::dsp {
+namespace {
+
+constexpr int batch = 32; // rows moved into the lanes at a time
+constexpr float least_variance = 1e-7F;
+constexpr float least_precision = 1e-6F;
+
+inline void gather(const Complex* array, Stretches at, int count, Complexes* out)
+{
+    gather(reinterpret_cast<const float*>(array), at * 2, 2 * count, &out->re);
+}
+
+inline void scatter(const Complexes* in, int count, Complex* array, Stretches at)
+{
+    scatter(&in->re, 2 * count, reinterpret_cast<float*>(array), at * 2);
+}
+
+// Equalizes `lanes` frames at a time. T is Floats for the widely linear equalizer.
+template <typename T>
+class Equalizer
+{
+public:
+    explicit Equalizer(const EqualizerJob& job)
+        : d_job(job), d_length(job.data_length), d_band(job.taps - 1),
+          d_bits(job.constellation.axes * job.constellation.bits_per_axis)
+    {
+        in_scratch([&](Arena& arena) {
+            d_solver.allocate(arena, d_length, d_band, job.ep_steps > 0);
+            d_rows.allocate(arena, job.taps, job.phases * row_length());
+            d_gains = arena.take<Complexes>(job.modes * batch);
+            d_samples = arena.take<Complexes>(job.phases * batch);
+            d_means = arena.take<Complexes>(d_length + 2 * d_band);
+            d_changes = arena.take<T>(d_length + 2 * d_band);
+            d_matched = arena.take<T>(d_length);
+            d_lambda = arena.take<Floats>(d_length);
+            d_llrs = arena.take<Floats>(d_length * d_bits);
+            d_scaled = arena.take<Complexes>(d_length);
+            d_precisions = arena.take<Floats>(d_length);
+        });
+    }
+
+    void run(int first_frame)
+    {
+        const Stretches data{std::int64_t{d_job.frames} * d_length,
+                             std::int64_t{first_frame} * d_length, d_length};
+        const std::int64_t first_symbol =
+            d_job.first_data + std::int64_t{first_frame} * d_job.frame_length;
+        read_priors(data, first_symbol);
+        if (d_job.resume) {
+            read_evidence(data);
+            refit_priors();
+        }
+        build_system(first_symbol + d_job.delay);
+        solve();
+        for (int step = 0; step < d_job.ep_steps; ++step) {
+            refit_priors();
+            for (int k = 0; k < d_length; ++k) {
+                d_matched[k] = d_matched[k] - d_solver.multiply_row(k, d_changes + d_band);
+            }
+            solve();
+        }
+        write_results(data);
+    }
+
+private:
+    // A real symbol of variance v weighs in the cost like a circular one of variance 2 v.
+    static Floats precision_of(Floats variance)
+    {
+        return (std::is_same_v<T, Floats> ? 0.5F : 1.F) / max(variance, splat(least_variance));
+    }
+
+    // A row holds a sample's weighted taps, then its weighted residual.
+    int row_length() const { return d_job.taps + 1; }
+
+    void read_priors(Stretches data, std::int64_t first_symbol)
+    {
+        gather(d_job.known, {d_job.size, first_symbol - d_band, d_job.frame_length},
+               d_length + 2 * d_band, d_means);
+        if (d_job.priors) {
+            gather(d_job.priors, data * d_bits, d_length * d_bits, d_llrs);
+        } else {
+            std::memset(d_llrs, 0, sizeof(Floats) * d_length * d_bits);
+        }
+        for (int k = 0; k < d_length; ++k) {
+            const Moments prior = posterior(d_job.constellation, d_llrs + k * d_bits);
+            d_means[d_band + k] = prior.mean;
+            d_lambda[k] = precision_of(prior.variance);
+        }
+    }
+
+    void read_evidence(Stretches data)
+    {
+        gather(d_job.symbols, data, d_length, d_scaled);
+        gather(d_job.precisions, data, d_length, d_precisions);
+        for (int k = 0; k < d_length; ++k) {
+            d_scaled[k] = d_scaled[k] * d_precisions[k];
+        }
+    }
+
+    // The EP step: divide the evidence out of the posterior's Gaussian fit. Where that leaves no
+    // proper density the prior stays as it was.
+    void refit_priors()
+    {
+        std::memset(d_changes, 0, sizeof(T) * (d_length + 2 * d_band));
+        for (int k = 0; k < d_length; ++k) {
+            const Evidence evidence{d_scaled[k], d_precisions[k]};
+            const Moments fit = posterior(d_job.constellation, d_llrs + k * d_bits, evidence);
+            const Floats lambda = precision_of(fit.variance) - evidence.precision;
+            const Floats variance = 1.F / max(lambda, splat(least_precision));
+            const Floats share = lambda > 0.5F ? splat(1 - d_job.ep_damping) : Floats{};
+            const Complexes mean =
+                fit.mean + (fit.mean * evidence.precision - evidence.scaled) * variance;
+            const T change = narrow<T>((mean - d_means[d_band + k]) * share);
+            d_changes[d_band + k] = change;
+            d_means[d_band + k] = d_means[d_band + k] + widen(change);
+            d_lambda[k] = 1.F / ((1.F - share) / d_lambda[k] + share * variance);
+        }
+    }
+
+    // G = P^H W P and P^H W (y - P m).
+    void build_system(std::int64_t first_row)
+    {
+        Floats roots[batch];
+        for (int row = 0; row < d_length + d_band; ++row) {
+            const int slot = row % batch;
+            if (slot == 0) {
+                read_rows({d_job.size, first_row + row, d_job.frame_length}, roots);
+            }
+            for (int phase = 0; phase < d_job.phases; ++phase) {
+                Complexes* taps = d_rows.from(row)[0] + phase * row_length();
+                const Complexes* means = d_means + d_band + row;
+                Complexes expected = build_taps<1>(slot, phase, 0, taps, means);
+                for (int j = 1; j <= d_band; j += 4) {
+                    expected = expected + build_taps<4>(slot, phase, j, taps, means);
+                }
+                taps[d_job.taps] = d_samples[phase * batch + slot] * roots[slot] - expected;
+            }
+            if (row >= d_band) {
+                build_column(row - d_band);
+            }
+        }
+    }
+
+    void read_rows(Stretches at, Floats* roots)
+    {
+        gather(d_job.weights, at, batch, roots);
+        for (int i = 0; i < batch; ++i) {
+            roots[i] = sqrt(roots[i]);
+        }
+        for (int phase = 0; phase < d_job.phases; ++phase) {
+            gather(d_job.samples + phase * d_job.size, at, batch, d_samples + phase * batch);
+        }
+        for (int mode = 0; mode < d_job.modes; ++mode) {
+            Complexes* gains = d_gains + mode * batch;
+            gather(d_job.gains + mode * d_job.size, at, batch, gains);
+            for (int i = 0; i < batch; ++i) {
+                gains[i] = gains[i] * roots[i];
+            }
+        }
+    }
+
+    // Fills Count taps from `first` on, and returns what the prior means send through them.
+    template <int Count>
+    Complexes build_taps(int slot, int phase, int first, Complexes* taps,
+                         const Complexes* means) const
+    {
+        Complexes sum[Count] = {};
+        const auto* basis =
+            reinterpret_cast<const float*>(d_job.basis + phase * d_job.taps + first);
+        for (int mode = 0; mode < d_job.modes; ++mode, basis += 2 * d_job.phases * d_job.taps) {
+            const Complexes gain = d_gains[mode * batch + slot];
+#pragma GCC unroll 4
+            for (int n = 0; n < Count; ++n) {
+                add_product(sum[n], gain, {splat(basis[2 * n]), splat(basis[2 * n + 1])});
+            }
+        }
+        Complexes expected{};
+#pragma GCC unroll 4
+        for (int n = 0; n < Count; ++n) {
+            taps[first + n] = sum[n];
+            add_product(expected, sum[n], means[-first - n]);
+        }
+        return expected;
+    }
+
+    // Symbol k + i reaches row k + j through tap j - i.
+    void build_column(int k)
+    {
+        const int band = d_band, end = d_job.phases * row_length();
+        const Complexes* const* rows = d_rows.from(k);
+        T* column = d_solver.column(k);
+        Floats energy{};
+        T matched{};
+        for (int phase = 0; phase < end; phase += row_length()) {
+            for (int j = 0; j <= band; ++j) {
+                const Complexes* row = rows[j] + phase;
+                add_conj_product(energy, row[j], row[j]);
+                add_conj_product(matched, row[j], row[band + 1]);
+            }
+        }
+        column[0] = narrow<T>(widen(energy));
+        d_matched[k] = matched;
+        for (int i = 1; i <= band; i += 4) {
+            T sum[4] = {};
+            for (int phase = 0; phase < end; phase += row_length()) {
+#pragma GCC unroll 3
+                for (int m = 0; m < 3; ++m) {
+                    const Complexes* row = rows[i + m] + phase;
+#pragma GCC unroll 3
+                    for (int n = 0; n <= m; ++n) {
+                        add_conj_product(sum[n], row[m - n], row[i + m]);
+                    }
+                }
+                for (int j = i + 3; j <= band; ++j) {
+                    const Complexes* own = rows[j] + phase + j;
+#pragma GCC unroll 4
+                    for (int n = 0; n < 4; ++n) {
+                        add_conj_product(sum[n], own[-i - n], own[0]);
+                    }
+                }
+            }
+#pragma GCC unroll 4
+            for (int n = 0; n < 4; ++n) {
+                column[i + n] = k + i + n < d_length ? sum[n] : T{};
+            }
+        }
+    }
+
+    void solve()
+    {
+        d_solver.solve(d_lambda, d_matched, [&](int k, T x, Floats variance, Floats explained) {
+            const Floats total = 1.F / variance;
+            d_precisions[k] = max(explained * total, splat(least_precision));
+            d_scaled[k] = d_means[d_band + k] * d_precisions[k] + widen(x * total);
+        });
+    }
+
+    void write_results(Stretches data)
+    {
+        for (int k = 0; k < d_length; ++k) {
+            Floats* llrs = d_llrs + k * d_bits;
+            demap(d_job.constellation, llrs, {d_scaled[k], d_precisions[k]}, llrs);
+            d_scaled[k] = d_scaled[k] * (1.F / d_precisions[k]);
+        }
+        scatter(d_llrs, d_length * d_bits, d_job.llrs, data * d_bits);
+        scatter(d_scaled, d_length, d_job.symbols, data);
+        scatter(d_precisions, d_length, d_job.precisions, data);
+    }
+
+    const EqualizerJob d_job;
+    const int d_length, d_band, d_bits;
+    BandedSolver<T> d_solver;
+    Ring<Complexes> d_rows;
+    Complexes *d_gains = nullptr, *d_samples = nullptr;
+    Complexes* d_means = nullptr; // with `band` known symbols on each side
+    T *d_changes = nullptr, *d_matched = nullptr;
+    Floats *d_lambda = nullptr, *d_llrs = nullptr;
+    Complexes* d_scaled = nullptr; // with d_precisions, each symbol's Evidence
+    Floats* d_precisions = nullptr;
+};
+
+template <typename T>
+void equalize_frames(const EqualizerJob& job)
+{
+    Equalizer<T> equalizer(job);
+    for (int frame = 0; frame < job.frames; frame += lanes) {
+        equalizer.run(frame);
+    }
+}
+
+} // namespace
+
+template <>
+void equalize<this_isa>(const EqualizerJob& job)
+{
+    [[maybe_unused]] const FlushDenormals flush;
+    if (job.widely_linear) {
+        equalize_frames<Floats>(job);
+    } else {
+        equalize_frames<Complexes>(job);
+    }
+}
+
+template <>
+void soft_symbols<this_isa>(const Constellation& constellation, const float* llrs,
+                            std::int64_t count, Complex* means, float* variances)
+{
+    [[maybe_unused]] const FlushDenormals flush;
+    const int bits = constellation.axes * constellation.bits_per_axis;
+    for (std::int64_t first = 0; first < count; first += lanes * batch) {
+        const Stretches at{count, first, batch};
+        Floats priors[6 * batch], variance[batch];
+        Complexes mean[batch];
+        gather(llrs, at * bits, batch * bits, priors);
+        for (int k = 0; k < batch; ++k) {
+            const Moments moments = posterior(constellation, priors + k * bits);
+            mean[k] = moments.mean;
+            variance[k] = moments.variance;
+        }
+        scatter(mean, batch, means, at);
+        scatter(variance, batch, variances, at);
+    }
+}
+
+} // namespace gr::ftn::dsp

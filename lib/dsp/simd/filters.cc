@@ -1,0 +1,176 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "../filters.h"
+#include "vector.h"
+
+namespace gr::ftn::dsp {
+namespace {
+
+constexpr int per_vector = lanes / 2; // complex samples
+
+inline const float* floats(const Complex* z) { return reinterpret_cast<const float*>(z); }
+
+inline Floats times_i(Floats z)
+{
+    Floats sign;
+    for (int lane = 0; lane < lanes; ++lane) {
+        sign[lane] = lane % 2 ? 1 : -1;
+    }
+    return swap_pairs(z) * sign;
+}
+
+template <int Part>
+struct Duplicate {
+    static constexpr int source(int lane) { return (lane & ~1) + Part; }
+};
+
+inline Floats multiply(Floats a, Floats b)
+{
+    return shuffle<Duplicate<0>>(a, a) * b + shuffle<Duplicate<1>>(a, a) * times_i(b);
+}
+
+// The samples [first, first + count): in place, or copied to `spare` where they pass an end.
+inline const float* window(Signal in, std::int64_t first, int count, float* spare)
+{
+    if (first >= 0 && first + count <= in.size) {
+        return floats(in.samples + first);
+    }
+    std::memset(spare, 0, count * sizeof(Complex));
+    const auto begin = max<std::int64_t>(first, 0), end = min(first + count, in.size);
+    if (begin < end) {
+        std::memcpy(spare + 2 * (begin - first), in.samples + begin,
+                    (end - begin) * sizeof(Complex));
+    }
+    return spare;
+}
+
+// Eight independent sums hide the latency of the multiply-adds. Parts is 2 for complex taps.
+template <int Parts>
+struct Tile {
+    static constexpr int vectors = 8 / Parts;
+    static constexpr int outputs = vectors * per_vector;
+    Floats sum[vectors];
+
+    Tile() : sum{} {}
+
+    Tile(const float* in, const float* taps, int tap_count)
+    {
+        Floats partial[Parts][vectors] = {};
+        for (int t = 0; t < tap_count; ++t) {
+#pragma GCC unroll 8
+            for (int v = 0; v < vectors; ++v) {
+                const Floats x = load(in + 2 * t + v * lanes);
+#pragma GCC unroll 2
+                for (int part = 0; part < Parts; ++part) {
+                    partial[part][v] += x * taps[Parts * t + part];
+                }
+            }
+        }
+#pragma GCC unroll 8
+        for (int v = 0; v < vectors; ++v) {
+            sum[v] = Parts == 1 ? partial[0][v] : partial[0][v] + times_i(partial[Parts - 1][v]);
+        }
+    }
+
+    void write(Complex* out, std::int64_t room) const
+    {
+        if (room >= outputs) {
+            std::memcpy(static_cast<void*>(out), sum, sizeof sum);
+        } else {
+            std::memcpy(static_cast<void*>(out), sum, room * sizeof(Complex));
+        }
+    }
+};
+
+template <int Parts>
+void correlate_tiles(Signal in, std::int64_t first, const float* taps, int tap_count, Complex* out,
+                     std::int64_t count)
+{
+    [[maybe_unused]] const FlushDenormals flush;
+    const int reach = Tile<Parts>::outputs + tap_count - 1;
+    auto* spare = static_cast<float*>(scratch(reach * sizeof(Complex)));
+    for (std::int64_t i = 0; i < count; i += Tile<Parts>::outputs) {
+        Tile<Parts>(window(in, first + i, reach, spare), taps, tap_count).write(out + i, count - i);
+    }
+}
+
+template <int Distance = lanes / 2>
+inline Floats sum_pairs(Floats v)
+{
+    if constexpr (Distance < 2) {
+        return v;
+    } else {
+        return sum_pairs<Distance / 2>(v + shuffle<Exchange<Distance>>(v, v));
+    }
+}
+
+} // namespace
+
+template <>
+void correlate<this_isa>(Signal in, std::int64_t first, const float* taps, int tap_count,
+                         Complex* out, std::int64_t count)
+{
+    correlate_tiles<1>(in, first, taps, tap_count, out, count);
+}
+
+template <>
+void correlate<this_isa>(Signal in, std::int64_t first, const Complex* taps, int tap_count,
+                         Complex* out, std::int64_t count)
+{
+    correlate_tiles<2>(in, first, floats(taps), tap_count, out, count);
+}
+
+template <>
+void interpolate<this_isa>(Signal in, PulseView pulse, const std::int64_t* whole,
+                           const float* fraction, Complex* out, int count)
+{
+    [[maybe_unused]] const FlushDenormals flush;
+    auto* spare = static_cast<float*>(scratch(pulse.width * sizeof(Complex)));
+    const std::int64_t row = 2 * pulse.width;
+    for (int i = 0; i < count; ++i) {
+        const float position = fraction[i] * pulse.phases;
+        const int phase = min(static_cast<int>(position), pulse.phases - 1);
+        const float* weights = pulse.weights + phase * row;
+        const float* x = window(in, whole[i] - pulse.width / 2 + 1, pulse.width, spare);
+        Floats below{}, above{};
+        for (int j = 0; j < row; j += lanes) {
+            const Floats samples = load(x + j);
+            below += samples * load(weights + j);
+            above += samples * load(weights + row + j);
+        }
+        const Floats sum = sum_pairs(below + (above - below) * (position - phase));
+        std::memcpy(static_cast<void*>(out + i), &sum, sizeof(Complex));
+    }
+}
+
+template <>
+void apply_channel<this_isa>(const ChannelJob& job)
+{
+    [[maybe_unused]] const FlushDenormals flush;
+    using ModeTile = Tile<2>;
+    const int reach = ModeTile::outputs + job.taps - 1;
+    float *spare = nullptr, *reversed = nullptr;
+    in_scratch([&](Arena& arena) {
+        spare = arena.take<float>(2 * reach);
+        reversed = arena.take<float>(2 * job.modes * job.taps);
+    });
+    for (int i = 0; i < job.modes * job.taps; ++i) {
+        const int mirrored = i + job.taps - 1 - 2 * (i % job.taps);
+        std::memcpy(reversed + 2 * mirrored, job.basis + i, sizeof(Complex));
+    }
+    for (std::int64_t n = 0; n < job.in.size; n += ModeTile::outputs) {
+        const float* x = window(job.in, n - job.delay - job.taps + 1, reach, spare);
+        ModeTile total;
+        for (int mode = 0; mode < job.modes; ++mode) {
+            const ModeTile filtered(x, reversed + 2 * mode * job.taps, job.taps);
+            float spare_gains[2 * ModeTile::outputs];
+            const float* gains = window({job.gains + mode * job.in.size, job.in.size}, n,
+                                        ModeTile::outputs, spare_gains);
+            for (int v = 0; v < ModeTile::vectors; ++v) {
+                total.sum[v] += multiply(load(gains + v * lanes), filtered.sum[v]);
+            }
+        }
+        total.write(job.out + n, job.in.size - n);
+    }
+}
+
+} // namespace gr::ftn::dsp

@@ -1,0 +1,45 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// NumPy arguments: converted to the kernel's type and layout, then checked for shape.
+#pragma once
+
+#include "../registry.h"
+
+#include <pybind11/complex.h>
+#include <pybind11/numpy.h>
+
+#include <string>
+
+template <typename T>
+using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
+
+constexpr py::ssize_t any_size = -1;
+
+inline void require(bool condition, const std::string& message)
+{
+    if (!condition) {
+        throw py::value_error(message);
+    }
+}
+
+inline void require_shape(const py::array& array, const char* name,
+                          std::initializer_list<py::ssize_t> shape)
+{
+    bool matches = array.ndim() == static_cast<py::ssize_t>(shape.size());
+    std::string wanted;
+    py::ssize_t axis = 0;
+    for (const py::ssize_t size : shape) {
+        matches = matches && (size == any_size || size == array.shape(axis));
+        wanted += (axis++ ? ", " : "") + (size == any_size ? "any" : std::to_string(size));
+    }
+    if (!matches) {
+        throw py::value_error(std::string(name) + " must have shape (" + wanted + "), not " +
+                              std::string(py::str(array.attr("shape"))));
+    }
+}
+
+template <typename Work>
+auto without_gil(Work work)
+{
+    const py::gil_scoped_release release;
+    return work();
+}
