@@ -1,0 +1,45 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Faster-than-Nyquist signalling over fading HF channels.
+
+Names load on first use, so the command line starts quickly, and `gr_ftn doctor` runs even when the
+extension modules do not.
+"""
+
+import importlib
+
+__version__ = "1.0.0"
+
+# Each public name, and the module that defines it.
+_HOMES = {
+    "Link": "design.link",
+    "Path": "design.profiles",
+    "design_pilot": "design.pilot_search",
+    "encoder": "blocks.encoder",
+    "pilot_framer": "blocks.pilot_framer",
+    "modulator": "blocks.filters",
+    "matched_filter": "blocks.filters",
+    "whitening_filter": "blocks.filters",
+    "watterson_channel": "blocks.watterson_channel",
+    "lsse_estimator": "blocks.lsse_estimator",
+    "turbo_equalizer": "blocks.turbo_equalizer",
+    "reference_source": "blocks.reference_source",
+    "error_meter": "blocks.error_meter",
+    "transmitter": "blocks.transmitter",
+    "receiver": "blocks.receiver",
+    "burst_transmitter": "air.burst_transmitter",
+    "burst_receiver": "air.burst_receiver",
+}
+_PACKAGES = ("modem", "air", "sim")
+__all__ = [*_HOMES, *_PACKAGES]
+
+
+def __getattr__(name: str) -> object:
+    if name in _PACKAGES:
+        return importlib.import_module(f"{__name__}.{name}")
+    if name in _HOMES:
+        return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,89 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The link's filters, as tables and timing for the one resampling kernel."""
+
+import math
+from collections.abc import Callable
+from fractions import Fraction
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from .link import Link
+from .pulse import pulse_span, root_raised_cosine
+from .types import Reals, frozen
+from .whitening import whitening_taps
+
+_PHASES_PER_SYMBOL = 128  # straight lines between them err by about -85 dB
+
+
+class FilterPlan(NamedTuple):
+    """out[n] = sum over k of in[k] h((start + n step) / denominator - k).
+
+    rows[p, j] = h(p / phases + width / 2 - 1 - j). The output ends `tail` inputs after the last.
+    """
+
+    rows: Reals
+    start: int
+    step: int
+    denominator: int
+    tail: int
+
+
+def tabulate(pulse: Callable[[Reals], Reals], span: float, samples_per_symbol: float) -> Reals:
+    """The rows for a pulse that is a function of input samples, cut `span` each side."""
+    half = math.ceil(span - 1e-9)
+    phases = math.ceil(_PHASES_PER_SYMBOL / samples_per_symbol)
+    time = np.add.outer(np.arange(phases + 1) / phases, half - 1 - np.arange(2 * half))
+    return frozen(pulse(time).astype(np.float32))
+
+
+def samples_per_symbol(link: Link, sample_rate: float) -> Fraction:
+    """Exact for the decimal numbers that users type."""
+    return Fraction(link.check_sample_rate(sample_rate) / link.symbol_rate).limit_denominator(10**7)
+
+
+def lead_samples(link: Link, sample_rate: float) -> int:
+    """The modulator's output sample on which its first symbol peaks."""
+    return math.ceil(pulse_span(link.rolloff) * sample_rate / link.baud - 1e-9)
+
+
+@lru_cache(maxsize=8)
+def modulator_plan(link: Link, sample_rate: float) -> FilterPlan:
+    """Symbols to a waveform of unit mean power, with the pulse's head and tail."""
+    ratio = samples_per_symbol(link, sample_rate)
+    span = pulse_span(link.rolloff) / link.tau
+    rows = tabulate(
+        lambda t: math.sqrt(link.tau) * root_raised_cosine(t * link.tau, link.rolloff), span, 1
+    )
+    start = -lead_samples(link, sample_rate) * ratio.denominator
+    return FilterPlan(rows, start, ratio.denominator, ratio.numerator, math.ceil(span))
+
+
+def receive_plan(link: Link, sample_rate: float, rows: Reals, phases: int = 1) -> FilterPlan:
+    """A waveform to `phases` samples a symbol, of which the first is on the first symbol."""
+    step = samples_per_symbol(link, sample_rate) / phases
+    start = lead_samples(link, sample_rate) * step.denominator
+    return FilterPlan(rows, start, step.numerator, step.denominator, 0)
+
+
+@lru_cache(maxsize=8)
+def matched_filter_plan(link: Link, sample_rate: float) -> FilterPlan:
+    """Scaled so that a lone symbol comes out as it went in."""
+    per_period = link.check_sample_rate(sample_rate) / link.baud
+    scale = 1 / (per_period * math.sqrt(link.tau))
+    rows = tabulate(
+        lambda t: scale * root_raised_cosine(t / per_period, link.rolloff),
+        pulse_span(link.rolloff) * per_period,
+        per_period * link.tau,
+    )
+    return receive_plan(link, sample_rate, rows)
+
+
+def whitening_plan(link: Link) -> FilterPlan:
+    """The whitening filter, with its delay taken out."""
+    taps = whitening_taps(link.tau, link.rolloff, link.isi_floor)
+    row = np.append(taps, np.zeros(taps.size % 2)).astype(np.float32)
+    # The filter is centred half its length ahead, and the stream's end moves with it.
+    centre = row.size // 2 - 1
+    return FilterPlan(np.stack([row, row]), centre, 1, 1, centre)

@@ -1,0 +1,256 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The settings that both ends of a link share, and what follows from them."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from . import pilots, whitening
+from .checks import check_choice, check_integer, check_number, check_seed
+from .constellations import CONSTELLATIONS, Constellation
+from .types import Reals, Samples, frozen
+
+TAIL_BITS = 6
+# Which of the encoder's outputs are sent, in the order in which it makes them.
+PUNCTURING = {"1/2": (1, 1), "3/4": (1, 1, 1, 0, 0, 1)}
+MOST_SUPERFRAME_SYMBOLS = 1 << 20
+MOST_SAMPLES_PER_BAUD = 4096
+_PAPER_DELAY = 2.1e-3 * 2400  # in units of T
+
+
+class FramePreset(NamedTuple):
+    pilot_length: int
+    data_length: int
+    delay_spread: float  # that the pilot is designed for, in units of T
+
+
+FRAME_PRESETS = {
+    "standard": FramePreset(32, 256, _PAPER_DELAY),
+    "long-delay": FramePreset(64, 256, 17),
+    "fast-fading": FramePreset(32, 64, 7.2),
+    "disturbed": FramePreset(48, 48, 13),
+}
+
+
+@dataclass(frozen=True)
+class Link:
+    """An FTN link. The defaults are the paper's; an impossible setting raises ValueError.
+
+    Attributes:
+        tau: Symbols are sent every tau * T; 0.5 to 1.
+        rolloff: Of the root-raised-cosine pulse; 0.05 to 1.
+        baud: 1 / T in Hz: the symbol rate at tau = 1.
+        modulation: bpsk, qpsk, 16qam or 64qam.
+        code_rate: 1/2 or 3/4.
+        frames: Frames in a superframe, which is one codeword and one interleaver block.
+        pilot_length: Pilot symbols at the start of each frame.
+        data_length: Data symbols after them.
+        pilot: optimal, nyquist, or the sequence in hex.
+        isi_taps: L_h, the length of the ISI model v.
+        isi_floor: Added to the folded spectrum before it is factored.
+        channel_taps: L_c + 1 for the LSSE estimator and the pilot design. 0 covers 5.04 T,
+            which is 2.1 ms at 2400 Bd.
+        generators: Of the constraint-length-7 code.
+        interleaver_seed: Chooses the permutation.
+    """
+
+    tau: float = 0.72
+    rolloff: float = 0.35
+    baud: float = 2400.0
+    modulation: str = "bpsk"
+    code_rate: str = "3/4"
+    frames: int = 144
+    pilot_length: int = 32
+    data_length: int = 256
+    pilot: str = "optimal"
+    isi_taps: int = 10
+    isi_floor: float = 1e-3
+    channel_taps: int = 0
+    generators: tuple[int, int] = (0x5B, 0x79)
+    interleaver_seed: int = 0
+    pilot_symbols: Samples = field(init=False, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        code_rate = {"0.5": "1/2", "0.75": "3/4"}.get(str(self.code_rate), self.code_rate)
+        checked = {
+            "tau": check_number("tau", self.tau, 0.5, 1),
+            "rolloff": check_number("rolloff", self.rolloff, 0.05, 1),
+            "baud": check_number("baud", self.baud, 1, 1e9),
+            "modulation": check_choice("modulation", self.modulation, CONSTELLATIONS),
+            "code_rate": check_choice("code_rate", code_rate, PUNCTURING),
+            "frames": check_integer("frames", self.frames, 1, 1 << 14),
+            "pilot_length": check_integer("pilot_length", self.pilot_length, 2, 256),
+            "data_length": check_integer("data_length", self.data_length, 8, 4096),
+            "pilot": str(self.pilot).strip().lower(),
+            "isi_taps": check_integer("isi_taps", self.isi_taps, 1, 64),
+            "isi_floor": check_number("isi_floor", self.isi_floor, 1e-6, 1),
+            "channel_taps": check_integer("channel_taps", self.channel_taps, 0, 64),
+            "generators": _check_generators(self.generators),
+            "interleaver_seed": check_seed(self.interleaver_seed, "interleaver_seed"),
+        }
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+        self._check_sizes()
+        object.__setattr__(self, "pilot_symbols", self._resolve_pilot())
+
+    @classmethod
+    def from_preset(cls, preset: str, **settings: Any) -> "Link":
+        """A link with a named frame: standard, long-delay, fast-fading or disturbed."""
+        frame = FRAME_PRESETS[check_choice("preset", preset, FRAME_PRESETS)]
+        tau = check_number("tau", settings.get("tau", cls.tau), 0.5, 1)
+        isi_taps = check_integer("isi_taps", settings.get("isi_taps", cls.isi_taps), 1, 64)
+        most_taps = (frame.pilot_length + 1 - (isi_taps if tau < 1 else 1)) // 2
+        defaults: dict[str, Any] = {
+            "pilot_length": frame.pilot_length,
+            "data_length": frame.data_length,
+            "channel_taps": max(1, min(round(frame.delay_spread / tau) + 1, most_taps)),
+        }
+        return cls(**defaults | settings)
+
+    def _check_sizes(self) -> None:
+        # One row more than there are taps leaves a residual from which to measure the noise.
+        shortest = self.isi.size + 2 * self.tap_count - 1
+        if self.pilot_length < shortest:
+            most = (self.pilot_length + 1 - self.isi.size) // 2
+            raise ValueError(
+                f"a pilot of {self.pilot_length} symbols is too short for {self.isi.size} ISI taps "
+                f"and {self.tap_count} channel taps: use a pilot_length of at least {shortest}"
+                + (f", or at most {most} channel_taps" if most > 0 else ", or fewer isi_taps")
+            )
+        if self.superframe_length > MOST_SUPERFRAME_SYMBOLS:
+            raise ValueError(
+                f"a superframe holds at most {MOST_SUPERFRAME_SYMBOLS} symbols: "
+                f"use at most {MOST_SUPERFRAME_SYMBOLS // self.frame_length} frames"
+            )
+        if self.data_bits < 1:
+            raise ValueError("the code's tail fills the superframe: use more frames or more data")
+
+    def _resolve_pilot(self) -> Samples:
+        symbols = pilots.resolve_pilot(
+            self.pilot, self.tau, self.rolloff, self.pilot_length, self.isi, self.tap_count
+        )
+        if math.isinf(pilots.noise_gain(symbols, self.isi, self.tap_count)):
+            raise ValueError(
+                f"pilot {self.pilot} cannot tell {self.tap_count} channel taps apart: "
+                "use pilot optimal, or fewer channel_taps"
+            )
+        return frozen(symbols.astype(np.complex64))
+
+    def check_sample_rate(self, sample_rate: float) -> float:
+        """Returns the rate as a float, if it can carry the signal."""
+        rate = check_number("sample_rate", sample_rate, 0, 1e12)
+        if rate < self.bandwidth * (1 - 1e-9):
+            raise ValueError(
+                f"a sample rate of {rate:g} Hz is below the signal's bandwidth: "
+                f"use at least {self.bandwidth:g} Hz, for instance {4 * self.baud:g}"
+            )
+        if rate > MOST_SAMPLES_PER_BAUD * self.baud:
+            raise ValueError(
+                f"a sample rate of {rate:g} Hz is over {MOST_SAMPLES_PER_BAUD} times the baud: "
+                f"use at most {MOST_SAMPLES_PER_BAUD * self.baud:g} Hz, and resample"
+            )
+        return rate
+
+    @property
+    def isi(self) -> Reals:
+        """The ISI model v."""
+        return whitening.isi_taps(self.tau, self.rolloff, self.isi_taps, self.isi_floor)
+
+    @property
+    def tap_count(self) -> int:
+        """channel_taps, with 0 resolved."""
+        return self.channel_taps or round(_PAPER_DELAY / self.tau) + 1
+
+    @property
+    def effective_taps(self) -> int:
+        """L_eff: the length of v convolved with the channel."""
+        return self.isi.size + self.tap_count - 1
+
+    @cached_property
+    def noise_gain(self) -> float:
+        """J: the LSSE estimate's MSE is N0 J."""
+        return pilots.noise_gain(self.pilot_symbols, self.isi, self.tap_count)
+
+    @property
+    def _constellation(self) -> Constellation:
+        return CONSTELLATIONS[self.modulation]
+
+    @property
+    def bits_per_symbol(self) -> int:
+        return self._constellation.bits
+
+    @property
+    def frame_length(self) -> int:
+        """Symbols in a frame."""
+        return self.pilot_length + self.data_length
+
+    @property
+    def superframe_length(self) -> int:
+        """Symbols in a superframe, without the closing pilot."""
+        return self.frames * self.frame_length
+
+    @property
+    def coded_bits(self) -> int:
+        """Coded bits in a superframe."""
+        return self.frames * self.data_length * self.bits_per_symbol
+
+    @cached_property
+    def data_bits(self) -> int:
+        """Data bits in a superframe."""
+        sent = np.cumsum(PUNCTURING[self.code_rate])[1::2]  # after each step of the mask
+        periods, rest = divmod(self.coded_bits, int(sent[-1]))
+        return periods * sent.size + int(np.sum(sent <= rest)) - TAIL_BITS
+
+    @property
+    def symbol_rate(self) -> float:
+        """Symbols a second."""
+        return self.baud / self.tau
+
+    @property
+    def bandwidth(self) -> float:
+        """In Hz, whatever tau is."""
+        return self.baud * (1 + self.rolloff)
+
+    @property
+    def noise_bandwidth(self) -> float:
+        """In which SNR is stated: 3 kHz at 2400 Bd."""
+        return 1.25 * self.baud
+
+    @property
+    def bit_rate(self) -> float:
+        """Data bits a second, after pilots and coding."""
+        return self.symbol_rate * self._bits_per_data_symbol * self.data_length / self.frame_length
+
+    @property
+    def _bits_per_data_symbol(self) -> float:
+        mask = PUNCTURING[self.code_rate]
+        return self.bits_per_symbol * len(mask) / 2 / sum(mask)
+
+    def snr_db(self, ebn0_db: float) -> float:
+        """The SNR at an Eb/N0. Pilots are not charged."""
+        ratio = self._bits_per_data_symbol * self.symbol_rate / self.noise_bandwidth
+        return ebn0_db + 10 * math.log10(ratio)
+
+    def ebn0_db(self, snr_db: float) -> float:
+        """The Eb/N0 at an SNR."""
+        return snr_db - self.snr_db(0)
+
+    def noise_variance(self, snr_db: float) -> float:
+        """N0, the variance of a whitened sample, at an SNR."""
+        return 10 ** (-snr_db / 10) * self.symbol_rate / self.noise_bandwidth
+
+
+def _check_generators(generators: Any) -> tuple[int, int]:
+    try:
+        first, second = (check_integer("a generator", each, 0x41, 0x7F) for each in generators)
+    except (TypeError, ValueError):
+        first = second = 0
+    if first == second or not first & second & 1:
+        raise ValueError(
+            "generators must be two different odd numbers from 0x41 to 0x7f, "
+            f"such as (0x5b, 0x79), not {generators!r}"
+        )
+    return first, second

@@ -1,0 +1,52 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The ISI model v and the whitening filter, from the folded spectrum H.
+
+Below tau = 1 / (1 + rolloff), H has a null band and no causal inverse, so H + floor is factored.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+
+from .pulse import raised_cosine_spectrum
+from .types import Reals, frozen
+
+_FFT_SIZE = 1 << 14
+_NEGLECTED_ENERGY = 1e-5  # of the whitening filter's tail
+
+
+@lru_cache(maxsize=32)
+def _minimum_phase_factor(tau: float, rolloff: float, floor: float) -> np.ndarray:
+    """V on the FFT grid, where |V|^2 = H + floor, by way of the cepstrum."""
+    cycles = np.fft.rfftfreq(_FFT_SIZE, 1.0)
+    folded = sum(raised_cosine_spectrum((cycles - alias) / tau, rolloff) for alias in (0, 1)) / tau
+    cepstrum = np.fft.irfft(np.log(folded + floor))[: _FFT_SIZE // 2]
+    cepstrum[0] /= 2
+    return np.exp(np.fft.rfft(cepstrum, _FFT_SIZE))
+
+
+@lru_cache(maxsize=32)
+def isi_taps(tau: float, rolloff: float, length: int, floor: float) -> Reals:
+    """v: the factor's first taps, scaled to unit energy. It is [1] at tau = 1."""
+    if tau == 1:
+        return frozen(np.ones(1))
+    taps = np.fft.irfft(_minimum_phase_factor(tau, rolloff, floor))[:length]
+    return frozen(taps / np.linalg.norm(taps))
+
+
+@lru_cache(maxsize=32)
+def whitening_taps(tau: float, rolloff: float, floor: float) -> Reals:
+    """1 / V*(1/z*), which is anti-causal: out[k] = sum over j of taps[j] * in[k + j]."""
+    if tau == 1:
+        return frozen(np.ones(1))
+    taps = np.fft.irfft(1 / _minimum_phase_factor(tau, rolloff, floor))
+    remaining = np.cumsum(taps[::-1] ** 2)[::-1]
+    return frozen(taps[remaining > _NEGLECTED_ENERGY * remaining[0]])
+
+
+def convolution_matrix(taps: np.ndarray, columns: int) -> np.ndarray:
+    """The matrix V for which V c = taps * c."""
+    matrix = np.zeros((taps.size + columns - 1, columns), dtype=taps.dtype)
+    for column in range(columns):
+        matrix[column : column + taps.size, column] = taps
+    return matrix

@@ -1,0 +1,72 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Between a superframe's data bits and its data symbols: code, puncturing, interleaver, mapper."""
+
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _kernels
+from ..design.constellations import CONSTELLATIONS
+from ..design.link import PUNCTURING, TAIL_BITS, Link
+from ..design.sequences import permutation
+from ..design.types import Indices, Reals, Samples
+
+
+@lru_cache(maxsize=8)
+def _orders(link: Link) -> tuple[Indices, Indices]:
+    """Each sent bit's place among the encoder's outputs, and the reverse.
+
+    Punctured bits, and the zeros that fill the last symbols, point one past the end.
+    """
+    outputs = 2 * (link.data_bits + TAIL_BITS)
+    kept = np.flatnonzero(np.resize(PUNCTURING[link.code_rate], outputs))
+    filled = np.append(kept, np.full(link.coded_bits - kept.size, outputs))
+    source = filled[permutation(link.interleaver_seed, link.coded_bits)]
+    destination = np.full(outputs + 1, link.coded_bits)
+    destination[source] = np.arange(link.coded_bits)
+    return source, destination[:-1]
+
+
+def _reorder(values: np.ndarray, order: Indices) -> np.ndarray:
+    return np.append(values, values.dtype.type(0)).take(order, mode="clip")
+
+
+def encode(link: Link, bits: ArrayLike) -> Samples:
+    """Data bits (0 or 1), link.data_bits for each superframe, to data symbols."""
+    data = np.asarray(bits)
+    if data.ndim != 1 or data.size % link.data_bits:
+        raise ValueError(
+            f"bits must be a flat array of {link.data_bits} for each superframe, "
+            f"not of shape {data.shape}"
+        )
+    if np.any((data != 0) & (data != 1)):
+        raise ValueError("bits must be 0 or 1; unpack bytes with numpy.unpackbits")
+    codewords = data.reshape(-1, link.data_bits)
+    symbols = np.empty((len(codewords), link.frames * link.data_length), np.complex64)
+    for codeword, out in zip(codewords, symbols, strict=True):
+        sent = _reorder(_kernels.encode(codeword, link.generators), _orders(link)[0])
+        patterns = np.zeros(out.size, np.uint8)
+        for column in sent.reshape(-1, link.bits_per_symbol).T:
+            patterns += patterns + column
+        CONSTELLATIONS[link.modulation].points.take(patterns, out=out, mode="clip")
+    return symbols.ravel()
+
+
+def decode(link: Link, llrs: ArrayLike) -> tuple[Reals, Reals]:
+    """APP decoding of one superframe's LLRs, log P(0)/P(1), in the order sent.
+
+    Returns the coded bits' extrinsic LLRs, in the same order, and the data bits' posterior LLRs.
+    """
+    received = np.asarray(llrs, np.float32)
+    if received.shape != (link.coded_bits,):
+        raise ValueError(f"llrs must have shape ({link.coded_bits},), not {received.shape}")
+    source, destination = _orders(link)
+    extrinsic, data = _kernels.app_decode(_reorder(received, destination), link.generators)
+    return _reorder(extrinsic, source), data
+
+
+def soft_symbols(link: Link, llrs: Reals) -> tuple[Samples, Reals]:
+    """Each data symbol's mean and variance."""
+    constellation = CONSTELLATIONS[link.modulation]
+    return _kernels.soft_symbols(llrs, constellation.levels, constellation.axes)

@@ -1,0 +1,93 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What receivers take and return."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..design.link import Link
+from ..design.types import Bits, Reals, Samples
+from ..design.whitening import convolution_matrix
+
+
+@dataclass(frozen=True)
+class ChannelEstimate:
+    """A time-varying response, as a few fixed modes with changing gains.
+
+    Sample n of sampling phase r, counted from the superframe's first pilot symbol, is
+    sum over k, j of gains[k, n - first] * basis[k, r, j] * symbol[n - delay - j], plus noise.
+
+    Attributes:
+        gains: (modes, symbols).
+        basis: (modes, samples per symbol, taps).
+        noise: The noise variance: one number, or one for each column of gains.
+        delay: Of the first tap, in symbols.
+        first: The symbol to which the first column of gains belongs.
+    """
+
+    gains: Samples
+    basis: Samples
+    noise: Reals | float
+    delay: int = 0
+    first: int = 0
+
+    @classmethod
+    def from_taps(cls, link: Link, taps: ArrayLike, noise: ArrayLike) -> "ChannelEstimate":
+        """From the paper's c: a row of taps for each whitened sample, and N0."""
+        gains = np.asarray(taps, np.complex64).T
+        variance = np.asarray(noise, np.float32)
+        if gains.ndim != 2 or variance.shape not in ((), gains.shape[1:]):
+            raise ValueError(
+                "taps must have shape (samples, channel taps), and noise () or (samples,), "
+                f"not {gains.T.shape} and {variance.shape}"
+            )
+        basis = convolution_matrix(link.isi, len(gains)).T[:, None, :].astype(np.complex64)
+        return cls(gains, basis, variance)
+
+    def response(self, symbols: Any = slice(None)) -> Samples:
+        """The taps, as (symbols, samples per symbol, taps), at some columns of gains."""
+        return np.tensordot(self.gains[:, symbols], self.basis, (0, 0))
+
+    def power(self) -> float:
+        """The mean energy of a received symbol."""
+        return float(np.mean(np.sum(np.abs(self.response(slice(None, None, 61))) ** 2, (1, 2))))
+
+
+@dataclass(frozen=True)
+class Decoded:
+    """One decoded superframe.
+
+    Attributes:
+        passes: The data bits as they stood after each pass.
+        symbols: The equalized data symbols.
+        channel: The estimate behind them.
+        snr_db: Estimated, in the link's noise bandwidth.
+        expected_errors: The decoder's own estimate of how many bits are wrong.
+        delays: In seconds. Adaptive receiver only, as are the following.
+        delay_profile: The share of the power at each of them.
+        doppler_spread: In Hz.
+        doppler_shift: In Hz.
+    """
+
+    passes: list[Bits]
+    symbols: Samples
+    channel: ChannelEstimate
+    snr_db: float
+    expected_errors: float
+    delays: Reals = field(default_factory=lambda: np.zeros(0))
+    delay_profile: Reals = field(default_factory=lambda: np.zeros(0))
+    doppler_spread: float | None = None
+    doppler_shift: float | None = None
+
+    @property
+    def bits(self) -> Bits:
+        """The final data bits."""
+        return self.passes[-1]
+
+
+def estimated_snr_db(link: Link, power: float, noise: float) -> float:
+    """From a symbol's received energy and N0; between -100 and 100 dB."""
+    ratio = power / max(noise, 1e-37) * link.noise_variance(0)
+    return float(10 * np.log10(np.clip(ratio, 1e-10, 1e10)))
