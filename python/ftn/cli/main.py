@@ -1,0 +1,94 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Chooses the command, and turns its failures into one line and an exit status.
+
+A command is a module here with add_arguments(parser) and run(args) -> exit status. Only the chosen
+one is imported. It raises ValueError for bad usage or input.
+"""
+
+import argparse
+import importlib
+import os
+import re
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from .. import __version__
+
+COMMANDS = {
+    "demo": "send a file through a simulated HF channel, and draw what happened",
+    "simulate": "measure BER and MSE over a sweep of settings",
+    "figures": "reproduce the paper's figures",
+    "pilot": "design a pilot sequence",
+    "channel": "pass a recording through a fading channel",
+    "tx": "send a file, to a radio or a recording",
+    "rx": "receive a file, from a radio or a recording",
+    "doctor": "check the installation, and say how to mend it",
+}
+BAD_USAGE = 2
+INTERRUPTED = 130
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, prog: str, description: str | None) -> None:
+        formatter = argparse.RawDescriptionHelpFormatter
+        super().__init__(prog, None, description, formatter_class=formatter, allow_abbrev=False)
+        # argparse takes -5 for a value, but -5:1:0, -1e3 and -7.1k for options.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(BAD_USAGE, f"{self.prog}: {message} (see {self.prog} --help)\n")
+
+
+def _choose_command(arguments: Sequence[str]) -> str:
+    parser = _Parser("gr_ftn", "Faster-than-Nyquist signalling over fading HF channels.")
+    parser.epilog = "commands:\n" + "\n".join(f"  {k:10}{v}" for k, v in COMMANDS.items())
+    parser.add_argument("--version", action="version", version=f"gr_ftn {__version__}")
+    parser.add_argument(
+        "command", type=str.lower, choices=COMMANDS, metavar="COMMAND", help="each has its --help"
+    )
+    return str(parser.parse_args(arguments[:1]).command)
+
+
+def _run(name: str, arguments: Sequence[str]) -> int:
+    command = importlib.import_module(f"{__package__}.{name}")
+    parser = _Parser(f"gr_ftn {name}", command.__doc__)
+    command.add_arguments(parser)
+    status: int = command.run(parser.parse_args(arguments))
+    sys.stdout.flush()
+    return status
+
+
+def _describe(error: Exception) -> str:
+    if isinstance(error, ImportError):
+        return f"{error}; run gr_ftn doctor"
+    if isinstance(error, MemoryError):
+        return "out of memory"
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    return str(error)
+
+
+def _drop_unwritable_output() -> None:
+    """Keeps Python from reporting a closed pipe or a full disk again as it exits."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Runs gr_ftn, and returns its exit status."""
+    arguments = sys.argv[1:] if argv is None else argv
+    # Our matrices are small: more BLAS threads only spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    name = _choose_command(arguments)
+    try:
+        return _run(name, arguments[1:])
+    except KeyboardInterrupt:
+        print(f"gr_ftn {name}: interrupted", file=sys.stderr)
+        return INTERRUPTED
+    except (ValueError, OSError, ImportError, MemoryError) as error:
+        _drop_unwritable_output()
+        print(f"gr_ftn {name}: {_describe(error)}", file=sys.stderr)
+        return BAD_USAGE

@@ -1,0 +1,73 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What one simulated curve holds fixed, and what a trial of it yields."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from ..design.checks import check_choice, check_integer
+from ..design.link import Link
+from ..design.profiles import BLOCK_FADING_MODELS, Profile, check_profile
+from ..modem.interpolation import INTERPOLATIONS
+from ..modem.turbo import DEFAULT_ITERATIONS, MOST_ITERATIONS
+
+LEVELS = ("symbol", "waveform", "air")
+RECEIVERS = tuple(DEFAULT_ITERATIONS)
+CSI_MODES = ("estimated", "perfect")
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A link, a channel and a receiver.
+
+    Attributes:
+        channel: A profile's name, or a list of Path.
+        level: symbol is the paper's discrete model; waveform adds the pulse and the receive
+            filters; air adds the burst format and synchronisation.
+        receiver: paper or adaptive.
+        csi: perfect gives the receiver the true channel and noise level.
+        iterations: After the first pass. None is the receiver's default.
+        interpolation: None is hold on models 2 and 3, and linear otherwise. The adaptive receiver
+            only tells hold from the rest.
+    """
+
+    link: Link = field(default_factory=Link)
+    channel: Profile = "model1"
+    level: str = "symbol"
+    receiver: str = "adaptive"
+    csi: str = "estimated"
+    iterations: int | None = None
+    interpolation: str | None = None
+
+    def __post_init__(self) -> None:
+        channel = check_profile(self.channel)
+        receiver = check_choice("receiver", self.receiver, RECEIVERS)
+        iterations = DEFAULT_ITERATIONS[receiver] if self.iterations is None else self.iterations
+        usual = "hold" if channel in BLOCK_FADING_MODELS else "linear"
+        checked = {
+            "channel": channel,
+            "level": check_choice("level", self.level, LEVELS),
+            "receiver": receiver,
+            "csi": check_choice("csi", self.csi, CSI_MODES),
+            "iterations": check_integer("iterations", iterations, 0, MOST_ITERATIONS),
+            "interpolation": check_choice(
+                "interpolation", self.interpolation or usual, INTERPOLATIONS
+            ),
+        }
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+        if self.level == "air" and (self.receiver, self.csi) != ("adaptive", "estimated"):
+            raise ValueError("level air needs the adaptive receiver and estimated CSI")
+
+    @property
+    def passes(self) -> int:
+        return (self.iterations or 0) + 1
+
+
+class Tally(NamedTuple):
+    """The outcome of a trial, with one row a superframe."""
+
+    bits: np.ndarray  # data bits sent
+    errors: np.ndarray  # (superframes, passes); a receiver that stops early repeats its last
+    mse: np.ndarray  # of the channel estimate; NaN where it cannot be measured
