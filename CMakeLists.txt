@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 cmake_minimum_required(VERSION 3.18)
-project(gr-ftn VERSION 1.0.0 LANGUAGES CXX C)
+file(STRINGS python/ftn/__init__.py version REGEX "^__version__")
+string(REGEX MATCH "[0-9]+\\.[0-9]+\\.[0-9]+" version "${version}")
+project(gr-ftn VERSION ${version} LANGUAGES CXX C)
 
 if(NOT CMAKE_BUILD_TYPE)
     set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
@@ -11,8 +13,20 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 add_compile_options(-Wall -Wextra)
 
-find_package(Gnuradio 3.10 REQUIRED)
+find_package(Gnuradio 3.10 REQUIRED) # also sets PYTHON_EXECUTABLE to GNU Radio's own Python
 find_package(Threads REQUIRED)
 
 add_subdirectory(lib)
 add_subdirectory(python/ftn)
+
+include(cmake/BuildTree.cmake)
+if(SKBUILD)
+    include(cmake/Wheel.cmake)
+else()
+    include(cmake/Install.cmake)
+    include(cmake/Deb.cmake)
+endif()
+
+enable_testing()
+add_test(NAME pytest COMMAND ${PROJECT_BINARY_DIR}/run python -m pytest
+         WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})

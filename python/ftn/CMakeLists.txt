@@ -1,14 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-find_package(pybind11 REQUIRED)
-
-# The build tree holds a usable package: the extensions, beside links to the Python sources.
-set(package_dir ${PROJECT_BINARY_DIR}/python/gnuradio/ftn)
-file(MAKE_DIRECTORY ${package_dir})
-file(GLOB entries CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *.py */__init__.py)
-foreach(entry ${entries})
-    string(REGEX REPLACE "/.*" "" entry ${entry})
-    file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/${entry} ${package_dir}/${entry} SYMBOLIC)
-endforeach()
+# Our blocks derive from GNU Radio's only if one pybind11 builds both, so look beside it first.
+find_package(pybind11 CONFIG QUIET NO_DEFAULT_PATH
+             PATHS ${Gnuradio_DIR}/../../.. ${Gnuradio_DIR}/../../../..)
+find_package(pybind11 CONFIG REQUIRED)
 
 foreach(extension kernels blocks)
     file(GLOB sources CONFIGURE_DEPENDS bindings/${extension}/*.cc)
@@ -17,5 +11,19 @@ foreach(extension kernels blocks)
     target_include_directories(_${extension} PRIVATE ${PROJECT_SOURCE_DIR}/lib)
     # Glue code: optimising it further only slows the build.
     target_compile_options(_${extension} PRIVATE -O1)
-    set_target_properties(_${extension} PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${package_dir})
 endforeach()
+
+# Installs the Python package, with a copy of the GRC blocks for `gr_ftn doctor`.
+function(install_package destination rpath)
+    set_target_properties(_kernels _blocks gnuradio-ftn PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
+    set_target_properties(_kernels _blocks PROPERTIES INSTALL_RPATH ${rpath})
+    install(TARGETS _kernels _blocks DESTINATION ${destination})
+    install(DIRECTORY ${PROJECT_SOURCE_DIR}/python/ftn/ ${PROJECT_SOURCE_DIR}/grc
+            DESTINATION ${destination}
+            REGEX "/(bindings|__pycache__|CMakeLists.txt)$" EXCLUDE)
+endfunction()
+
+function(install_examples data_dir)
+    install(DIRECTORY ${PROJECT_SOURCE_DIR}/examples/ DESTINATION ${data_dir}/gnuradio/examples/ftn
+            FILES_MATCHING PATTERN "*.grc" PATTERN __pycache__ EXCLUDE)
+endfunction()

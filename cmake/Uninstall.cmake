@@ -1,0 +1,31 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+# Run in a build folder, this removes what its last install put in place.
+cmake_minimum_required(VERSION 3.18)
+if(NOT EXISTS ${CMAKE_BINARY_DIR}/install_manifest.txt)
+    message(FATAL_ERROR "Nothing was installed from this build folder")
+endif()
+file(STRINGS ${CMAKE_BINARY_DIR}/install_manifest.txt files ENCODING UTF-8)
+list(TRANSFORM files PREPEND "$ENV{DESTDIR}")
+
+foreach(file IN LISTS files)
+    message(STATUS "Removing ${file}")
+    file(REMOVE ${file})
+    if(EXISTS ${file})
+        message(FATAL_ERROR "Cannot remove ${file}: run this as the user who installed it")
+    endif()
+    # Our own folders go too: Python would import an empty gnuradio/ftn without complaint.
+    if(file MATCHES "^(.*/(gnuradio/ftn|examples/ftn|cmake/gnuradio-ftn|doc/gr-ftn))/")
+        list(APPEND folders ${CMAKE_MATCH_1})
+    endif()
+endforeach()
+
+list(REMOVE_DUPLICATES folders)
+foreach(folder IN LISTS folders)
+    file(GLOB_RECURSE left RELATIVE ${folder} ${folder}/*)
+    list(FILTER left EXCLUDE REGEX "__pycache__/")
+    if(left)
+        message(STATUS "Keeping ${folder}, which holds other files")
+    else()
+        file(REMOVE_RECURSE ${folder})
+    endif()
+endforeach()
