@@ -1,47 +1,47 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Pilot notation, and a pilot's worth to the LSSE estimator."""
+"""Pilot notation, the named pilots, and a pilot's worth to the LSSE estimator."""
 
 import re
 
 import numpy as np
 
-from .types import Reals
+from .pilot_optimal import optimal_bits, unpack_bits
+from .types import Bits, Reals
 from .whitening import convolution_matrix
 
-NYQUIST_PILOT = "30afccb0"
-
-# By (tau, rolloff, length, ISI taps, channel taps).
-_OPTIMA = {
-    (0.72, 0.35, 32, 10, 8): "55a169de",
-    (0.84, 0.35, 32, 10, 7): "4a973ed4",
-    (0.80, 0.50, 32, 10, 9): "3534195e",
-    (1.0, 0.35, 32, 1, 8): NYQUIST_PILOT,
-}
+_QPSK = "qpsk:"
 
 
 def resolve_pilot(
     name: str, tau: float, rolloff: float, length: int, isi: Reals, channel_taps: int
 ) -> np.ndarray:
-    """The symbols of "optimal", "nyquist" or a pilot in hex."""
+    """The symbols of "optimal", "nyquist" or a pilot in hex, each after an optional "qpsk:"."""
+    axes = 2 if name.startswith(_QPSK) else 1
+    name = name.removeprefix(_QPSK)
     if name == "nyquist":
-        name = NYQUIST_PILOT
-    elif name == "optimal":
-        key = (tau, rolloff, length, isi.size, channel_taps)
-        if key not in _OPTIMA:
-            raise ValueError("no optimal pilot is known for these settings; give one in hex")
-        name = _OPTIMA[key]
-    return parse_pilot(name, length)
-
-
-def parse_pilot(text: str, length: int) -> np.ndarray:
-    """Hex to symbols: the first symbol is the top bit, and bit 1 is -1."""
-    digits = text.removeprefix("0x")
-    wanted = -(-length // 4)
-    if not re.fullmatch(f"[0-9a-f]{{{wanted}}}", digits) or int(digits, 16) >> length:
+        name, tau, isi = "optimal", 1.0, np.ones(1)
+    if name == "optimal":
+        return pilot_symbols(optimal_bits(tau, rolloff, length, isi, channel_taps, axes))
+    digits, count = name.removeprefix("0x"), length * axes
+    wanted = -(-count // 4)
+    if not re.fullmatch(f"[0-9a-f]{{{wanted}}}", digits) or int(digits, 16) >> count:
         raise ValueError(
-            f"pilot must be optimal, nyquist or {length} bits in {wanted} hex digits, not {text!r}"
+            f"pilot must be optimal, nyquist or {count} bits in {wanted} hex digits, not {name!r}"
         )
-    return np.array([1.0 - 2 * int(bit) for bit in f"{int(digits, 16):0{length}b}"])
+    return pilot_symbols(unpack_bits(int(digits, 16), count).reshape(length, axes))
+
+
+def pilot_symbols(bits: Bits) -> np.ndarray:
+    """From one row of bits a symbol, mapped as data is."""
+    if bits.shape[1] == 1:
+        return 1.0 - 2.0 * bits[:, 0]
+    return (1.0 - 2.0 * bits) @ np.array([1, 1j]) * np.sqrt(0.5)
+
+
+def format_pilot(bits: Bits) -> str:
+    """The notation: hex, with the first symbol in the top bit, and bit 1 for -1."""
+    number = int("".join(map(str, bits.ravel())), 2)
+    return f"{_QPSK if bits.shape[1] == 2 else ''}{number:0{-(-bits.size // 4)}x}"
 
 
 def pilot_response(pilot: np.ndarray, isi: Reals, channel_taps: int) -> np.ndarray:
