@@ -1,0 +1,44 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// What the scheduler knows about the start and the end of a block's streams, but does not tell it.
+#pragma once
+
+#include <gnuradio/block.h>
+#include <gnuradio/block_detail.h>
+
+namespace gr::ftn {
+
+struct InputState {
+    int waiting; // items
+    bool closed; // none will follow them
+
+    bool exhausted() const { return closed && waiting == 0; }
+};
+
+inline InputState input_state(const gr::block& block, unsigned port)
+{
+    const buffer_reader_sptr reader = block.detail()->input(port);
+    const gr::thread::scoped_lock guard(*reader->mutex());
+    return {reader->items_available(), reader->done()};
+}
+
+// start() is called by both unlock(), which keeps the buffers and their items, and a fresh start of
+// the flowgraph, which does not. Only the second begins a new stream.
+inline bool has_new_buffers(const gr::block& block)
+{
+    const block_detail_sptr detail = block.detail();
+    return (detail->sink_p() || detail->nitems_written(0) == 0) &&
+           (detail->source_p() || detail->nitems_read(0) == 0);
+}
+
+// GNU Radio records an allocated buffer's size as the block's maximum, and at the next start a
+// maximum makes it ignore the minimum, with a warning. Call this from start().
+inline void keep_minimum_buffers(gr::block& block)
+{
+    for (int port = 0; port < block.detail()->noutputs(); ++port) {
+        if (block.max_output_buffer(port) >= block.min_output_buffer(port)) {
+            block.set_max_output_buffer(port, -1);
+        }
+    }
+}
+
+} // namespace gr::ftn

@@ -1,0 +1,28 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The encoder block."""
+
+import numpy as np
+
+from ..design.link import Link
+from ..modem import encode, payload
+from .buffered import BufferedBlock
+from .checks import check_link
+
+
+class encoder(BufferedBlock):
+    """Bytes to data symbols: scrambler, convolutional code, puncturing, interleaver and mapper.
+
+    It sends whole superframes, and pads the last one when the stream ends.
+    """
+
+    def __init__(self, link: Link) -> None:
+        size = payload.payload_bytes(check_link(link))
+        super().__init__("encoder", [np.uint8], [np.complex64], capacity=size)
+        self._link = link
+
+    def _step(self, ended: bool) -> bool:
+        (data,) = self._inputs
+        if not data or (data.room and not ended):
+            return False
+        self._emit(0, encode(self._link, payload.pack(self._link, data.take(len(data)))))
+        return True
