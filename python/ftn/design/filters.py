@@ -15,6 +15,8 @@ from .types import Reals, frozen
 from .whitening import whitening_taps
 
 _PHASES_PER_SYMBOL = 128  # straight lines between them err by about -85 dB
+_FRONT_END_ROLLOFF = 0.12
+FRONT_END_SPAN = 16  # each side, in periods of its bandwidth
 
 
 class FilterPlan(NamedTuple):
@@ -87,3 +89,36 @@ def whitening_plan(link: Link) -> FilterPlan:
     # The filter is centred half its length ahead, and the stream's end moves with it.
     centre = row.size // 2 - 1
     return FilterPlan(np.stack([row, row]), centre, 1, 1, centre)
+
+
+def front_end_phases(link: Link) -> int:
+    """The fewest samples a symbol that hold the whole signal, whatever its delay."""
+    return 1 if link.tau * (1 + link.rolloff) <= 1 else 2
+
+
+def front_end_bandwidth(link: Link) -> float:
+    """The front end's noise bandwidth, in units of 1/T."""
+    return min(front_end_phases(link) / link.tau, 1.03 * (1 + link.rolloff))
+
+
+def front_end_response(link: Link, time: Reals) -> Reals:
+    """A low-pass of unit gain around the signal; time is in units of T.
+
+    Unlike the matched filter, it leaves the noise white across the signal's band.
+    """
+    cycles = time * front_end_bandwidth(link)
+    response = front_end_bandwidth(link) * root_raised_cosine(cycles, _FRONT_END_ROLLOFF)
+    return response * np.clip((FRONT_END_SPAN - np.abs(cycles)) / 4, 0, 1)
+
+
+@lru_cache(maxsize=8)
+def front_end_plan(link: Link, sample_rate: float) -> FilterPlan:
+    """The adaptive receiver's filter, scaled so that a received symbol has unit energy."""
+    per_period = link.check_sample_rate(sample_rate) / link.baud
+    phases = front_end_phases(link)
+    rows = tabulate(
+        lambda t: front_end_response(link, t / per_period) / (per_period * math.sqrt(phases)),
+        FRONT_END_SPAN / front_end_bandwidth(link) * per_period,
+        per_period * link.tau,
+    )
+    return receive_plan(link, sample_rate, rows, phases)

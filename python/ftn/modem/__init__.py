@@ -1,15 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The modem on NumPy arrays, with the same kernels as the blocks."""
 
+from .adaptive import AdaptiveReceiver
 from .channel import Watterson
 from .coding import decode, encode
 from .framing import add_pilots
 from .lsse import estimate_lsse
 from .paper import PaperReceiver
 from .results import ChannelEstimate, Decoded
-from .waveform import matched_filter, modulate, whiten
+from .waveform import front_end, matched_filter, modulate, whiten
 
 __all__ = [
+    "AdaptiveReceiver",
     "ChannelEstimate",
     "Decoded",
     "PaperReceiver",
@@ -18,6 +20,7 @@ __all__ = [
     "decode",
     "encode",
     "estimate_lsse",
+    "front_end",
     "matched_filter",
     "modulate",
     "whiten",

@@ -41,11 +41,11 @@ def data_blocks(link: Link, stream: np.ndarray, start: int = 0) -> np.ndarray:
 
 
 def cut(stream: np.ndarray, start: int, length: int) -> np.ndarray:
-    """A copy of stream[start : start + length], with zeros beyond the stream's ends."""
-    piece = np.zeros(length, stream.dtype)
-    begin, end = max(start, 0), min(start + length, stream.size)
+    """A copy of stream[..., start : start + length], with zeros beyond the stream's ends."""
+    piece = np.zeros((*stream.shape[:-1], length), stream.dtype)
+    begin, end = max(start, 0), min(start + length, stream.shape[-1])
     if begin < end:
-        piece[begin - start : end - start] = stream[begin:end]
+        piece[..., begin - start : end - start] = stream[..., begin:end]
     return piece
 
 

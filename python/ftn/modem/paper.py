@@ -42,7 +42,7 @@ class PaperReceiver:
                 f"not {channel.first} to {channel.first + channel.gains.shape[1] - 1}"
             )
         channel = replace(channel, gains=np.ascontiguousarray(channel.gains, np.complex64))
-        power = float(np.nan_to_num(channel.power(), posinf=0))
+        power = float(np.nan_to_num(channel.tap_powers().sum(), posinf=0))
         noise = np.fmax(channel.noise, max(_LEAST_NOISE * power, 1e-30))
         weights = np.full(segment.size, 1 / noise, np.float32)
         invalid = erase_invalid(segment)

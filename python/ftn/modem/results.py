@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from ..design.link import Link
 from ..design.types import Bits, Reals, Samples
 from ..design.whitening import convolution_matrix
+from .framing import cut
 
 
 @dataclass(frozen=True)
@@ -50,9 +51,15 @@ class ChannelEstimate:
         """The taps, as (symbols, samples per symbol, taps), at some columns of gains."""
         return np.tensordot(self.gains[:, symbols], self.basis, (0, 0))
 
-    def power(self) -> float:
-        """The mean energy of a received symbol."""
-        return float(np.mean(np.sum(np.abs(self.response(slice(None, None, 61))) ** 2, (1, 2))))
+    def taps(self, window: range) -> Samples:
+        """The basis at a range of delays, with zeros where it has no taps."""
+        return cut(self.basis, window.start - self.delay, len(window))
+
+    def tap_powers(self) -> Reals:
+        """The mean energy that a symbol brings through each tap."""
+        gains = self.gains[:, :: 1 + self.gains.shape[1] // 512]
+        covariance = gains.conj() @ gains.T / gains.shape[1]
+        return np.sum(self.basis.conj() * np.tensordot(covariance, self.basis, 1), (0, 1)).real
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,16 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The modulator, the matched filter and the whitening filter, on whole signals."""
+"""The modulator and the receive filters, on whole signals."""
 
 from numpy.typing import ArrayLike
 
 from .. import _kernels
-from ..design.filters import FilterPlan, matched_filter_plan, modulator_plan, whitening_plan
+from ..design.filters import (
+    FilterPlan,
+    front_end_plan,
+    matched_filter_plan,
+    modulator_plan,
+    whitening_plan,
+)
 from ..design.link import Link
 from ..design.types import Samples
 from .framing import as_samples
@@ -28,6 +34,11 @@ def modulate(link: Link, symbols: ArrayLike, sample_rate: float) -> Samples:
 def matched_filter(link: Link, samples: ArrayLike, sample_rate: float) -> Samples:
     """A waveform, timed as modulate() made it, to one sample a symbol."""
     return run_filter(matched_filter_plan(link, sample_rate), samples)
+
+
+def front_end(link: Link, samples: ArrayLike, sample_rate: float) -> Samples:
+    """A waveform, timed as modulate() made it, to the adaptive receiver's input."""
+    return run_filter(front_end_plan(link, sample_rate), samples)
 
 
 def whiten(link: Link, samples: ArrayLike) -> Samples:

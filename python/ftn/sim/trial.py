@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..modem import Decoded, PaperReceiver, matched_filter, whiten
+from ..modem import AdaptiveReceiver, Decoded, PaperReceiver, front_end, matched_filter, whiten
 from . import truth
 from .scenario import Scenario, Tally
 from .transmission import Transmission, transmit
@@ -16,7 +16,8 @@ def run_trial(scenario: Scenario, snr_db: float, seed: int, superframes: int = 1
     sent = transmit(scenario.link, scenario.channel, scenario.level, snr_db, seed, superframes)
     errors = np.zeros((superframes, scenario.passes), np.int64)
     mse = np.zeros(superframes)
-    for index, (decoded, error) in enumerate(_receive_paper(scenario, sent, snr_db)):
+    receive = _receive_paper if scenario.receiver == "paper" else _receive_adaptive
+    for index, (decoded, error) in enumerate(receive(scenario, sent, snr_db)):
         mse[index] = error
         for number, bits in enumerate(decoded.passes):
             errors[index, number:] = np.count_nonzero(bits != sent.bits[index])
@@ -40,3 +41,21 @@ def _receive_paper(
         else:
             decoded = receiver.decode(samples[start:])
             yield decoded, truth.tap_mse(decoded.channel.gains.T[scored], gains[scored], delays)
+
+
+def _receive_adaptive(
+    scenario: Scenario, sent: Transmission, snr_db: float
+) -> Iterator[tuple[Decoded, float]]:
+    link, whitened = scenario.link, scenario.level == "symbol"
+    receiver = AdaptiveReceiver(
+        link, scenario.passes - 1, hold=scenario.interpolation == "hold", whitened=whitened
+    )
+    samples = sent.received if whitened else front_end(link, sent.received, sent.sample_rate)
+    delays, noise = truth.path_delays(link, sent.paths), link.noise_variance(snr_db)
+    for start in range(0, len(sent.bits) * link.superframe_length, link.superframe_length):
+        channel = truth.true_channel(link, whitened, sent.gains[start:], delays, noise)
+        if scenario.csi == "perfect":
+            yield receiver.decode(samples, start, channel=channel), 0.0
+        else:
+            decoded = receiver.decode(samples, start)
+            yield decoded, truth.response_mse(scenario, decoded.channel, channel)

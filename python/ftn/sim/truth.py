@@ -6,7 +6,9 @@ import numpy as np
 from ..design.link import Link
 from ..design.profiles import BLOCK_FADING_MODELS, Path
 from ..design.types import Reals, Samples
+from ..design.whitening import convolution_matrix
 from ..modem import ChannelEstimate
+from ..modem.adaptive.symbol_shape import symbol_shape
 from ..modem.framing import segment_length
 from .scenario import Scenario
 
@@ -47,3 +49,34 @@ def true_whitened_channel(
     taps = np.arange(-extra, int(np.ceil(delays.max())) + extra + 1)
     basis = np.array([np.convolve(np.sinc(taps - delay), link.isi) for delay in delays])
     return ChannelEstimate(gains[: segment_length(link)].T, basis[:, None], noise, -extra)
+
+
+def true_channel(
+    link: Link, whitened: bool, gains: Samples, delays: Reals, noise: float
+) -> ChannelEstimate:
+    """For the adaptive receiver, from gains that begin at the superframe's first symbol."""
+    shape = symbol_shape(link, whitened)
+    taps = range(-shape.span, int(delays.max()) + shape.span + 1)
+    known = gains[: segment_length(link) + taps.stop]
+    return ChannelEstimate(known.T, shape.responses(delays, taps), noise, taps.start)
+
+
+def response_mse(scenario: Scenario, estimate: ChannelEstimate, true: ChannelEstimate) -> float:
+    """The MSE of an estimate of the whole response.
+
+    On the paper's discrete model it is that of the taps c which the response implies. A waveform
+    has no such taps, so there it is that of the response itself, whose mean energy is also 1.
+    """
+    scored = scored_symbols(scenario)
+    both = (estimate, true)
+    first = min(channel.delay for channel in both)
+    length = max(channel.delay + channel.basis.shape[2] for channel in both) - first
+    basis = np.concatenate([channel.taps(range(first, first + length)) for channel in both])
+    if scenario.level == "symbol":
+        isi = scenario.link.isi
+        basis = basis @ np.linalg.pinv(convolution_matrix(isi, length - isi.size + 1)).T
+    basis = basis.reshape(len(basis), -1)
+    gains = np.concatenate(
+        [estimate.gains[:, -estimate.first :][:, scored], -true.gains[:, scored]], dtype=complex
+    )
+    return float(np.sum((gains @ gains.conj().T) * (basis @ basis.conj().T)).real) / gains.shape[1]

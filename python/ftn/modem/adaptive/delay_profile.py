@@ -1,0 +1,178 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Learns the delay profile and the noise level from the pilots.
+
+The samples around a pilot are y = sum over delays d of h_d (a_d + data through d) + noise, where
+a_d is the pilot delayed by d. With independent h_d of power P_d, their covariance is linear in P
+and N0, which sparse Bayesian learning fits to that of all the pilots seen. The data count as
+noise of known colour, so every sample that a pilot reaches is used, not only the clean ones.
+"""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.linalg import get_lapack_funcs
+
+from ...design.link import Link
+from ...design.types import Reals, Samples
+from .segment import Segment
+from .symbol_shape import symbol_shape
+
+_STEP = 0.25  # between candidate delays, in symbols
+_REMEMBERED_PILOTS = 64  # short superframes borrow up to this many from earlier ones
+_MOST_STEPS = 30
+_DOUBT = 4  # standard errors
+_STRIDE = 1.4  # over-relaxation, which nearly halves the steps
+_SETTLED = 0.05  # gain in log-likelihood a pilot and step
+_LEVEL_JUMP = 300  # in power: beyond it, earlier pilots belong to another signal
+LEAST_NOISE = 2e-5  # of the signal; the equalizer works in single precision
+
+
+class PilotObservations(NamedTuple):
+    """The response at pilot i is values[i] @ basis; values have white noise of 1 / weights[i]."""
+
+    values: Samples
+    weights: Reals
+    basis: Samples  # (values, phases, taps)
+    noise: float
+
+
+class PilotModel:
+    """The fixed matrices of the model, over `rows` (symbols from a pilot's start) and `taps`."""
+
+    def __init__(self, link: Link, whitened: bool, hold: bool) -> None:
+        shape = symbol_shape(link, whitened)
+        self.phases = phases = shape.phases
+        if hold:  # the channel may jump where the useful part begins
+            self.reach = link.tap_count
+            earliest, self.rows = -1, range(link.effective_taps - 1, link.pilot_length + self.reach)
+        else:
+            self.reach = min(max(3 * link.pilot_length // 4, link.tap_count), 40)
+            earliest, self.rows = -self.reach, range(-self.reach, link.pilot_length + self.reach)
+        self.delays = np.arange(earliest, self.reach + _STEP / 2, _STEP)
+        self.taps = range(earliest - shape.span, self.reach + shape.span + 1)
+        responses = shape.responses(self.delays, self.taps)
+        self.responses = responses.transpose(0, 2, 1).reshape(self.delays.size, -1)
+
+        row = np.arange(self.rows.start * phases, self.rows.stop * phases)
+        tap = np.arange(self.taps.start * phases, self.taps.stop * phases)
+        symbol, off_grid = np.divmod(np.subtract.outer(row, tap), phases)
+        in_pilot = (symbol >= 0) & (symbol < link.pilot_length)
+        pilot = link.pilot_symbols.astype(complex)
+        pilot = pilot if pilot.imag.any() else pilot.real
+        self.pilot_matrix = pilot.take(symbol, mode="clip") * (in_pilot & (off_grid == 0))
+        self.atoms = self.pilot_matrix @ self.responses.T
+        self.noise = shape.noise_covariance(row.size)
+        self._from_data = (~in_pilot & (off_grid == 0)).astype(float)
+        index = np.arange(row.size)
+        self._lags = np.abs(np.subtract.outer(index, index))
+        self._lags += np.minimum.outer(index, index) * row.size
+
+    def disturbance(self, powers: Reals, noise: float) -> Reals:
+        """The covariance of data and noise, summed along the diagonals of that of the taps."""
+        rows, taps = self._from_data.shape
+        covariance = np.zeros((taps + 1, taps + rows))
+        covariance[:taps, :taps] = (self.responses.T * powers) @ self.responses
+        diagonals = covariance.ravel()[: taps * (taps + rows + 1)].reshape(taps, -1)[:, :rows]
+        total = (self._from_data @ diagonals).take(self._lags) + noise * self.noise
+        total.flat[:: rows + 1] += 1e-2 * noise  # oversampled noise alone is singular
+        return total
+
+
+pilot_model = lru_cache(maxsize=4)(PilotModel)
+
+
+class DelayProfile:
+    """The learned powers at model.delays, carried from one superframe to the next."""
+
+    def __init__(self, link: Link, model: PilotModel) -> None:
+        self._link, self._model = link, model
+        self.powers = np.full(model.delays.size, 1 / model.delays.size)
+        self._noise = 0.1
+        self._scatter = np.zeros_like(model.noise)  # the pilots' mean y y^H, in the input's units
+        self._count = 0
+
+    def observe(self, segment: Segment) -> PilotObservations:
+        """Updates the profile, and measures the channel at each pilot."""
+        model, link = self._model, self._link
+        where = slice(model.rows.start - segment.first, None, link.frame_length)
+        count = link.frames + 1
+        windows = sliding_window_view(segment.samples, len(model.rows), axis=1)[:, where][:, :count]
+        received = windows.transpose(1, 2, 0).reshape(count, -1).astype(complex)
+        centre = slice(max(-model.rows.start, 0), link.pilot_length - model.rows.start)
+        excess = sliding_window_view(segment.excess, len(model.rows))[where][:count, centre]
+        excess = np.minimum(excess, 1).mean(axis=1)
+        intact = excess <= max(self._noise / 4, np.median(excess))
+        self._fit(self._remember(received[intact], segment.scale))
+        values, basis, misfit = self._measure(received)
+        weights = np.minimum(1, 3 * np.median(misfit) / misfit) / (1 + excess / self._noise)
+        return PilotObservations(values, np.where(excess < 1, weights, 1e-9), basis, self._noise)
+
+    def _remember(self, received: Samples, scale: float) -> np.ndarray:
+        scatter = received.T @ received.conj() * scale**2
+        if not np.iscomplexobj(self._model.atoms):
+            scatter = scatter.real
+        old, new = np.trace(self._scatter).real, np.trace(scatter).real / len(received)
+        kept = min(self._count, max(_REMEMBERED_PILOTS - len(received), 0))
+        if not old / _LEVEL_JUMP < new < old * _LEVEL_JUMP:
+            kept = 0
+        self._count = kept + len(received)
+        self._scatter = (kept * self._scatter + scatter) / self._count
+        return self._scatter / scale**2
+
+    def _fit(self, scatter: np.ndarray) -> None:
+        model = self._model
+        total = max(np.trace(scatter).real / len(model.rows), 1e-6)
+        # Each update is a factor, so a path can only appear where some power is left.
+        powers = (self.powers / self.powers.sum() + 1e-3 * _STEP * min(self._noise, 0.1)) * total
+        noise, cost = self._noise, np.inf
+        for _ in range(_MOST_STEPS):
+            covariance = model.disturbance(powers, noise)
+            covariance = covariance + (model.atoms * powers) @ model.atoms.conj().T
+            inverse, log_determinant = _invert(covariance)
+            explained = inverse @ scatter
+            previous, cost = cost, log_determinant + np.trace(explained).real
+            filters = inverse @ model.atoms
+            seen = np.sum(filters.conj() * (scatter @ filters), axis=0).real
+            expected = np.sum(model.atoms.conj() * filters, axis=0).real
+            # Where nothing has been found yet, a path must stand out from the sampling error.
+            found = np.convolve(powers * expected, np.ones(2 * round(1 / _STEP) + 1), "same")
+            doubt = _DOUBT / np.sqrt(self._count) * np.maximum(1 - found, 0)
+            powers = np.maximum(powers * (seen / expected / (1 + doubt)) ** _STRIDE, 1e-12)
+            noise *= (
+                np.vdot(model.noise, explained @ inverse).real / np.vdot(model.noise, inverse).real
+            )
+            noise = max(noise, LEAST_NOISE * total)
+            self.n = _
+            if abs(previous - cost) < _SETTLED:
+                break
+        self.powers, self._noise = powers, noise
+
+    def _measure(self, received: Samples) -> tuple[Samples, Samples, Reals]:
+        """Generalised least squares, in the directions where the profile puts enough power."""
+        model = self._model
+        inverse, _ = _invert(model.disturbance(self.powers, self._noise))
+        present = self.powers > 1e-4 * _STEP * self._noise
+        present[np.argmax(self.powers)] = True
+        deviations = np.sqrt(self.powers[present])
+        atoms = model.atoms[:, present] * deviations
+        filters = inverse @ atoms
+        snrs, directions = np.linalg.eigh(atoms.conj().T @ filters)
+        kept = snrs >= min(2 / len(received), snrs[-1])
+        directions = directions[:, kept] / np.sqrt(snrs[kept])
+        values = received @ (filters @ directions).conj()
+        basis = (directions.T * deviations) @ model.responses[present]
+        misfit = np.sum((received @ inverse.T) * received.conj(), axis=1).real
+        misfit = np.maximum(misfit - np.sum(np.abs(values) ** 2, axis=1), 1e-9)
+        return values, basis.reshape(len(basis), -1, model.phases).transpose(0, 2, 1), misfit
+
+
+def _invert(covariance: np.ndarray) -> tuple[np.ndarray, float]:
+    """The inverse and the log-determinant of a positive definite matrix."""
+    factorize, invert = get_lapack_funcs(("potrf", "trtri"), (covariance,))
+    factor, failed = factorize(covariance, lower=True)
+    if failed:
+        raise np.linalg.LinAlgError("the pilots' covariance is not positive definite")
+    root, _ = invert(factor, lower=True)
+    return root.conj().T @ root, 2 * float(np.log(factor.diagonal().real).sum())

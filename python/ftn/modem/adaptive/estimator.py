@@ -1,0 +1,99 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The adaptive receiver's channel estimate: first from the pilots, then from soft symbols."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ... import _kernels
+from ...design.link import Link
+from ...design.types import Reals, Samples
+from ..framing import segment_length
+from ..results import ChannelEstimate
+from .delay_profile import LEAST_NOISE, DelayProfile, pilot_model
+from .response import received, significant_taps
+from .segment import Segment
+from .symbol_shape import symbol_shape
+from .tracking import Track, Tracker
+
+_NEGLECTED = 0.01  # of the noise: energy in the taps that are not estimated
+_SPARE_TAPS = 2  # each side, in which re-estimation can find what the pilots missed
+
+
+class Estimator:
+    """Works in the units of a Segment. An estimate's noise includes its own expected error."""
+
+    def __init__(self, link: Link, whitened: bool, hold: bool) -> None:
+        self._link, self._shape = link, symbol_shape(link, whitened)
+        self.model = pilot_model(link, whitened, hold)
+        margin = self.model.reach + 8
+        self.symbols = range(-margin, segment_length(link) + margin)
+        self.profile = DelayProfile(link, self.model)
+        self.tracker = Tracker(link, self.symbols, hold)
+        self.noise = 1.0  # N0 alone
+        self._pilot_noise, self._pilot_error = 1.0, 0.0  # as they were from the pilots alone
+
+    def from_pilots(self, segment: Segment) -> ChannelEstimate:
+        link = self._link
+        pilots = self.profile.observe(segment)
+        powers = self.profile.powers
+        # A pilot is measured around its own middle, as it arrives.
+        middle = link.pilot_length / 2 + np.dot(powers, self.model.delays) / powers.sum()
+        first = round(max(middle, self.model.rows.start) / 4) * 4 + 3
+        times = range(first, first + link.superframe_length + 1, link.frame_length)
+        track = self.tracker.fit(times, pilots.values, pilots.weights, afresh=True)
+        self.noise = self._pilot_noise = pilots.noise
+        channel = self._assemble(track, np.tensordot(track.modes, pilots.basis, 1), self.model.taps)
+        self._pilot_error = float(channel.noise) - self.noise
+        core = significant_taps(channel, _NEGLECTED * self.noise)
+        taps = range(core.start - _SPARE_TAPS, core.stop + _SPARE_TAPS)
+        return replace(channel, basis=channel.taps(taps), delay=taps.start)
+
+    def from_symbols(
+        self, segment: Segment, channel: ChannelEstimate, means: Samples, variance: float
+    ) -> ChannelEstimate:
+        """Corrects an estimate by what is left after subtracting the expected signal.
+
+        Random symbols make each block's normal matrix nearly a multiple of the identity, so
+        correlating the residual with them gives the correction without solving anything.
+        """
+        # Doubtful symbols bias the estimate and add noise to it; the pilots alone may be better.
+        if (variance / 2) ** 2 + 0.01 * variance > self._pilot_error:
+            return channel
+        phases, length = channel.basis.shape[1:]
+        starts, hop = self.tracker.snapshot_times()
+        blocks = slice(starts.start - segment.first, starts[-1] + hop - segment.first)
+        residual = (segment.samples - received(channel, means))[:, blocks]
+        trust = self._trust(segment, channel)[blocks]
+        residual *= trust
+        trusted = np.maximum(trust.reshape(-1, hop).sum(axis=1, dtype=float), 1e-9)
+        level = float(np.vdot(residual, residual).real / np.dot(trust, trust).clip(1e-9))
+        level = max(level / self._shape.noise_per_symbol, LEAST_NOISE)
+        energy = trusted * max(1 - variance, 1e-3)
+        first = blocks.start - channel.delay - length + 1
+        correlations = [
+            _kernels.correlate_blocks(means, phase.conj().reshape(-1, hop), first, hop, length)
+            for phase in residual
+        ]
+        correction = np.stack(correlations, axis=1)[..., ::-1].conj() / energy[:, None, None]
+        current = channel.response(slice(blocks.start + hop // 2, blocks.stop, hop))
+        snapshots = (current + correction).reshape(len(starts), -1)
+        times = range(starts.start + hop // 2, starts.stop + hop // 2, hop)
+        track = self.tracker.fit(times, snapshots, energy / level, afresh=False)
+        # Doubtful symbols leave up to their variance in the residual, and absorb some noise.
+        self.noise = float(np.clip(self._pilot_noise, level - variance, level + variance))
+        taps = range(channel.delay, channel.delay + length)
+        return self._assemble(track, track.modes.reshape(-1, phases, length), taps)
+
+    def _trust(self, segment: Segment, channel: ChannelEstimate) -> Reals:
+        """Each sample's weight: less under a crash, none where other superframes reach it."""
+        trust = self.noise / (self.noise + segment.excess)
+        strong = significant_taps(channel, self.noise)
+        trust[: max(strong.stop - segment.first, 0)] = 0
+        trust[segment_length(self._link) + strong.start - segment.first :] = 0
+        return trust.astype(np.float32)
+
+    def _assemble(self, track: Track, basis: Samples, taps: range) -> ChannelEstimate:
+        noise = self.noise + float(np.dot(track.errors, np.sum(np.abs(basis) ** 2, axis=(1, 2))))
+        basis = basis.astype(np.complex64)
+        return ChannelEstimate(track.gains, basis, noise, taps.start, self.symbols.start)

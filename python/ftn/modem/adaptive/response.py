@@ -1,0 +1,38 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Operations on a time-varying response."""
+
+import numpy as np
+
+from ... import _kernels
+from ...design.types import Samples
+from ..results import ChannelEstimate
+
+
+def received(channel: ChannelEstimate, symbols: Samples) -> Samples:
+    """The noiseless samples, as (phases, symbols); symbols line up with the channel's gains."""
+    phases = channel.basis.transpose(1, 0, 2)
+    return np.array(
+        [_kernels.apply_channel(symbols, channel.gains, b, channel.delay) for b in phases]
+    )
+
+
+def significant_taps(channel: ChannelEstimate, neglected: float) -> range:
+    """The delays that remain after dropping up to `neglected` energy from the two ends."""
+    powers = channel.tap_powers()
+    peak = int(np.argmax(powers))
+    start = np.searchsorted(np.cumsum(powers[:peak]), neglected / 2)
+    stop = powers.size - np.searchsorted(np.cumsum(powers[:peak:-1]), neglected / 2)
+    return range(channel.delay + int(start), channel.delay + int(stop))
+
+
+def equalized_taps(channel: ChannelEstimate, neglected: float) -> tuple[range, float]:
+    """The shortest window of 4 n + 1 taps, the equalizer's sizes, that leaves out at most
+    `neglected` energy, and what it does leave out."""
+    inside = np.append(0, np.cumsum(channel.tap_powers(), dtype=float))
+    for length in range(5, inside.size - 1, 4):
+        energies = inside[length:] - inside[:-length]
+        start = int(np.argmax(energies))
+        if inside[-1] - energies[start] <= neglected:
+            first = channel.delay + start
+            return range(first, first + length), float(inside[-1] - energies[start])
+    return range(channel.delay, channel.delay + inside.size - 1), 0.0

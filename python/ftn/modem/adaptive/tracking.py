@@ -1,0 +1,122 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""From noisy snapshots of the channel to its modes, its Doppler spectrum and smooth gains."""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ...design.link import Link
+from ...design.types import Reals, Samples
+from .smoothing import Grid, evaluate, smooth
+
+_MOST_MODES = 16
+_MODES_FOR_DOPPLER = 3
+# Bump spacings in symbols, a quarter of an octave apart: spreads from 90 Hz to 0.05 Hz at 3333 Bd.
+_SPACINGS = [round(8 * 2 ** (i / 4)) for i in range(45)]
+_FIRST_GUESS = 24
+
+
+class Track(NamedTuple):
+    """The snapshots are about gains.T @ modes."""
+
+    gains: Samples  # (modes, symbols)
+    modes: Samples  # orthonormal rows
+    errors: Reals  # the variance expected to remain in each mode's gain
+
+
+class Tracker:
+    """Keeps the Doppler spectrum from one call to the next, as a starting point."""
+
+    def __init__(self, link: Link, symbols: range, hold: bool) -> None:
+        self._link, self._symbols = link, symbols
+        jump = link.effective_taps - 1
+        origin = jump - link.frame_length * ((jump - symbols.start) // link.frame_length + 1)
+        self._held = Grid(origin, link.frame_length, steps=True) if hold else None
+        self._choice = _FIRST_GUESS
+        self.shift = 0.0  # in cycles a symbol
+        self.spread = self._grid(self._choice).spread
+
+    def snapshot_times(self) -> tuple[range, int]:
+        """The starts and the length of blocks short enough for the channel to be constant."""
+        if self._held:
+            first, hop = self._link.effective_taps - 1, self._link.frame_length
+        else:
+            turning = 1 / (16 * abs(self.shift) + 1e-9)
+            hop = int(np.clip(min(_SPACINGS[self._choice] / 3, turning) // 8 * 8, 8, 128))
+            first, hop = 0, min(hop, self._link.superframe_length // 8 + 1)
+        return range(first, self._symbols.stop - hop + 1, hop), hop
+
+    def fit(self, times: range, snapshots: Samples, weights: Reals, afresh: bool) -> Track:
+        """Snapshots are rows, with white noise of variance 1 / weights.
+
+        Unless `afresh`, the Doppler shift is sought near the last one.
+        """
+        modes, powers = _principal_modes(snapshots, weights)
+        values = snapshots @ modes.conj().T
+        if self._held:
+            grid = self._held
+        else:
+            self._learn_shift(times, values * np.sqrt(weights)[:, None], afresh)
+            values = values * np.exp(-2j * np.pi * self.shift * np.array(times))[:, None]
+            strongest = slice(_MODES_FOR_DOPPLER)
+            self._learn_spread(times, values[:, strongest], weights, powers[strongest])
+            # Too narrow a spectrum costs far more than too wide a one.
+            grid = self._grid(max(self._choice - 1, 0))
+        heights = smooth(grid, times, self._symbols.stop, values, weights, powers).heights
+        gains = evaluate(grid, heights, self.shift, self._symbols)
+        return Track(gains, modes, _expected_errors(grid, powers, times.step, 1 / weights.mean()))
+
+    def _grid(self, choice: int) -> Grid:
+        return Grid(self._symbols.start, _SPACINGS[choice])
+
+    def _learn_shift(self, times: range, values: Samples, afresh: bool) -> None:
+        usable = min(_SPACINGS[self._choice], self._link.frame_length) // times.step
+        lag = max(1, min(usable, len(times) // 2))
+        near = 0.0 if afresh else self.shift
+        turn = np.vdot(values[:-lag], values[lag:]) * np.exp(-2j * np.pi * near * lag * times.step)
+        self.shift = near + float(np.angle(turn)) / (2 * np.pi * lag * times.step)
+
+    def _learn_spread(self, times: range, values: Samples, weights: Reals, powers: Reals) -> None:
+        """Climbs the likelihood. A weak prior decides when there are too few snapshots."""
+        # Beyond this spread the snapshots are independent, whatever it is.
+        fastest = int(np.searchsorted(_SPACINGS, times.step / 3))
+
+        @cache
+        def score(choice: int) -> float:
+            if not fastest <= choice < len(_SPACINGS):
+                return -np.inf
+            fitted = smooth(self._grid(choice), times, self._symbols.stop, values, weights, powers)
+            return fitted.log_likelihood - ((choice - _FIRST_GUESS) / 10) ** 2
+
+        best = max(self._choice, fastest)
+        for step in (-1, 1):
+            while score(best + step) > score(best):
+                best += step
+        below, peak, above = score(best - 1), score(best), score(best + 1)
+        curvature = 2 * peak - below - above
+        between = (above - below) / (2 * curvature) if 0 < curvature < np.inf else 0.0
+        self._choice, self.spread = best, self._grid(best).spread * 2 ** (-between / 4)
+
+
+def _principal_modes(snapshots: Samples, weights: Reals) -> tuple[Samples, Reals]:
+    """The directions, strongest first, that hold more power than noise alone would show."""
+    count, size = snapshots.shape
+    powers, vectors = np.linalg.eigh((snapshots.T * weights) @ snapshots.conj() / weights.sum())
+    noise = 1 / weights.mean()
+    edge = noise * (1 + np.sqrt(size / count)) ** 2  # Marchenko and Pastur
+    kept = int(np.clip(np.count_nonzero(powers > edge), 1, _MOST_MODES))
+    strongest = slice(None, -kept - 1, -1)
+    return vectors[:, strongest].T, np.maximum(powers[strongest] - noise, 1e-3 * noise)
+
+
+def _expected_errors(grid: Grid, powers: Reals, hop: int, noise: float) -> Reals:
+    """The Wiener filter's error away from the ends: the integral of S D / (S + D), where the
+    disturbance D is the snapshots' noise and the aliases of the spectrum S."""
+    if grid.steps:
+        return 1 / (1 / powers + grid.spacing / hop / noise)
+    rate = 2 / (hop * grid.spread)  # of the snapshots, in sigmas like all frequencies here
+    frequencies = np.add.outer([0, -rate, rate], np.arange(-6, 6.1, 0.25))
+    spectra = powers[:, None, None] * np.exp(-(frequencies**2) / 2) / np.sqrt(2 * np.pi)
+    disturbance = spectra[:, 1] + spectra[:, 2] + noise / rate
+    return 0.25 * np.sum(1 / (1 / spectra[:, 0] + 1 / disturbance), axis=1)
