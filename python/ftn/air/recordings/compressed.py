@@ -1,0 +1,85 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""FLAC and compressed WAV, through libsndfile."""
+
+import errno
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+import soundfile
+
+from ...design.types import Reals
+from .recording import Layout, Recording, check_channels
+from .sample_types import SAMPLE_TYPES
+
+# A read that meets damage is lost whole, so reads are no longer than a FLAC frame.
+_READ_FRAMES = 4096
+
+
+def _open(stream: BinaryIO) -> soundfile.SoundFile:
+    os.lseek(stream.fileno(), 0, os.SEEK_SET)
+    try:
+        # libsndfile closes the descriptor when it fails, whatever it is told: give it its own.
+        return soundfile.SoundFile(os.dup(stream.fileno()))
+    except RuntimeError as error:
+        reason = getattr(error, "error_string", str(error)).rstrip(".")
+        raise ValueError(f"not a readable WAV or FLAC file ({reason})") from None
+
+
+def read_compressed(stream: BinaryIO) -> Recording:
+    """The stream must be a real file."""
+    with _open(stream) as sound:
+        sample_type = SAMPLE_TYPES["s24" if sound.subtype == "PCM_24" else "s16"]
+        channels = check_channels(sound.channels)
+        layout = Layout(sound.samplerate, channels, sample_type, None if channels == 2 else False)
+
+    def read(recording: Recording) -> Iterator[Reals]:
+        with _open(stream) as sound:
+            while True:
+                block = np.full((_READ_FRAMES, channels), np.nan, np.float32)
+                try:
+                    block = sound.read(out=block)
+                except RuntimeError:
+                    # soundfile also fails at the proper end of a file whose length is not stated.
+                    recording.note("is damaged or cut short; it was read as far as it goes")
+                    yield block[~np.isnan(block[:, -1])]
+                    return
+                if not block.size:
+                    return
+                yield block
+
+    return Recording(layout, read)
+
+
+@contextmanager
+def flac_writer(path: Path, layout: Layout) -> Iterator[Callable[[Reals], None]]:
+    """Yields a function that takes frames."""
+    bits = 8 * layout.sample_type.size
+    failure = OSError(errno.EIO, "could not be written in full: is the disk full?")
+    if not path.is_file():
+        raise ValueError("FLAC cannot go to a pipe or a device: use --format wav")
+    try:
+        sound = soundfile.SoundFile(
+            os.fsencode(path), "w", int(layout.rate), layout.columns, f"PCM_{bits}", format="FLAC"
+        )
+    except RuntimeError:
+        raise ValueError(f"FLAC cannot hold a rate of {layout.rate:g} Hz: use WAV") from None
+
+    def write(frames: Reals) -> None:
+        try:
+            sound.write(layout.sample_type.quantize(frames).astype(np.int32) << 32 - bits)
+        except (RuntimeError, AssertionError):
+            raise failure from None
+
+    with sound:
+        yield write
+        count = sound.frames
+    # libsndfile does not report a failure to write the last frames.
+    try:
+        if count and not len(soundfile.read(os.fsencode(path), start=count - 1)[0]):
+            raise failure
+    except RuntimeError:
+        raise failure from None
