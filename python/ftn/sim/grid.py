@@ -1,0 +1,66 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Between scenarios and their settings as one flat dictionary."""
+
+import itertools
+import math
+from collections.abc import Iterable
+from dataclasses import asdict, fields
+from typing import Any
+
+from ..design.checks import check_choice
+from ..design.link import FRAME_PRESETS, Link
+from ..design.profiles import MODEL3_TAPS, Path, check_profile
+from .scenario import Scenario
+
+MOST_SCENARIOS = 1000
+_LINK_SETTINGS = tuple(field.name for field in fields(Link) if field.init)
+_SCENARIO_SETTINGS = tuple(field.name for field in fields(Scenario) if field.name != "link")
+
+
+def scenarios(**settings: Any) -> list[Scenario]:
+    """Every combination of settings, each of which is one value or a list of them.
+
+    The names are those of Link and Scenario, and `preset`. The last name changes fastest.
+    On model3, channel_taps is 9 unless it is given or a preset sets it.
+    """
+    known = ("preset", *_LINK_SETTINGS, *_SCENARIO_SETTINGS)
+    for name in settings:
+        if name not in known:
+            raise ValueError(f"{name} is not a setting; they are {', '.join(known)}")
+    lists = [_alternatives(name, value) for name, value in settings.items()]
+    count = math.prod(map(len, lists))
+    if count > MOST_SCENARIOS:
+        raise ValueError(f"a sweep has at most {MOST_SCENARIOS} scenarios, not {count}")
+    chosen = (dict(zip(settings, values, strict=True)) for values in itertools.product(*lists))
+    return list(dict.fromkeys(map(_scenario, chosen)))
+
+
+def _alternatives(name: str, value: Any) -> list[Any]:
+    if isinstance(value, str) or not isinstance(value, Iterable):
+        return [value]
+    values = list(itertools.islice(value, MOST_SCENARIOS + 1))
+    if not values:
+        raise ValueError(f"{name} is an empty list")
+    is_pair = name == "generators" and not isinstance(values[0], Iterable)
+    return [values] if is_pair or isinstance(values[0], Path) else values
+
+
+def _scenario(settings: dict[str, Any]) -> Scenario:
+    preset = check_choice("preset", settings.get("preset", "standard"), FRAME_PRESETS)
+    link = {name: settings[name] for name in _LINK_SETTINGS if name in settings}
+    rest = {name: settings[name] for name in _SCENARIO_SETTINGS if name in settings}
+    if preset != "standard":
+        return Scenario(Link.from_preset(preset, **link), **rest)
+    if check_profile(rest.get("channel", Scenario.channel)) == "model3":
+        link.setdefault("channel_taps", MODEL3_TAPS)
+    return Scenario(Link(**link), **rest)
+
+
+def settings_of(scenario: Scenario) -> dict[str, Any]:
+    """All of them, in JSON's types."""
+    settings = {name: getattr(scenario, name) for name in _SCENARIO_SETTINGS}
+    if not isinstance(scenario.channel, str):
+        paths = map(asdict, scenario.channel)
+        settings["channel"] = [{key: float(path[key]) for key in path} for path in paths]
+    settings |= {name: getattr(scenario.link, name) for name in _LINK_SETTINGS}
+    return settings | {"generators": list(scenario.link.generators)}

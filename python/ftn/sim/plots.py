@@ -1,0 +1,70 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Plots of curves. They need no display, and leave pyplot's state alone."""
+
+import textwrap
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from . import tables
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from .results import Results
+
+AXIS_LABELS = {"ebn0_db": "$E_b/N_0$ (dB)", "snr_db": "SNR (dB)"}
+MARKERS = "osD^v<>p"
+_MOST_LABELS = 24
+
+
+def new_figure(width: float, height: float) -> "Figure":
+    """Sizes are in inches."""
+    from matplotlib.figure import Figure  # slow to import
+
+    return Figure((width, height), dpi=100, constrained_layout=True)
+
+
+def log_axes(axes: Any, axis: str, quantity: str) -> None:
+    axes.set(xlabel=AXIS_LABELS[axis], ylabel=quantity, yscale="log")
+    axes.grid(which="major", color="0.82")
+    axes.grid(which="minor", color="0.94")
+
+
+def positive(values: Sequence[float | None]) -> np.ndarray:
+    """With gaps for what a logarithmic axis cannot show."""
+    array = np.array(values, float)
+    return np.where(array > 0, array, np.nan)
+
+
+def sweep_figure(results: "Results") -> "Figure":
+    curves = tables.curves(results)
+    has_mse = any(point.mse for point in results.points)
+    labelled = len(curves) if 1 < len(curves) <= _MOST_LABELS else 0
+    figure = new_figure(10 if has_mse else 7, 4.8 + 0.2 * labelled)
+    figure.suptitle(textwrap.fill(tables.conditions(results), 90), fontsize="medium")
+    panels = figure.subplots(1, 1 + has_mse, squeeze=False, sharex=True)[0]
+    for axes, quantity in zip(panels, ("BER, with 95% interval", "channel MSE"), strict=False):
+        log_axes(axes, results.axis, quantity)
+    for index, (label, unsorted) in enumerate(curves.items()):
+        points = sorted(unsorted, key=lambda point: point.snr_db)
+        levels = [getattr(point, results.axis) for point in points]
+        style = {"color": f"C{index}", "marker": MARKERS[index % len(MARKERS)], "markersize": 4}
+        ber = positive([point.ber[-1] for point in points])
+        limits = np.array([(point.ber_low[-1], point.ber_high[-1]) for point in points]).T
+        bars = np.abs(np.maximum(limits, ber / 30) - ber)
+        panels[0].errorbar(levels, ber, bars, elinewidth=0.7, label=label or "last pass", **style)
+        if len(curves) == 1 and len(points[0].ber) > 1:
+            first = positive([point.ber[0] for point in points])
+            panels[0].plot(levels, first, ":", label="first pass", **style)
+        if has_mse:
+            panels[1].plot(levels, positive([point.mse for point in points]), **style)
+    if not any(point.ber[-1] or point.ber[0] for point in results.points):
+        panels[0].set_ylim(1e-6, 1)
+        panels[0].text(0.5, 0.5, "no errors", ha="center", transform=panels[0].transAxes)
+    elif labelled:
+        panels[0].legend(loc="upper left", bbox_to_anchor=(0, -0.15), fontsize="small")
+    elif len(curves) == 1:
+        panels[0].legend()
+    return figure

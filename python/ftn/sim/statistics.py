@@ -1,0 +1,84 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Running totals of trials, and the confidence that they give."""
+
+import math
+
+import numpy as np
+
+from .scenario import Tally
+
+_TAIL = 0.025  # each side of a 95% interval
+
+
+class Totals:
+    """Errors come in clumps, so the independent unit is the trial, never the bit."""
+
+    def __init__(self, passes: int) -> None:
+        self.trials = self.superframes = self.bits = 0
+        self.bad_trials = self.bad_superframes = 0  # with errors after the last pass
+        self.errors = np.zeros(passes, np.int64)
+        self._largest = np.zeros(passes, np.int64)
+        self._error_squares = np.zeros(passes)
+        self._products = np.zeros(passes)
+        self._bit_squares = 0.0
+        self._mse_sum, self._mse_count = 0.0, 0
+
+    def add(self, tally: Tally) -> None:
+        bits, errors = int(tally.bits.sum()), tally.errors.sum(axis=0)
+        self.trials += 1
+        self.superframes += len(tally.bits)
+        self.bits += bits
+        self.bad_trials += bool(errors[-1])
+        self.bad_superframes += int(np.count_nonzero(tally.errors[:, -1]))
+        self.errors += errors
+        np.maximum(self._largest, errors, out=self._largest)
+        self._error_squares += errors**2
+        self._products += errors * bits
+        self._bit_squares += bits**2
+        measured = tally.mse[np.isfinite(tally.mse)]
+        self._mse_sum += float(measured.sum())
+        self._mse_count += measured.size
+
+    @property
+    def mse(self) -> float | None:
+        return self._mse_sum / self._mse_count if self._mse_count else None
+
+    def interval(self, index: int) -> tuple[float, float]:
+        """95% limits of one pass's BER.
+
+        They are quantiles of a gamma distribution with the total's mean and variance. The upper one
+        allows for one more clump as large as the largest seen. With no errors at all, it is half
+        the greatest share of failing trials that could have gone unseen.
+        """
+        from scipy.special import gammaincinv, ndtri, stdtrit  # slow to import
+
+        errors, largest = int(self.errors[index]), int(self._largest[index])
+        ber = errors / self.bits
+        if errors == 0:
+            return 0.0, (1 - _TAIL ** (1 / self.trials)) / 2
+        if self.trials == 1:
+            return 0.0, max(ber, 0.5)
+        scatter = (
+            self._error_squares[index]
+            - 2 * ber * self._products[index]
+            + ber**2 * self._bit_squares
+        )
+        student = (stdtrit(self.trials - 1, _TAIL) / ndtri(_TAIL)) ** 2
+        variance = max(scatter * self.trials / (self.trials - 1), errors * (1 - ber), 1) * student
+
+        def quantile(mean: float, variance: float, level: float) -> float:
+            return float(gammaincinv(mean**2 / variance, level) * variance / mean) / self.bits
+
+        extra = largest - errors / self.trials
+        high = quantile(errors + extra, variance + extra**2, 1 - _TAIL)
+        return quantile(errors, variance, _TAIL), min(max(high, ber), 1.0)
+
+
+def crossing(levels_db: list[float], values: list[float], target: float) -> float:
+    """Where a falling curve first passes the target, on a logarithmic scale; NaN if it does not."""
+    for index in range(1, len(values)):
+        above, below = values[index - 1 : index + 1]
+        if above >= target > below > 0:
+            share = math.log(above / target) / math.log(above / below)
+            return levels_db[index - 1] + share * (levels_db[index] - levels_db[index - 1])
+    return math.nan

@@ -1,0 +1,93 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A sweep, from its settings to its results."""
+
+import itertools
+import os
+from collections.abc import Iterable
+from typing import Any
+
+from ..design.checks import check_number, check_seed
+from .plan import Plan, Stop
+from .results import Results, check_destination
+from .runner import measured
+from .scenario import Scenario
+
+MOST_POINTS = 10_000
+Levels = float | Iterable[float]
+FileName = str | os.PathLike[str]
+
+
+def sweep(
+    scenarios: Scenario | Iterable[Scenario],
+    *,
+    ebn0_db: Levels | None = None,
+    snr_db: Levels | None = None,
+    superframes: int | None = None,
+    bits: int | None = None,
+    errors: int | None = None,
+    seed: int = 0,
+    consecutive: int | None = None,
+    out: FileName | Iterable[FileName] = (),
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    resume: bool = True,
+    progress: bool = False,
+) -> Results:
+    """Measures each scenario at each Eb/N0, or at each SNR. All see the same channel draws.
+
+    Args:
+        superframes: A point ends after this many,
+        bits: or after this many data bits (10**7 if neither is given),
+        errors: or at this many bit errors in the last pass, from at least 10 trials (1000 if no
+            limit is given at all).
+        consecutive: Superframes in a trial, which share a channel and a receiver. By default,
+            enough for 25,000 symbols.
+        out: Files to write, as by Results.save.
+        jobs: Worker processes; by default one for each core. The results do not depend on it.
+        scheduler: The address of a Dask scheduler, whose workers are used instead.
+        resume: Keep finished trials in the user's cache folder until the sweep ends, and use those
+            that an interrupted sweep left.
+        progress: Show a progress bar on standard error.
+    """
+    stop, seed = Stop(superframes, bits, errors).checked(), check_seed(seed)
+    files = [out] if isinstance(out, str | os.PathLike) else list(out)
+    for file in files:
+        check_destination(file)
+    plans = make_plans(scenarios, ebn0_db, snr_db, seed=seed, stop=stop, consecutive=consecutive)
+    with measured(plans, jobs, scheduler, resume, progress) as points:
+        results = Results(points, seed, stop._asdict(), "ebn0_db" if snr_db is None else "snr_db")
+        for file in files:
+            results.save(file)
+    return results
+
+
+def make_plans(
+    scenarios: Scenario | Iterable[Scenario],
+    ebn0_db: Levels | None,
+    snr_db: Levels | None,
+    **common: Any,
+) -> list[Plan]:
+    """Each scenario at each level, which changes fastest."""
+    if (ebn0_db is None) == (snr_db is None):
+        raise ValueError("give either ebn0_db or snr_db")
+    name, given = ("Eb/N0", ebn0_db) if snr_db is None else ("SNR", snr_db)
+    levels = [check_number(f"{name} in dB", level, -80, 150) for level in _listed(given)]
+    chosen = _listed(scenarios)
+    if not all(isinstance(scenario, Scenario) for scenario in chosen):
+        raise ValueError("scenarios must be a Scenario or a list of them; see sim.scenarios()")
+    if not 0 < len(chosen) * len(levels) <= MOST_POINTS:
+        raise ValueError(
+            f"a sweep has from 1 to {MOST_POINTS} points, not {len(chosen) * len(levels)}"
+        )
+    return [
+        Plan(scenario, level, scenario.link.snr_db(level), **common)
+        if snr_db is None
+        else Plan(scenario, scenario.link.ebn0_db(level), level, **common)
+        for scenario, level in itertools.product(chosen, levels)
+    ]
+
+
+def _listed(value: Any) -> list[Any]:
+    if isinstance(value, str) or not isinstance(value, Iterable):
+        return [value]
+    return list(itertools.islice(value, MOST_POINTS + 1))

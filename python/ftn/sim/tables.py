@@ -1,0 +1,126 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Results as text for people, and as CSV."""
+
+import csv
+import io
+import re
+import textwrap
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any
+
+from .plan import LEAST_BAD_TRIALS
+
+if TYPE_CHECKING:
+    from .results import Point, Results
+
+_ALWAYS_STATED = (
+    *("channel", "level", "receiver", "csi", "iterations"),
+    *("tau", "rolloff", "modulation", "code_rate", "frames", "pilot"),
+)
+_PASSES_SHOWN = 3  # the first two and the last
+
+
+def _show(value: Any) -> str:
+    if isinstance(value, list):
+        return " ".join(map(_show, value))
+    if isinstance(value, dict):
+        return f"({', '.join(f'{key} {_show(each)}' for key, each in value.items())})"
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+def _describe(settings: dict[str, Any], names: Iterable[str]) -> str:
+    return ", ".join(f"{name.replace('_', ' ')} {_show(settings[name])}" for name in names)
+
+
+def _varied(points: Sequence["Point"]) -> list[str]:
+    first = points[0].settings
+    return [name for name in first if any(point.settings[name] != first[name] for point in points)]
+
+
+def conditions(results: "Results") -> str:
+    """The main settings that all points share."""
+    varied = _varied(results.points)
+    shared = [name for name in _ALWAYS_STATED if name not in varied]
+    return _describe(results.points[0].settings | {"seed": results.seed}, [*shared, "seed"])
+
+
+def curves(results: "Results") -> dict[str, list["Point"]]:
+    """Each scenario's points, under the settings that tell it from the others."""
+    varied = _varied(results.points)
+    grouped: dict[str, list[Point]] = {}
+    for point in results.points:
+        grouped.setdefault(_describe(point.settings, varied), []).append(point)
+    return grouped
+
+
+def align(rows: Sequence[Sequence[str]]) -> str:
+    """Columns, flush right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.rjust, row, widths)) for row in rows)
+
+
+def as_text(results: "Results") -> str:
+    parts = [textwrap.fill(conditions(results), 100)]
+    for label, points in curves(results).items():
+        last = len(points[0].ber) - 1
+        passes = sorted({*range(min(last, _PASSES_SHOWN - 1)), last})
+        header = ["Eb/N0", "SNR", "bits", "bad/superframes", *(f"BER it.{i}" for i in passes)]
+        rows = [[*header, "95% interval", "MSE"], *(_row(point, passes) for point in points)]
+        rate = f"{points[0].bit_rate:.0f} bit/s"
+        parts.append(f"{label}{': ' if label else ''}{rate}\n{align(rows)}")
+    if any(map(_is_rough, results.points)):
+        parts.append(
+            f"* Fewer than {LEAST_BAD_TRIALS} superframes had errors, so one rare clump could "
+            "take the BER beyond this interval."
+        )
+    return "\n\n".join(parts)
+
+
+def _is_rough(point: "Point") -> bool:
+    return 0 < point.bad_superframes < LEAST_BAD_TRIALS
+
+
+def _row(point: "Point", passes: list[int]) -> list[str]:
+    return [
+        f"{point.ebn0_db:.2f}",
+        f"{point.snr_db:.2f}",
+        str(point.bits),
+        f"{point.bad_superframes}/{point.superframes}",
+        *(f"{point.ber[index]:.2e}" if point.ber[index] else "0" for index in passes),
+        f"{point.ber_low[-1]:.1e} {point.ber_high[-1]:.1e}{'*' if _is_rough(point) else ' '}",
+        "-" if point.mse is None else f"{point.mse:.2e}",
+    ]
+
+
+def write_csv(rows: Sequence[dict[str, Any]]) -> str:
+    """With every column that any row has."""
+    text = io.StringIO()
+    columns = list(dict.fromkeys(name for row in rows for name in row))
+    writer = csv.DictWriter(text, columns, lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
+    return text.getvalue()
+
+
+def _cell(name: str, value: Any) -> Any:
+    """A spreadsheet would take 3/4 for a date, and some pilots for numbers."""
+    if name == "code_rate":
+        return float(Fraction(value))
+    if name == "pilot" and re.fullmatch("[0-9a-f]+", value):
+        return f"0x{value}"
+    text = _show(value)
+    return f"'{text}" if isinstance(value, str) and text.startswith(tuple("=+-@\t\r")) else text
+
+
+def as_csv(results: "Results", format_version: int) -> str:
+    """One row a point. ber and its neighbours are of the last pass."""
+    rows = []
+    for point in results.points:
+        values = vars(point).copy()
+        settings = values.pop("settings") | {"version": results.version}
+        row = {name: each[-1] if isinstance(each, list) else each for name, each in values.items()}
+        row |= {name: _cell(name, value) for name, value in settings.items()}
+        row |= {"seed": results.seed, "format_version": format_version}
+        rows.append(row | {f"ber_{index}": ber for index, ber in enumerate(point.ber)})
+    return write_csv(rows)
