@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The rate-1/2, constraint-length-7 convolutional code, terminated by six zero bits.
 //
-// The decoder is max-log APP in 16-bit arithmetic. The block is cut into windows that are decoded
+// The decoder is log-MAP in 16-bit arithmetic. The block is cut into windows that are decoded
 // side by side, one a lane, each with a warm-up at both ends. The cut does not depend on the
 // instruction set, so all paths give the same numbers.
 #pragma once
@@ -14,7 +14,8 @@ namespace gr::ftn::dsp {
 
 constexpr int tail_bits = 6;
 
-// Bit 6 of a generator weighs the newest input. Bits 6 and 0 must be set.
+// Bit 6 of a generator weighs the newest input. They differ, and each has bits 6 and 0 set and
+// at least one more.
 struct Generators {
     unsigned first, second;
 };

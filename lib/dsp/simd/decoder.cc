@@ -22,14 +22,32 @@ struct Metrics {
     Shorts of[states];
 };
 
+// log(e^a + e^b) is the larger, plus about max(0, 0.63 - |a - b| / 4).
+inline Shorts merge(Shorts a, Shorts b)
+{
+    const Shorts larger = max(a, b);
+    return larger + max((min(a, b) - larger + 42) >> 2, Shorts{});
+}
+
+// Stops the compiler from regrouping a long reduction, which keeps all its terms alive at once.
+inline void keep_in_order([[maybe_unused]] Shorts& value)
+{
+#if defined(__x86_64__)
+    asm("" : "+v"(value));
+#elif defined(__aarch64__)
+    asm("" : "+w"(value));
+#endif
+}
+
 // Butterfly j leads from states 2j and 2j+1 to states j (input 0) and j+32 (input 1). Its label is
 // the output pair of 2j -> j and of 2j+1 -> j+32; the two other branches have the complement.
 struct Trellis {
-    int butterflies[4][32];
-    int count[4] = {};
+    static constexpr int per_label = 8;
+    std::uint32_t butterflies[4][per_label];
 
     explicit Trellis(Generators generators)
     {
+        int count[4] = {};
         for (unsigned j = 0; j < 32; ++j) {
             const int label = __builtin_parity(2 * j & generators.first) * 2 +
                               __builtin_parity(2 * j & generators.second);
@@ -48,59 +66,61 @@ struct Branches {
     }
 };
 
-inline void step_forward(const Trellis& trellis, const Shorts* llr, const Metrics& from,
-                         Metrics& __restrict to)
+// The steps stay out of line: inlined, their 32 addresses each are hoisted and spilled.
+[[gnu::noinline]] void step_forward(const Trellis& trellis, const Shorts* llr, const Metrics& from,
+                                    Metrics& to)
 {
     const Branches branches(llr, from.of[0]);
 #pragma GCC unroll 4
     for (int label = 0; label < 4; ++label) {
         const Shorts same = branches.of[label], other = branches.of[3 - label];
 #pragma GCC unroll 8
-        for (int i = 0; i < trellis.count[label]; ++i) {
-            const std::size_t j = trellis.butterflies[label][i];
+        for (const std::size_t j : trellis.butterflies[label]) {
             const Shorts even = from.of[2 * j], odd = from.of[2 * j + 1];
-            to.of[j] = max(even + same, odd + other);
-            to.of[j + 32] = max(even + other, odd + same);
+            to.of[j] = merge(even + same, odd + other);
+            to.of[j + 32] = merge(even + other, odd + same);
         }
     }
 }
 
 // With Output, also gives the two coded bits' extrinsic LLRs and the data bit's posterior.
 template <bool Output>
-inline void step_backward(const Trellis& trellis, const Shorts* llr, const Metrics& from,
-                          Metrics& __restrict to, const Metrics* alpha = nullptr,
-                          Shorts* coded = nullptr, Shorts* data = nullptr)
+[[gnu::noinline]] void step_backward(const Trellis& trellis, const Shorts* llr, const Metrics& from,
+                                     Metrics& to, const Metrics* alpha = nullptr,
+                                     Shorts* coded = nullptr, Shorts* data = nullptr)
 {
     const Branches branches(llr, from.of[0]);
-    const Shorts lowest = Shorts{} - 32767;
-    Shorts zero[4] = {lowest, lowest, lowest, lowest}; // best path by label, with input 0
-    Shorts one[4] = {lowest, lowest, lowest, lowest};
+    Shorts zero[4] = {}, one[4] = {}; // all paths through the branches of a label, by their input
 #pragma GCC unroll 4
     for (int label = 0; label < 4; ++label) {
         const Shorts same = branches.of[label], other = branches.of[3 - label];
 #pragma GCC unroll 8
-        for (int i = 0; i < trellis.count[label]; ++i) {
+        for (int i = 0; i < Trellis::per_label; ++i) {
             const std::size_t j = trellis.butterflies[label][i];
             const Shorts even_zero = from.of[j] + same, even_one = from.of[j + 32] + other;
             const Shorts odd_zero = from.of[j] + other, odd_one = from.of[j + 32] + same;
-            to.of[2 * j] = max(even_zero, even_one);
-            to.of[2 * j + 1] = max(odd_zero, odd_one);
+            to.of[2 * j] = merge(even_zero, even_one);
+            to.of[2 * j + 1] = merge(odd_zero, odd_one);
             if constexpr (Output) {
+                const auto add = [first = i == 0 && label < 2](Shorts& total, Shorts path) {
+                    total = first ? path : merge(total, path);
+                    keep_in_order(total);
+                };
                 const Shorts even = alpha->of[2 * j], odd = alpha->of[2 * j + 1];
-                zero[label] = max(zero[label], even + even_zero);
-                one[label] = max(one[label], odd + odd_one);
-                zero[3 - label] = max(zero[3 - label], odd + odd_zero);
-                one[3 - label] = max(one[3 - label], even + even_one);
+                add(zero[label], even + even_zero);
+                add(one[label], odd + odd_one);
+                add(zero[3 - label], odd + odd_zero);
+                add(one[3 - label], even + even_one);
             }
         }
     }
     if constexpr (Output) {
-        const Shorts best[4] = {max(zero[0], one[0]), max(zero[1], one[1]), max(zero[2], one[2]),
-                                max(zero[3], one[3])};
-        coded[0] = max(best[0], best[1]) - max(best[2], best[3]) - llr[0];
-        coded[1] = max(best[0], best[2]) - max(best[1], best[3]) - llr[1];
-        *data = max(max(zero[0], zero[1]), max(zero[2], zero[3])) -
-                max(max(one[0], one[1]), max(one[2], one[3]));
+        const Shorts both[4] = {merge(zero[0], one[0]), merge(zero[1], one[1]),
+                                merge(zero[2], one[2]), merge(zero[3], one[3])};
+        coded[0] = merge(both[0], both[1]) - merge(both[2], both[3]) - llr[0];
+        coded[1] = merge(both[0], both[2]) - merge(both[1], both[3]) - llr[1];
+        *data = merge(merge(zero[0], zero[1]), merge(zero[2], zero[3])) -
+                merge(merge(one[0], one[1]), merge(one[2], one[3]));
     }
 }
 

@@ -245,12 +245,12 @@ class Link:
 
 def _check_generators(generators: Any) -> tuple[int, int]:
     try:
-        first, second = (check_integer("a generator", each, 0x41, 0x7F) for each in generators)
+        first, second = (check_integer("a generator", each, 0x43, 0x7F) for each in generators)
     except (TypeError, ValueError):
         first = second = 0
     if first == second or not first & second & 1:
         raise ValueError(
-            "generators must be two different odd numbers from 0x41 to 0x7f, "
+            "generators must be two different odd numbers from 0x43 to 0x7f, "
             f"such as (0x5b, 0x79), not {generators!r}"
         )
     return first, second

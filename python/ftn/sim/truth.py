@@ -58,7 +58,7 @@ def true_channel(
     shape = symbol_shape(link, whitened)
     taps = range(-shape.span, int(delays.max()) + shape.span + 1)
     known = gains[: segment_length(link) + taps.stop]
-    return ChannelEstimate(known.T, shape.responses(delays, taps), noise, taps.start)
+    return ChannelEstimate(known.T, shape.responses(delays, taps) + 0j, noise, taps.start)
 
 
 def response_mse(scenario: Scenario, estimate: ChannelEstimate, true: ChannelEstimate) -> float:

@@ -9,9 +9,11 @@ using GeneratorPair = std::pair<unsigned, unsigned>;
 
 dsp::Generators checked(GeneratorPair pair)
 {
-    require((pair.first & ~0x3eU) == 0x41 && (pair.second & ~0x3eU) == 0x41 &&
-                pair.first != pair.second,
-            "generators must be two different 7-bit numbers with the top and bottom bits set");
+    const auto valid = [](unsigned generator) {
+        return generator % 2 == 1 && generator >= 0x43 && generator <= 0x7f;
+    };
+    require(valid(pair.first) && valid(pair.second) && pair.first != pair.second,
+            "generators must be two different odd numbers from 0x43 to 0x7f");
     return {pair.first, pair.second};
 }
 

@@ -34,6 +34,7 @@ class PilotObservations(NamedTuple):
 
     values: Samples
     weights: Reals
+    powers: Reals  # that the profile expects of each column of values
     basis: Samples  # (values, phases, taps)
     noise: float
 
@@ -105,9 +106,11 @@ class DelayProfile:
         excess = np.minimum(excess, 1).mean(axis=1)
         intact = excess <= max(self._noise / 4, np.median(excess))
         self._fit(self._remember(received[intact], segment.scale))
-        values, basis, misfit = self._measure(received)
+        values, powers, basis, misfit = self._measure(received)
         weights = np.minimum(1, 3 * np.median(misfit) / misfit) / (1 + excess / self._noise)
-        return PilotObservations(values, np.where(excess < 1, weights, 1e-9), basis, self._noise)
+        return PilotObservations(
+            values, np.where(excess < 1, weights, 1e-9), powers, basis, self._noise
+        )
 
     def _remember(self, received: Samples, scale: float) -> np.ndarray:
         scatter = received.T @ received.conj() * scale**2
@@ -149,7 +152,7 @@ class DelayProfile:
                 break
         self.powers, self._noise = powers, noise
 
-    def _measure(self, received: Samples) -> tuple[Samples, Samples, Reals]:
+    def _measure(self, received: Samples) -> tuple[Samples, Reals, Samples, Reals]:
         """Generalised least squares, in the directions where the profile puts enough power."""
         model = self._model
         inverse, _ = _invert(model.disturbance(self.powers, self._noise))
@@ -165,7 +168,8 @@ class DelayProfile:
         basis = (directions.T * deviations) @ model.responses[present]
         misfit = np.sum((received @ inverse.T) * received.conj(), axis=1).real
         misfit = np.maximum(misfit - np.sum(np.abs(values) ** 2, axis=1), 1e-9)
-        return values, basis.reshape(len(basis), -1, model.phases).transpose(0, 2, 1), misfit
+        basis = basis.reshape(len(basis), -1, model.phases).transpose(0, 2, 1)
+        return values, snrs[kept], basis, misfit
 
 
 def _invert(covariance: np.ndarray) -> tuple[np.ndarray, float]:

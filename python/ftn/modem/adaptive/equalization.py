@@ -9,14 +9,16 @@ from ...design.link import Link
 from ...design.types import Samples
 from ..results import ChannelEstimate
 from ..turbo import TurboPass, turbo_pass
-from .response import equalized_taps, received
+from .response import equalized_taps, local_power, received
 from .segment import Segment
 
 # Chosen by measurement near each mode's threshold on the poor channel; none is critical.
 _TAIL_TO_NOISE = 0.04
-_LEAST_TAIL = 2e-4  # of the signal: above some 23 dB of SNR, longer windows gain nothing
+# Of the signal at that moment. Told of less noise, EP commits early to wrong symbols in the null
+# band, and the decoder cannot talk it out of them: an error floor that rises with the SNR.
+_LEAST_NOISE = 5e-3
 _TAIL_WEIGHT = 4  # the tails lie at the band's edge, where the equalizer amplifies them
-_PRIOR_SCALE = 0.65  # the max-log decoder is overconfident, and EP adds to that
+_PRIOR_SCALE = 0.7  # EP feeds the decoder some of its own output, so it is overconfident
 _EP_DAMPING = 0.2
 _FIRST_EP_STEPS = {"bpsk": 1, "qpsk": 1, "16qam": 2, "64qam": 3}
 
@@ -34,13 +36,15 @@ def equalize_and_decode(
     The pulse's long tails are cancelled with the symbols' means, whose variance remains as noise.
     """
     noise = float(channel.noise)
-    window, tail = equalized_taps(channel, max(_TAIL_TO_NOISE * noise, _LEAST_TAIL))
+    window, tail = equalized_taps(channel, _TAIL_TO_NOISE * max(noise, _LEAST_NOISE))
     tails = channel.basis.copy()
     tails[..., window.start - channel.delay : window.stop - channel.delay] = 0
+    power = local_power(channel)
+    noise_now = np.maximum(noise + power * (_TAIL_WEIGHT * tail * variance), power * _LEAST_NOISE)
     return turbo_pass(
         link,
         segment.samples - received(replace(channel, basis=tails), means),
-        1 / (segment.excess + np.float32(noise + _TAIL_WEIGHT * tail * variance)),
+        1 / (segment.excess + noise_now),
         replace(channel, basis=channel.taps(window), delay=window.start),
         earlier.decoder_llrs * _PRIOR_SCALE if earlier else None,
         known=means,

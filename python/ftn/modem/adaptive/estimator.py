@@ -30,8 +30,13 @@ class Estimator:
         self.symbols = range(-margin, segment_length(link) + margin)
         self.profile = DelayProfile(link, self.model)
         self.tracker = Tracker(link, self.symbols, hold)
-        self.noise = 1.0  # N0 alone
+        self._noise = 1.0  # N0 alone
         self._pilot_noise, self._pilot_error = 1.0, 0.0  # as they were from the pilots alone
+
+    @property
+    def noise(self) -> float:
+        """N0. The pilots and the residual both count some modelling error as noise."""
+        return min(self._noise, self._pilot_noise)
 
     def from_pilots(self, segment: Segment) -> ChannelEstimate:
         link = self._link
@@ -41,11 +46,11 @@ class Estimator:
         middle = link.pilot_length / 2 + np.dot(powers, self.model.delays) / powers.sum()
         first = round(max(middle, self.model.rows.start) / 4) * 4 + 3
         times = range(first, first + link.superframe_length + 1, link.frame_length)
-        track = self.tracker.fit(times, pilots.values, pilots.weights, afresh=True)
-        self.noise = self._pilot_noise = pilots.noise
+        track = self.tracker.fit(times, pilots.values, pilots.weights, pilots.powers)
+        self._noise = self._pilot_noise = pilots.noise
         channel = self._assemble(track, np.tensordot(track.modes, pilots.basis, 1), self.model.taps)
-        self._pilot_error = float(channel.noise) - self.noise
-        core = significant_taps(channel, _NEGLECTED * self.noise)
+        self._pilot_error = float(channel.noise) - self._noise
+        core = significant_taps(channel, _NEGLECTED * self._noise)
         taps = range(core.start - _SPARE_TAPS, core.stop + _SPARE_TAPS)
         return replace(channel, basis=channel.taps(taps), delay=taps.start)
 
@@ -79,21 +84,21 @@ class Estimator:
         current = channel.response(slice(blocks.start + hop // 2, blocks.stop, hop))
         snapshots = (current + correction).reshape(len(starts), -1)
         times = range(starts.start + hop // 2, starts.stop + hop // 2, hop)
-        track = self.tracker.fit(times, snapshots, energy / level, afresh=False)
+        track = self.tracker.fit(times, snapshots, energy / level)
         # Doubtful symbols leave up to their variance in the residual, and absorb some noise.
-        self.noise = float(np.clip(self._pilot_noise, level - variance, level + variance))
+        self._noise = float(np.clip(self._pilot_noise, level - variance, level + variance))
         taps = range(channel.delay, channel.delay + length)
         return self._assemble(track, track.modes.reshape(-1, phases, length), taps)
 
     def _trust(self, segment: Segment, channel: ChannelEstimate) -> Reals:
         """Each sample's weight: less under a crash, none where other superframes reach it."""
-        trust = self.noise / (self.noise + segment.excess)
-        strong = significant_taps(channel, self.noise)
+        trust = self._noise / (self._noise + segment.excess)
+        strong = significant_taps(channel, self._noise)
         trust[: max(strong.stop - segment.first, 0)] = 0
         trust[segment_length(self._link) + strong.start - segment.first :] = 0
         return trust.astype(np.float32)
 
     def _assemble(self, track: Track, basis: Samples, taps: range) -> ChannelEstimate:
-        noise = self.noise + float(np.dot(track.errors, np.sum(np.abs(basis) ** 2, axis=(1, 2))))
+        noise = self._noise + float(np.dot(track.errors, np.sum(np.abs(basis) ** 2, axis=(1, 2))))
         basis = basis.astype(np.complex64)
         return ChannelEstimate(track.gains, basis, noise, taps.start, self.symbols.start)

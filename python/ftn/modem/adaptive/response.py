@@ -4,7 +4,7 @@
 import numpy as np
 
 from ... import _kernels
-from ...design.types import Samples
+from ...design.types import Reals, Samples
 from ..results import ChannelEstimate
 
 
@@ -14,6 +14,13 @@ def received(channel: ChannelEstimate, symbols: Samples) -> Samples:
     return np.array(
         [_kernels.apply_channel(symbols, channel.gains, b, channel.delay) for b in phases]
     )
+
+
+def local_power(channel: ChannelEstimate) -> Reals:
+    """Each symbol's received energy, taking the modes as orthogonal."""
+    energies = np.sum(np.abs(channel.basis) ** 2, axis=(1, 2))
+    parts = energies @ np.square(channel.gains.view(np.float32))
+    return parts[::2] + parts[1::2]
 
 
 def significant_taps(channel: ChannelEstimate, neglected: float) -> range:

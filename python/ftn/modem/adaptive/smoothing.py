@@ -21,7 +21,7 @@ _SPACING_TO_WIDTH = 0.7  # close enough for the sum to be stationary to -90 dB
 
 
 class Grid(NamedTuple):
-    """Bump i begins at origin + i * spacing. With `steps`, the bumps are boxes that do not overlap."""
+    """Bump i begins at origin + i * spacing. With `steps`, they are adjoining boxes."""
 
     origin: int
     spacing: int

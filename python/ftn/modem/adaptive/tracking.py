@@ -11,6 +11,7 @@ from ...design.types import Reals, Samples
 from .smoothing import Grid, evaluate, smooth
 
 _MOST_MODES = 16
+_ENOUGH_SNAPSHOTS = 16  # to learn the modes from them alone
 _MODES_FOR_DOPPLER = 3
 # Bump spacings in symbols, a quarter of an octave apart: spreads from 90 Hz to 0.05 Hz at 3333 Bd.
 _SPACINGS = [round(8 * 2 ** (i / 4)) for i in range(45)]
@@ -47,12 +48,16 @@ class Tracker:
             first, hop = 0, min(hop, self._link.superframe_length // 8 + 1)
         return range(first, self._symbols.stop - hop + 1, hop), hop
 
-    def fit(self, times: range, snapshots: Samples, weights: Reals, afresh: bool) -> Track:
+    def fit(
+        self, times: range, snapshots: Samples, weights: Reals, powers: Reals | None = None
+    ) -> Track:
         """Snapshots are rows, with white noise of variance 1 / weights.
 
-        Unless `afresh`, the Doppler shift is sought near the last one.
+        Those of the pilots come with each column's expected power, and start a new search for the
+        Doppler shift; later ones refine it.
         """
-        modes, powers = _principal_modes(snapshots, weights)
+        afresh = powers is not None
+        modes, powers = _principal_modes(snapshots, weights, powers)
         values = snapshots @ modes.conj().T
         if self._held:
             grid = self._held
@@ -99,11 +104,18 @@ class Tracker:
         self._choice, self.spread = best, self._grid(best).spread * 2 ** (-between / 4)
 
 
-def _principal_modes(snapshots: Samples, weights: Reals) -> tuple[Samples, Reals]:
+def _principal_modes(
+    snapshots: Samples, weights: Reals, expected: Reals | None
+) -> tuple[Samples, Reals]:
     """The directions, strongest first, that hold more power than noise alone would show."""
     count, size = snapshots.shape
-    powers, vectors = np.linalg.eigh((snapshots.T * weights) @ snapshots.conj() / weights.sum())
+    covariance = (snapshots.T * weights) @ snapshots.conj() / weights.sum()
     noise = 1 / weights.mean()
+    if expected is not None and count < _ENOUGH_SNAPSHOTS:
+        share = count / _ENOUGH_SNAPSHOTS
+        covariance = share * covariance + (1 - share) * np.diag(expected + noise)
+        count = _ENOUGH_SNAPSHOTS
+    powers, vectors = np.linalg.eigh(covariance)
     edge = noise * (1 + np.sqrt(size / count)) ** 2  # Marchenko and Pastur
     kept = int(np.clip(np.count_nonzero(powers > edge), 1, _MOST_MODES))
     strongest = slice(None, -kept - 1, -1)

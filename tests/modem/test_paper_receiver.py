@@ -1,0 +1,65 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import numpy as np
+import pytest
+from gnuradio import ftn
+from gnuradio.ftn import modem
+from gnuradio.ftn.modem.interpolation import interpolate
+from gnuradio.ftn.sim.scenario import Scenario
+from gnuradio.ftn.sim.transmission import transmit
+from gnuradio.ftn.sim.trial import run_trial
+
+LINK = ftn.Link()
+
+
+def measure(ebn0_db, superframes, **settings):
+    scenario = Scenario(receiver="paper", **settings)
+    tallies = [run_trial(scenario, LINK.snr_db(ebn0_db), seed) for seed in range(superframes)]
+    errors = sum(tally.errors[0] for tally in tallies)
+    return errors / (superframes * LINK.data_bits), np.mean([tally.mse for tally in tallies])
+
+
+def test_model_2_has_the_reference_ber_and_the_theoretical_mse():
+    ber, mse = measure(9.5, 40, channel="model2")
+    assert mse == pytest.approx(LINK.noise_variance(LINK.snr_db(9.5)) * 0.74297, rel=0.03)
+    assert ber[:2] == pytest.approx([6.4e-2, 1.3e-2], rel=0.25)
+
+
+@pytest.mark.parametrize(("csi", "ebn0_db"), [("estimated", 10.0), ("perfect", 7.0)])
+def test_model_2_crosses_1e_3_within_0_3_db_of_the_reference(csi, ebn0_db):
+    below, above = (measure(ebn0_db + step, 40, channel="model2", csi=csi) for step in (-0.3, 0.3))
+    assert below[0][2] > 1e-3 > above[0][2]
+
+
+@pytest.mark.parametrize(("ebn0_db", "mse"), [(10, 6.6e-2), (20, 6.6e-3), (80, 1.4e-4)])
+def test_model_1_has_the_reference_mse(ebn0_db, mse):
+    assert measure(ebn0_db, 10, channel="model1", iterations=0)[1] == pytest.approx(mse, rel=0.1)
+
+
+def test_the_waveform_level_is_within_0_3_db_of_the_symbol_level():
+    waveform = measure(9, 10, channel="model1", level="waveform")[0]
+    worse, better = (measure(9 + step, 10, channel="model1")[0] for step in (-0.3, 0.3))
+    assert np.all(better < waveform) and np.all(waveform < worse)
+
+
+def test_lsse_measures_the_noise():
+    received = transmit(LINK, "model1", "symbol", 12, 0, 1).received
+    assert modem.estimate_lsse(LINK, received)[1] == pytest.approx(LINK.noise_variance(12), rel=0.1)
+
+
+@pytest.mark.parametrize(("method", "degree"), [("linear", 1), ("cubic", 2), ("spline", 3)])
+def test_interpolation_reproduces_polynomials_through_the_useful_centres(method, degree):
+    link = ftn.Link(frames=5)
+    curve = np.polynomial.Polynomial([1, 2j, -1, 0.5][: degree + 1], domain=[0, 1500])
+    values = curve(23.5 + 288 * np.arange(6))[None]
+    inside = np.arange(24, 24 + 5 * 288)
+    np.testing.assert_allclose(interpolate(link, values, method)[0, inside], curve(inside), 1e-4)
+
+
+def test_hold_changes_where_the_useful_part_begins():
+    held = interpolate(ftn.Link(frames=2), np.array([[1, 2, 3j]]), "hold")[0]
+    assert (np.flatnonzero(np.diff(held)) + 1).tolist() == [288 + 16, 576 + 16]
+
+
+def test_a_short_signal_is_refused():
+    with pytest.raises(ValueError, match="41504 samples"):
+        modem.PaperReceiver(LINK).decode(np.zeros(41472))
