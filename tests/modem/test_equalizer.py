@@ -31,7 +31,7 @@ class Problem:
         self.gains = normal(rng, 2, 1) + 0.3 * normal(rng, 2, SIZE)
         self.basis = normal(rng, 2, phases, taps) / np.sqrt(2 * taps * phases)
         self.weights = rng.uniform(10, 30, SIZE)
-        self.weights[30:33] = 0
+        self.weights[30 : 30 + taps // 4] = 0
         self.delay = delay
         response = np.einsum("kn,krj->rnj", self.gains, self.basis)
         self.matrix = sum(response[:, :, j, None] * np.eye(SIZE, k=-delay - j) for j in range(taps))
