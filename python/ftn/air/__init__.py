@@ -1,0 +1,29 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Over the air: bursts between radios that share no clock.
+
+Names load on first use, so that naming a mode does not load the receiver.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from .impairments import Impairments
+    from .layout import MOST_PAYLOAD_BYTES
+    from .mode import MODES, Mode
+    from .transmitter import Transmitter
+
+_HOMES = {
+    "MODES": "mode",
+    "MOST_PAYLOAD_BYTES": "layout",
+    "Impairments": "impairments",
+    "Mode": "mode",
+    "Transmitter": "transmitter",
+}
+__all__ = ["MODES", "MOST_PAYLOAD_BYTES", "Impairments", "Mode", "Transmitter"]
+
+
+def __getattr__(name: str) -> object:
+    if name in _HOMES:
+        return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,0 +1,87 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Where everything lies in a burst. Its mode and its length in bytes settle all of it.
+
+A burst is: sync section, segment, sync section, ..., segment, sync section. A segment is one or
+more superframes and a closing pilot. Time is in chips, T = 1 / baud, from the burst's first chip.
+"""
+
+from bisect import bisect_left
+from dataclasses import dataclass
+from functools import cached_property
+
+from ..design.link import Link
+from .mode import Mode
+from .sync_section import SYNC_LENGTH
+
+MOST_PAYLOAD_BYTES = 2**28 - 1
+MOST_SEGMENTS = 2**20 - 1
+BLOCK_BYTES = 256
+CRC_BYTES = 4
+SEGMENT_CHIPS = 18432  # short superframes share a segment of up to this length
+_LEAST_CAPACITY = 8
+
+
+def capacity(link: Link) -> int:
+    """Payload bytes in a superframe, after the CRC of each block."""
+    blocks, rest = divmod(link.data_bits // 8, BLOCK_BYTES + CRC_BYTES)
+    return blocks * BLOCK_BYTES + max(rest - CRC_BYTES, 0)
+
+
+def _divide_up(dividend: int, divisor: int) -> int:
+    return -(-dividend // divisor)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """All superframes are equally long, and as short as will do: none is left a stub to fade."""
+
+    mode: Mode
+    length: int
+
+    def _frames_for(self, byte_count: int) -> int:
+        choices = range(1, max(self.mode.frames, _LEAST_CAPACITY) + 1)
+        wanted = max(byte_count, _LEAST_CAPACITY)
+        return 1 + bisect_left(choices, wanted, key=lambda n: capacity(self.mode.link(frames=n)))
+
+    @cached_property
+    def superframes(self) -> int:
+        longest = self.mode.link(frames=max(self.mode.frames, self._frames_for(0)))
+        return max(1, _divide_up(self.length, capacity(longest)))
+
+    @cached_property
+    def link(self) -> Link:
+        """At 2400 Bd."""
+        return self.mode.link(frames=self._frames_for(_divide_up(self.length, self.superframes)))
+
+    @cached_property
+    def _per_segment(self) -> int:
+        return max(1, 100 * SEGMENT_CHIPS // (self.link.superframe_length * self.mode.tau_percent))
+
+    @property
+    def segments(self) -> int:
+        return _divide_up(self.superframes, self._per_segment)
+
+    def superframes_of(self, segment: int) -> range:
+        first = segment * self._per_segment
+        return range(first, min(first + self._per_segment, self.superframes))
+
+    def bytes_of(self, superframe: int) -> range:
+        size = capacity(self.link)
+        return range(superframe * size, min((superframe + 1) * size, self.length))
+
+    def symbol_count(self, segment: int) -> int:
+        superframes = len(self.superframes_of(segment))
+        return superframes * self.link.superframe_length + self.link.pilot_length
+
+    def span(self, segment: int) -> int:
+        """Chips from the start of a segment's opening sync section to that of its closing one."""
+        last_symbol = (self.symbol_count(segment) - 1) * self.mode.tau_percent
+        return SYNC_LENGTH + _divide_up(last_symbol, 100) + 1
+
+    def sync_time(self, index: int) -> int:
+        """Of the sync section before segment `index`; `segments` is the last one."""
+        return (index - 1) * self.span(0) + self.span(index - 1) if index else 0
+
+    @property
+    def chips(self) -> int:
+        return self.sync_time(self.segments) + SYNC_LENGTH

@@ -1,0 +1,101 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The modes of the on-air format, and the link that each stands for."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+from ..design.checks import check_choice, check_number
+from ..design.link import Link
+
+# Headers carry places in these lists, and recordings rely on every number here: none may change.
+MODES = tuple(
+    f"{spacing}-{modulation}"
+    for spacing in ("ftn", "nyquist")
+    for modulation in ("bpsk", "qpsk", "16qam", "64qam")
+)
+CODE_RATES = ("1/2", "3/4")
+ROLLOFF = 0.35
+HF_BAUD = 2400.0
+SHORTEST_INTERLEAVER, LONGEST_INTERLEAVER = 0.08, 12.5
+
+
+class Frame(NamedTuple):
+    pilot_length: int
+    data_length: int
+    ftn_pilot: tuple[str, int]  # in hex, and the channel taps that it was designed for
+    nyquist_pilot: tuple[str, int]
+
+
+FRAMES = {
+    "standard": Frame(32, 256, ("55a169de", 8), ("30afccb0", 8)),
+    "long-delay": Frame(64, 256, ("optimal", 25), ("optimal", 18)),
+    "fast-fading": Frame(32, 64, ("optimal", 11), ("optimal", 8)),
+    "disturbed": Frame(48, 48, ("optimal", 19), ("optimal", 14)),
+}
+
+
+@dataclass(frozen=True)
+class Mode:
+    """How a burst is sent. Its header tells the receiver.
+
+    Attributes:
+        name: One of MODES: ftn (tau = 0.72) or nyquist, and the modulation.
+        code_rate: 1/2 or 3/4.
+        preset: The frame: standard, long-delay, fast-fading or disturbed.
+        interleaver: The longest superframe, in seconds at 2400 Bd, to the hundredth.
+    """
+
+    name: str = "ftn-qpsk"
+    code_rate: str = "3/4"
+    preset: str = "standard"
+    interleaver: float = 7.6
+
+    def __post_init__(self) -> None:
+        code_rate = {"0.5": "1/2", "0.75": "3/4"}.get(str(self.code_rate), self.code_rate)
+        seconds = check_number(
+            "interleaver", self.interleaver, SHORTEST_INTERLEAVER, LONGEST_INTERLEAVER
+        )
+        checked = {
+            "name": check_choice("mode", self.name, MODES),
+            "code_rate": check_choice("code_rate", code_rate, CODE_RATES),
+            "preset": check_choice("preset", self.preset, FRAMES),
+            "interleaver": round(seconds, 2),
+        }
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+
+    @property
+    def tau_percent(self) -> int:
+        """The symbol spacing, as a whole number so that the layout is exact."""
+        return 72 if self.name.startswith("ftn") else 100
+
+    @property
+    def frames(self) -> int:
+        """The whole number of frames that is nearest to the interleaver's length."""
+        frame = FRAMES[self.preset]
+        duration = (frame.pilot_length + frame.data_length) * self.tau_percent
+        return max(1, (round(self.interleaver * 100) * 4800 + duration) // (2 * duration))
+
+    def link(self, baud: float = HF_BAUD, frames: int | None = None) -> Link:
+        """The link of a full superframe, or of one with so many frames."""
+        return _link(self, baud, frames or self.frames)
+
+
+@lru_cache(maxsize=64)
+def _link(mode: Mode, baud: float, frames: int) -> Link:
+    frame = FRAMES[mode.preset]
+    spacing, modulation = mode.name.split("-")
+    pilot, channel_taps = frame.ftn_pilot if spacing == "ftn" else frame.nyquist_pilot
+    return Link(
+        tau=mode.tau_percent / 100,
+        rolloff=ROLLOFF,
+        baud=baud,
+        modulation=modulation,
+        code_rate=mode.code_rate,
+        frames=frames,
+        pilot_length=frame.pilot_length,
+        data_length=frame.data_length,
+        pilot=pilot,
+        channel_taps=channel_taps,
+    )

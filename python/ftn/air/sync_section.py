@@ -1,0 +1,44 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The sync section: one waveform for all modes, which carries the preamble and the header.
+
+Eight equal probes alternate with seven runs of header chips, so every header chip lies between two
+soundings of the channel. Probes are real and header chips lie on the 45 degree line: an inverted
+spectrum leaves the probes as they are, and shows as a header on the -45 degree line.
+"""
+
+import numpy as np
+
+from .. import _kernels
+from ..design.pilots import parse_pilot
+from ..design.sequences import permutation, random_bytes
+from ..design.types import Reals, Samples, frozen
+
+PROBE = frozen(parse_pilot("5906e58c456f", 48))
+PROBES = 8
+PROBE_PERIOD = 120
+HEADER_RUN = PROBE_PERIOD - PROBE.size
+SYNC_LENGTH = (PROBES - 1) * PROBE_PERIOD + PROBE.size
+HEADER_AXIS = np.exp(0.25j * np.pi)
+
+_GENERATORS = (0x5B, 0x79)
+_CODED_BITS = (PROBES - 1) * HEADER_RUN // 2
+# The codeword is sent twice, so either half of the section holds all of it.
+_ORDER = np.concatenate([permutation(seed, _CODED_BITS) for seed in (1, 2)])
+_COVER = 1.0 - 2 * np.unpackbits(random_bytes(3, _ORDER.size // 8))
+
+
+def sync_chips(header: bytes) -> Samples:
+    """The section that carries a packed header."""
+    coded = _kernels.encode(np.unpackbits(np.frombuffer(header, np.uint8)), _GENERATORS)
+    chips = np.zeros((PROBES, PROBE_PERIOD), np.complex64)
+    chips[:, : PROBE.size] = PROBE
+    signs = (1.0 - 2 * coded[_ORDER]) * _COVER
+    chips[:-1, PROBE.size :] = HEADER_AXIS * signs.reshape(PROBES - 1, HEADER_RUN)
+    return chips.ravel()[:SYNC_LENGTH]
+
+
+def decode_header_chips(soft_chips: Reals) -> bytes:
+    """The most likely packed header, from the header chips' amplitudes at any scale."""
+    llrs = np.bincount(_ORDER, soft_chips * _COVER)
+    _, bits = _kernels.app_decode(llrs * (4 / (np.abs(llrs).mean() + 1e-30)), _GENERATORS)
+    return np.packbits(bits < 0).tobytes()
