@@ -82,6 +82,11 @@ class Layout:
         """Of the sync section before segment `index`; `segments` is the last one."""
         return (index - 1) * self.span(0) + self.span(index - 1) if index else 0
 
+    def superframe_time(self, superframe: int) -> float:
+        segment, place = divmod(superframe, self._per_segment)
+        within = place * self.link.superframe_length * self.link.tau
+        return self.sync_time(segment) + SYNC_LENGTH + within
+
     @property
     def chips(self) -> int:
         return self.sync_time(self.segments) + SYNC_LENGTH

@@ -9,11 +9,10 @@ spectrum leaves the probes as they are, and shows as a header on the -45 degree 
 import numpy as np
 
 from .. import _kernels
-from ..design.pilots import parse_pilot
 from ..design.sequences import permutation, random_bytes
 from ..design.types import Reals, Samples, frozen
 
-PROBE = frozen(parse_pilot("5906e58c456f", 48))
+PROBE = frozen(1.0 - 2 * np.unpackbits(np.frombuffer(bytes.fromhex("5906e58c456f"), np.uint8)))
 PROBES = 8
 PROBE_PERIOD = 120
 HEADER_RUN = PROBE_PERIOD - PROBE.size

@@ -69,6 +69,7 @@ class Transmitter:
     ) -> None:
         self.mode = mode if isinstance(mode, Mode) else Mode(mode)
         link = self.mode.link(baud)
+        self._baud = link.baud
         self._chips_per_sample = link.baud / link.check_sample_rate(sample_rate)
         self._gain = _HEADROOM / _pulse(link)[1]
         self.power = self._gain**2
@@ -78,6 +79,11 @@ class Transmitter:
         """In samples."""
         chips = checked_layout(self.mode, byte_count).chips + 2 * LEAD_CHIPS
         return math.ceil(chips / self._chips_per_sample)
+
+    def symbol_time(self, byte_count: int, superframe: int) -> float:
+        """Seconds from a burst's first sample to the peak of a superframe's first symbol."""
+        layout = checked_layout(self.mode, byte_count)
+        return (LEAD_CHIPS + layout.superframe_time(superframe)) / self._baud
 
     def burst(self, payload: bytes) -> Iterator[Samples]:
         """The burst's samples, made piece by piece as they are asked for."""
