@@ -13,7 +13,11 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 add_compile_options(-Wall -Wextra)
 
-find_package(Gnuradio 3.10 REQUIRED) # also sets PYTHON_EXECUTABLE to GNU Radio's own Python
+# GNU Radio's package looks for Python and Boost in ways that newer CMake warns about.
+set(CMAKE_POLICY_DEFAULT_CMP0148 OLD)
+set(CMAKE_POLICY_DEFAULT_CMP0167 OLD)
+# This also sets PYTHON_EXECUTABLE to GNU Radio's own Python.
+find_package(Gnuradio 3.10 REQUIRED COMPONENTS blocks)
 find_package(Threads REQUIRED)
 
 add_subdirectory(lib)
@@ -30,3 +34,7 @@ endif()
 enable_testing()
 add_test(NAME pytest COMMAND ${PROJECT_BINARY_DIR}/run python -m pytest
          WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
+
+# For scripts/sanitize.
+add_executable(live_setters EXCLUDE_FROM_ALL tests/sanitizers/live_setters.cc)
+target_link_libraries(live_setters gnuradio-ftn gnuradio::gnuradio-blocks Threads::Threads)

@@ -68,10 +68,11 @@ is_configured() {
     [ -x "$1/run" ] && { [ -f "$1/build.ninja" ] || [ -f "$1/Makefile" ]; }
 }
 
-# build_in FOLDER [CMAKE_OPTION...]: silent when nothing is stale.
+# build_in FOLDER TARGET [CMAKE_OPTION...]: silent when nothing is stale.
 build_in() {
-    local folder=$1 cache=$1/CMakeCache.txt
-    shift
+    local folder=$1 target=$2 cache=$1/CMakeCache.txt
+    local jobs=${CMAKE_BUILD_PARALLEL_LEVEL:-$(getconf _NPROCESSORS_ONLN)}
+    shift 2
     if [ -f "$cache" ] && ! [ "$(sed -n 's/^CMAKE_HOME_DIRECTORY:INTERNAL=//p' "$cache")" -ef "$root" ]; then
         say "the checkout has moved, so the build starts again"
         rm -rf "$cache" "$folder/CMakeFiles" "$folder/run"
@@ -84,7 +85,7 @@ build_in() {
         say "building in $folder"
         cmake -S "$root" -B "$folder" --log-level=WARNING "$@" || list_needs "CMake failed"
     fi
-    cmake --build "$folder" --parallel "${CMAKE_BUILD_PARALLEL_LEVEL:-$(getconf _NPROCESSORS_ONLN)}" |
+    cmake --build "$folder" --target "$target" --parallel "$jobs" |
         { grep --line-buffered -vE 'Re-checking globbed|no work to do|Built target' || true; } ||
         die "the build failed; if GNU Radio or Python was upgraded, delete $folder and try again"
 }
@@ -110,5 +111,5 @@ provide() {
 set_up() {
     [[ $root != *[:\;]* ]] || die "search paths cannot hold $root: move it to a path without : or ;"
     provide "$@"
-    exclusively build_in "$build"
+    exclusively build_in "$build" all
 }
