@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from .impairments import Impairments
     from .layout import MOST_PAYLOAD_BYTES
     from .mode import MODES, Mode
+    from .receiver import Receiver
+    from .results import Burst, Status, Superframe
     from .transmitter import Transmitter
 
 _HOMES = {
@@ -18,9 +20,23 @@ _HOMES = {
     "MOST_PAYLOAD_BYTES": "layout",
     "Impairments": "impairments",
     "Mode": "mode",
+    "Receiver": "receiver",
+    "Burst": "results",
+    "Status": "results",
+    "Superframe": "results",
     "Transmitter": "transmitter",
 }
-__all__ = ["MODES", "MOST_PAYLOAD_BYTES", "Impairments", "Mode", "Transmitter"]
+__all__ = [
+    "MODES",
+    "MOST_PAYLOAD_BYTES",
+    "Burst",
+    "Impairments",
+    "Mode",
+    "Receiver",
+    "Status",
+    "Superframe",
+    "Transmitter",
+]
 
 
 def __getattr__(name: str) -> object:

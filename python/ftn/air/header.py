@@ -26,7 +26,9 @@ class UnknownVersionError(ValueError):
     """An intact header of another version of the format."""
 
     def __init__(self, version: int) -> None:
-        super().__init__(f"the on-air format is version {version}, and this release reads {VERSION}")
+        super().__init__(
+            f"the on-air format is version {version}, and this release reads {VERSION}"
+        )
         self.version = version
 
 

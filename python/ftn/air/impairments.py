@@ -10,7 +10,7 @@ from ..design.checks import check_number
 from ..design.types import Reals, Samples
 from ..modem.framing import as_samples
 from ..modem.waveform import resampler
-from .mixing import rotors
+from .phasors import rotors
 from .resampling import rate_change_plan
 
 _CLOCK_TRANSITION = 0.1  # so the middle 90% of the band passes unchanged

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The oscillator that every frequency shift here uses."""
+"""Two operations on complex samples that every stage needs."""
 
 import numpy as np
 
@@ -12,3 +12,8 @@ def rotors(cycles: Reals) -> Samples:
     out = np.empty(angles.shape, np.complex64)
     out.real, out.imag = np.cos(angles), np.sin(angles)
     return out
+
+
+def power(samples: Samples) -> Reals:
+    """|x|^2, without the square root that abs() would take."""
+    return samples.real**2 + samples.imag**2

@@ -1,0 +1,85 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The carrier's course over a segment, from the turn between each pilot and the next.
+
+Fading turns the phase too, and the adaptive receiver follows that better than a loop could. So
+this fits only what the radios do: a straight line in frequency, with a knee where one is evident.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..design.types import Reals, Samples
+
+_BLOCK = 2400  # samples: half a second at 2400 Bd, over which fading's turns are independent
+_SLOPE_PRIOR = 480  # samples in which the drift is expected to equal one measurement's error
+_MOST_KNEES = 3
+_EVIDENT = 14  # a knee's F statistic
+
+
+class Carrier(NamedTuple):
+    """Frequency in cycles a sample: straight between the knots, and constant beyond them."""
+
+    times: Reals
+    frequencies: Reals
+
+    @classmethod
+    def steady(cls, frequency: float) -> "Carrier":
+        return cls(np.zeros(1), np.array([frequency]))
+
+    def at(self, times: Reals | float) -> Reals:
+        return np.interp(times, self.times, self.frequencies)
+
+    def cycles(self, count: int) -> Reals:
+        """The phase at the first `count` samples."""
+        return np.cumsum(self.at(np.arange(count, dtype=float)))
+
+
+def fit_carrier(
+    times: Reals, turns: Samples, guess: Carrier, anchor: tuple[float, float], extent: int
+) -> Carrier:
+    """Turns are those left by the guess from each pilot to the next; noise alone makes them 1.
+
+    They give the frequency only up to whole cycles a frame. The anchor, a time and a frequency
+    at one end, settles that, and each measurement settles it for the next.
+    """
+    spacing = times[1] - times[0]
+    middles = times[:-1] + spacing / 2
+    blocks = max(round(turns.size * spacing / _BLOCK), 1)
+    starts = np.arange(blocks) * turns.size // blocks
+    sums, sizes = np.add.reduceat(turns, starts), np.abs(turns) + 1e-30
+    centres = np.add.reduceat(middles * sizes, starts) / np.add.reduceat(sizes, starts)
+    measured = guess.at(centres) + np.angle(sums) / (2 * np.pi * spacing)
+    heard = np.flatnonzero(np.abs(sums) > 2 * np.sqrt(turns.size / blocks))
+    if not heard.size:
+        return Carrier.steady(anchor[1])
+    heard = heard if anchor[0] < times[0] else heard[::-1]
+    frequencies = np.unwrap(np.append(anchor[1], measured[heard]), period=1 / spacing)
+    weights = np.append(1, np.abs(sums[heard]) / np.abs(sums[heard]).mean())
+    return _fit_lines(np.append(anchor[0], centres[heard]), frequencies, weights, extent)
+
+
+def _fit_lines(times: Reals, frequencies: Reals, weights: Reals, extent: int) -> Carrier:
+    """Weighted least squares. The last row of the system is the prior on the slope."""
+    scale = np.append(np.sqrt(weights), _SLOPE_PRIOR / extent)[:, None]
+    places, wanted = times / extent, scale[:, 0] * np.append(frequencies, 0)
+
+    def basis(at: Reals, knees: Reals) -> Reals:
+        return np.column_stack([np.ones(at.size), at, np.maximum(at[:, None] - knees, 0)])
+
+    def system(knees: Reals) -> Reals:
+        return scale * np.vstack([basis(places, knees), np.eye(1, 2 + knees.size, 1)])
+
+    knees = np.zeros(0)
+    choices = np.linspace(places.min(), places.max(), 2 * places.size - 1)[2:-2]
+    hinges = system(choices)[:, 2:]
+    while knees.size < _MOST_KNEES and (freedom := places.size - 4 - 2 * knees.size) > 0:
+        known, _ = np.linalg.qr(system(knees))
+        residual, fresh = wanted - known @ (known.T @ wanted), hinges - known @ (known.T @ hinges)
+        gains = (residual @ fresh) ** 2 / (np.sum(fresh**2, axis=0) + 1e-12)
+        if gains.max() * freedom <= _EVIDENT * (residual @ residual - gains.max()):
+            break
+        knees = np.append(knees, choices[gains.argmax()])
+    coefficients = np.linalg.lstsq(system(knees), wanted, rcond=None)[0]
+    knots = np.sort(np.append(knees, [0, 1]))
+    return Carrier(knots * extent, basis(knots, knees) @ coefficients)

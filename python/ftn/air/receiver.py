@@ -1,0 +1,157 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The burst receiver, on arrays."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..design.checks import check_integer
+from ..design.types import Samples
+from ..modem.framing import as_samples, erase_invalid
+from ..modem.turbo import DEFAULT_ITERATIONS, MOST_ITERATIONS
+from ..modem.waveform import resampler
+from .conditioning import HOP, Conditioner
+from .history import SAMPLES_PER_CHIP, History
+from .mode import HF_BAUD, Mode
+from .reception import Reception
+from .resampling import rate_change_plan
+from .results import Burst, Status, Superframe
+from .search import LATENCY, Searcher
+from .segment_decoder import Station
+from .sync_reader import SYNC_SAMPLES, Sync
+
+_HISTORY = 1 << 18  # samples: SEGMENTS_BACK of the longest segments, and a piece
+_PIECE = 1 << 15
+_HIGHEST_FREQUENCY = 0.78  # in bauds: the band's edge at the largest carrier offset
+_LEAST_TRANSITION = 0.08
+_FLUSH = SYNC_SAMPLES + 3 * HOP + LATENCY
+
+
+class Receiver:
+    """Finds and decodes bursts in a stream of complex baseband. It needs no mode setting.
+
+    It takes any level, a carrier within a tenth of the baud and a clock within 2500 ppm.
+
+    Args:
+        sample_rate: In Hz, from 1.35 to 4096 times the baud.
+        on_superframe: Is called with each Superframe, as it is decoded.
+        iterations: The most turbo iterations after the first pass.
+
+    Attributes:
+        status: A Status, replaced as things change, so another thread may read it.
+    """
+
+    def __init__(
+        self,
+        sample_rate: float,
+        baud: float = HF_BAUD,
+        on_superframe: Callable[[Superframe], None] | None = None,
+        iterations: int = DEFAULT_ITERATIONS["adaptive"],
+    ) -> None:
+        link = Mode().link(baud)
+        self._baud, self._rate = link.baud, link.check_sample_rate(sample_rate)
+        self._iterations = check_integer("iterations", iterations, 0, MOST_ITERATIONS)
+        self._on_superframe = on_superframe
+        per_chip = self._rate / self._baud
+        self._step = per_chip / SAMPLES_PER_CHIP
+        self._piece_size = min(int(_PIECE * self._step), 1 << 20)
+        cutoff = min(per_chip, SAMPLES_PER_CHIP) / 2
+        transition = max(2 * (cutoff - _HIGHEST_FREQUENCY), _LEAST_TRANSITION)
+        self._plan = rate_change_plan(self._step, cutoff / per_chip, transition / per_chip)
+        self.status = Status()
+        self._begin()
+
+    def _begin(self) -> None:
+        self._resampler = resampler(self._plan)
+        self._conditioner = Conditioner()
+        self._station = Station(
+            History(_HISTORY), History(_HISTORY), self._baud, self._iterations, self._report
+        )
+        self._searcher = Searcher(self._station.conditioned)
+        self._reception: Reception | None = None
+        self._finished: list[Burst] = []
+
+    def push(self, samples: ArrayLike) -> list[Burst]:
+        """Takes the next samples, and returns the bursts that ended in them.
+
+        A burst that lacks nothing is returned by its own last sample; no more need follow.
+        """
+        stream = as_samples(samples)
+        for first in range(0, stream.size, self._piece_size):
+            piece = stream[first : first + self._piece_size].copy()
+            erase_invalid(piece)
+            self._process(self._resampler.process(piece))
+        bursts, self._finished = self._finished, []
+        return bursts
+
+    def skip(self, count: int) -> list[Burst]:
+        """Accounts for samples that are known to be lost, so that the timing holds across them."""
+        count = check_integer("count", count, 0, 2**63)
+        filled = min(count, int(_HISTORY * self._step))
+        bursts = []
+        for first in range(0, filled, self._piece_size):
+            bursts += self.push(np.zeros(min(self._piece_size, filled - first), np.complex64))
+        self._station.unfilled_time += (count - filled) / self._rate
+        return bursts
+
+    def finish(self) -> list[Burst]:
+        """Ends the stream, and returns what is left. Samples pushed later begin a new one."""
+        self._process(self._resampler.process(np.zeros(0, np.complex64), last=True))
+        end = self._station.raw.end
+        self._process(np.zeros(_FLUSH, np.complex64))
+        self._act(lambda reception: reception.cut_short(end))
+        bursts = self._finished
+        self._begin()
+        return bursts
+
+    def _process(self, samples: Samples) -> None:
+        self._station.raw.append(samples)
+        conditioned = self._conditioner.process(samples)
+        if not conditioned.size:
+            return
+        self._station.conditioned.append(conditioned)
+        # Events are taken in the order of their samples, however the stream was cut.
+        for sync in self._searcher.search():
+            self._hear(sync)
+        self._act(lambda reception: reception.advance(self._station.conditioned.end - LATENCY))
+        if self._searcher.unknown_version != self.status.unknown_version:
+            self.status = replace(self.status, unknown_version=self._searcher.unknown_version)
+
+    def _hear(self, sync: Sync) -> None:
+        self._act(lambda reception: reception.advance(sync.position + SYNC_SAMPLES))
+        if not (self._reception and self._reception.owns(sync)):
+            self._act(lambda reception: reception.cut_short(sync.position))
+            self._reception = Reception(self._station, sync)
+        self._act(lambda reception: reception.hear(sync))
+
+    def _act(self, action: Callable[[Reception], None]) -> None:
+        """On the burst that is under way, if one is."""
+        if self._reception and not self._reception.ended:
+            action(self._reception)
+            self._update_status(self._reception)
+            if self._reception.ended:
+                self._finished.append(self._reception.result())
+
+    def _update_status(self, reception: Reception) -> None:
+        self.status = replace(
+            self.status,
+            locked=reception.heard and not reception.ended,
+            mode=reception.layout.mode,
+            offset_hz=reception.offset_hz,
+            clock_ppm=reception.clock_ppm,
+            inverted=reception.inverted,
+            received_bytes=reception.received_bytes,
+            total_bytes=reception.layout.length,
+        )
+
+    def _report(self, superframe: Superframe) -> None:
+        assert self._reception
+        self._update_status(self._reception)
+        decoded, count = superframe.decoded, self.status.superframes + 1
+        self.status = replace(
+            self.status, snr_db=decoded.snr_db, decoded=decoded, superframes=count
+        )
+        if self._on_superframe:
+            self._on_superframe(superframe)

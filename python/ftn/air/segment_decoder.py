@@ -1,0 +1,151 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Decodes one burst's segments, each from an anchor at one of its ends."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ..design.types import Reals, Samples
+from ..modem import AdaptiveReceiver
+from .alignment import MARGIN, CleanSegment
+from .assembly import Assembly
+from .history import SAMPLES_PER_CHIP, History
+from .results import Superframe
+from .sounding import REACH
+from .sync_reader import SYNC_SAMPLES, Sync
+from .tracking import Anchor, Clock, Track, follow
+
+_CLOCK_WANDER = 50e-6  # from one segment to the next
+_CONTINUOUS = 8 * SAMPLES_PER_CHIP  # the paths' middle may move so far before the timing follows
+_PRESENT = 1.5  # the mean presence of a superframe's pilots
+_SAME_CLOCK, _SAME_CARRIER = 0.1, 1e-4  # in samples a segment, and in cycles a sample
+
+
+@dataclass
+class Station:
+    """What a receiver lends to each burst in turn."""
+
+    raw: History
+    conditioned: History
+    baud: float
+    iterations: int
+    report: Callable[[Superframe], None]
+    unfilled_time: float = 0.0  # seconds of lost samples that the histories do not count
+
+    def seconds(self, positions: Reals) -> Reals:
+        return positions / (SAMPLES_PER_CHIP * self.baud) + self.unfilled_time
+
+
+class Attempt(NamedTuple):
+    """A track, in samples from `first`."""
+
+    first: int
+    track: Track
+
+    def anchor(self, chip: int, closing: bool = False) -> Anchor:
+        """For the sync section that begins at that chip."""
+        position = self.track.origin + self.track.rate * chip
+        frequency = self.track.carrier.at(position + SYNC_SAMPLES / 2)
+        return Anchor(self.first + position, float(frequency), closing)
+
+
+class SegmentDecoder:
+    """Frequencies here are those of the spectrum the right way up.
+
+    Attributes:
+        rate: Samples a chip, as of the last segment that gave good blocks.
+    """
+
+    def __init__(self, station: Station, sync: Sync) -> None:
+        self._station, self._header, self._inverted = station, sync.header, sync.inverted
+        self._layout = layout = sync.header.layout
+        self._link = layout.mode.link(station.baud, layout.link.frames)
+        self._receiver: AdaptiveReceiver | None = None
+        self._attempts: dict[int, Attempt] = {}  # the last few, by segment
+        self._clock_known = False
+        self.rate = float(SAMPLES_PER_CHIP)
+        self.assembly = Assembly(sync.header)
+        self.snr_sum, self.snr_count = 0.0, 0
+
+    def slack(self, segment: int) -> int:
+        """How many samples a segment may reach beyond its nominal ends."""
+        span = self._layout.span(segment) * SAMPLES_PER_CHIP
+        return 3 * REACH + int((Clock().tolerance + _CLOCK_WANDER) * span)
+
+    def decode(self, segment: int, anchor: Anchor, until: int) -> Attempt | None:
+        """Uses the samples before `until`. Returns None if the segment's pilots are not there."""
+        layout, slack = self._layout, self.slack(segment)
+        span = layout.span(segment) * SAMPLES_PER_CHIP
+        first = int(anchor.position) - anchor.closing * span - 2 * slack
+        window = first, first + span + SYNC_SAMPLES + 4 * slack, until
+        trusted = self._clock_known and not anchor.closing
+        track = follow(
+            self._read(self._station.conditioned, *window),
+            layout,
+            segment,
+            anchor._replace(position=anchor.position - first),
+            Clock(self.rate, _CLOCK_WANDER) if trusted else Clock(),
+        )
+        if track is None:
+            return None
+        cleaned = CleanSegment(self._read(self._station.raw, *window), layout, segment, track)
+        attempt = Attempt(first, cleaned.refined_track(anchor.closing))
+        if not anchor.closing:
+            attempt = self._continued(segment, attempt)
+        if not self._tried(segment, attempt):
+            self._decode_superframes(segment, attempt, cleaned, afresh=anchor.closing)
+        self._attempts = {n: a for n, a in self._attempts.items() if abs(n - segment) < 4}
+        self._attempts[segment] = attempt
+        return attempt
+
+    def _read(self, history: History, start: int, stop: int, until: int) -> Samples:
+        samples = history.read(start, stop, until)
+        return samples.conj() if self._inverted else samples
+
+    def _continued(self, segment: int, attempt: Attempt) -> Attempt:
+        """Keeps the timing of the segment before, for the sake of what the receiver has learned."""
+        if before := self._attempts.get(segment - 1):
+            origin = before.anchor(self._layout.span(segment - 1)).position - attempt.first
+            if abs(origin - attempt.track.origin) < _CONTINUOUS:
+                return Attempt(attempt.first, attempt.track._replace(origin=origin))
+        return attempt
+
+    def _tried(self, segment: int, attempt: Attempt) -> bool:
+        """Whether the same track has failed already, so that decoding would only waste time."""
+        if not (before := self._attempts.get(segment)):
+            return False
+        span = self._layout.span(segment)
+        old, new = (
+            np.array([each.anchor(chip)[:2] for chip in (0, span // 2, span)])
+            for each in (before, attempt)
+        )
+        slip, offset = (new - old).T
+        same_timing = abs(slip[0]) < _CONTINUOUS and np.ptp(slip) < _SAME_CLOCK
+        return bool(same_timing and np.abs(offset).max() < _SAME_CARRIER)
+
+    def _decode_superframes(
+        self, segment: int, attempt: Attempt, cleaned: CleanSegment, afresh: bool
+    ) -> None:
+        link, station, received = self._link, self._station, self.assembly.byte_count
+        if afresh or self._receiver is None:
+            self._receiver = AdaptiveReceiver(link, station.iterations)
+        samples, excess, positions = cleaned.sample(attempt.track)
+        positions = positions[:: self._receiver.phases]
+        for index in self.assembly.lacking(segment):
+            place = self._layout.superframes_of(segment).index(index)
+            if attempt.track.presence[place * link.frames :][: link.frames + 1].mean() < _PRESENT:
+                continue
+            start = MARGIN + place * link.superframe_length
+            accept = partial(self.assembly.add, index)
+            decoded = self._receiver.decode(samples, start, excess, accept=accept)
+            self.snr_sum += 10 ** (decoded.snr_db / 10)
+            self.snr_count += 1
+            at = positions[start : start + link.superframe_length]
+            instants, identity = station.seconds(attempt.first + at), self._header.identity
+            station.report(Superframe(identity, index, link, decoded, instants, at, cleaned.cycles))
+        self._clock_known = self.assembly.byte_count > received
+        if self._clock_known:
+            self.rate = attempt.track.rate

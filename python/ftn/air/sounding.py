@@ -1,0 +1,34 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Soundings of the channel: correlations with a known waveform, at chosen places."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from .. import _kernels
+from ..design.types import Indices, Reals, Samples
+from .history import SAMPLES_PER_CHIP
+from .phasors import rotors
+from .sync_section import PROBE
+
+REACH = 24 * SAMPLES_PER_CHIP  # other paths are sought this far each side of the strongest: 10 ms
+PROBE_TEMPLATE = np.kron(PROBE, np.eye(SAMPLES_PER_CHIP)[0])[: 1 - SAMPLES_PER_CHIP]
+
+
+def sound(
+    samples: Samples, starts: Indices, template: np.ndarray, frequencies: Reals, reach: int
+) -> Samples:
+    """One row for each start, with the lags from -reach to reach.
+
+    Each row's carrier, in cycles a sample, is taken out about the template's middle.
+    """
+    lags = 2 * reach + 1
+    rows = sliding_window_view(samples, lags + template.size - 1)[starts - reach]
+    times = np.arange(template.size) - (template.size - 1) / 2
+    taps = rotors(-np.multiply.outer(frequencies, times)) * template.conj().astype(np.complex64)
+    return _kernels.correlate_blocks(rows.ravel(), taps, 0, rows.shape[1], lags)
+
+
+def path_weights(profile: Reals) -> Reals:
+    """Near 1 at the lags of a mean power profile that hold a path, and 0 at its floor."""
+    floor = np.median(profile) + 0.04 * profile.max()  # the second term covers sidelobes
+    return np.maximum(1 - 1.5 * (floor + 1e-30) / (profile + 1e-30), 0)
