@@ -7,7 +7,7 @@ more superframes and a closing pilot. Time is in chips, T = 1 / baud, from the b
 
 from bisect import bisect_left
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from ..design.link import Link
 from .mode import Mode
@@ -27,6 +27,19 @@ def capacity(link: Link) -> int:
     return blocks * BLOCK_BYTES + max(rest - CRC_BYTES, 0)
 
 
+@lru_cache(maxsize=64)
+def _shortest_link(mode: Mode, byte_count: int) -> Link:
+    choices = range(1, max(mode.frames, _LEAST_CAPACITY) + 1)
+    wanted = max(byte_count, _LEAST_CAPACITY)
+    found = bisect_left(choices, wanted, key=lambda frames: capacity(mode.link(frames=frames)))
+    return mode.link(frames=choices[found])
+
+
+def full_capacity(mode: Mode) -> int:
+    """Of the mode's longest superframe."""
+    return max(capacity(mode.link()), capacity(_shortest_link(mode, 0)))
+
+
 def _divide_up(dividend: int, divisor: int) -> int:
     return -(-dividend // divisor)
 
@@ -38,20 +51,14 @@ class Layout:
     mode: Mode
     length: int
 
-    def _frames_for(self, byte_count: int) -> int:
-        choices = range(1, max(self.mode.frames, _LEAST_CAPACITY) + 1)
-        wanted = max(byte_count, _LEAST_CAPACITY)
-        return 1 + bisect_left(choices, wanted, key=lambda n: capacity(self.mode.link(frames=n)))
-
     @cached_property
     def superframes(self) -> int:
-        longest = self.mode.link(frames=max(self.mode.frames, self._frames_for(0)))
-        return max(1, _divide_up(self.length, capacity(longest)))
+        return max(1, _divide_up(self.length, full_capacity(self.mode)))
 
     @cached_property
     def link(self) -> Link:
         """At 2400 Bd."""
-        return self.mode.link(frames=self._frames_for(_divide_up(self.length, self.superframes)))
+        return _shortest_link(self.mode, _divide_up(self.length, self.superframes))
 
     @cached_property
     def _per_segment(self) -> int:

@@ -16,6 +16,7 @@ MODES = tuple(
 )
 CODE_RATES = ("1/2", "3/4")
 ROLLOFF = 0.35
+GENERATORS = (0x5B, 0x79)
 HF_BAUD = 2400.0
 SHORTEST_INTERLEAVER, LONGEST_INTERLEAVER = 0.08, 12.5
 
@@ -28,10 +29,10 @@ class Frame(NamedTuple):
 
 
 FRAMES = {
-    "standard": Frame(32, 256, ("55a169de", 8), ("30afccb0", 8)),
-    "long-delay": Frame(64, 256, ("optimal", 25), ("optimal", 18)),
-    "fast-fading": Frame(32, 64, ("optimal", 11), ("optimal", 8)),
-    "disturbed": Frame(48, 48, ("optimal", 19), ("optimal", 14)),
+    "standard": Frame(32, 256, ("55a169de", 8), ("068e5bbf", 6)),
+    "long-delay": Frame(64, 256, ("558aa553d22a9545", 25), ("04adc47042c9f6a4", 18)),
+    "fast-fading": Frame(32, 64, ("55bb5e25", 11), ("30afccb0", 8)),
+    "disturbed": Frame(48, 48, ("156af52ca855", 19), ("38223d125382", 14)),
 }
 
 
@@ -64,6 +65,29 @@ class Mode:
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
+
+    @classmethod
+    def of_link(cls, link: Link) -> "Mode":
+        """The mode that sends such a link, or a ValueError that says what the format allows."""
+        presets = {frame[:2]: name for name, frame in FRAMES.items()}
+        preset = presets.get((link.pilot_length, link.data_length))
+        usual = (link.rolloff, link.generators, link.interleaver_seed) == (ROLLOFF, GENERATORS, 0)
+        if link.tau not in (0.72, 1) or preset is None or not usual:
+            raise ValueError(
+                f"the on-air format has tau 0.72 or 1, roll-off {ROLLOFF}, a frame preset, and the "
+                "default code and interleaver seed: simulate other links at the waveform level"
+            )
+        name = f"{'ftn' if link.tau < 1 else 'nyquist'}-{link.modulation}"
+        seconds = link.superframe_length * link.tau / HF_BAUD
+        if not SHORTEST_INTERLEAVER <= seconds <= LONGEST_INTERLEAVER:
+            raise ValueError(
+                f"on the air a superframe lasts {SHORTEST_INTERLEAVER} to {LONGEST_INTERLEAVER} s "
+                f"at 2400 Bd, and {link.frames} frames last {seconds:.3g} s"
+            )
+        mode = cls(name, link.code_rate, preset, seconds)
+        if link.pilot not in ("optimal", mode.link().pilot):
+            raise ValueError(f"the on-air format fixes the pilot: use optimal, not {link.pilot}")
+        return mode
 
     @property
     def tau_percent(self) -> int:
@@ -98,4 +122,6 @@ def _link(mode: Mode, baud: float, frames: int) -> Link:
         data_length=frame.data_length,
         pilot=pilot,
         channel_taps=channel_taps,
+        generators=GENERATORS,
+        interleaver_seed=0,
     )

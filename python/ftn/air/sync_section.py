@@ -11,6 +11,7 @@ import numpy as np
 from .. import _kernels
 from ..design.sequences import permutation, random_bytes
 from ..design.types import Reals, Samples, frozen
+from .mode import GENERATORS
 
 PROBE = frozen(1.0 - 2 * np.unpackbits(np.frombuffer(bytes.fromhex("5906e58c456f"), np.uint8)))
 PROBES = 8
@@ -19,7 +20,6 @@ HEADER_RUN = PROBE_PERIOD - PROBE.size
 SYNC_LENGTH = (PROBES - 1) * PROBE_PERIOD + PROBE.size
 HEADER_AXIS = np.exp(0.25j * np.pi)
 
-_GENERATORS = (0x5B, 0x79)
 _CODED_BITS = (PROBES - 1) * HEADER_RUN // 2
 # The codeword is sent twice, so either half of the section holds all of it.
 _ORDER = np.concatenate([permutation(seed, _CODED_BITS) for seed in (1, 2)])
@@ -28,7 +28,7 @@ _COVER = 1.0 - 2 * np.unpackbits(random_bytes(3, _ORDER.size // 8))
 
 def sync_chips(header: bytes) -> Samples:
     """The section that carries a packed header."""
-    coded = _kernels.encode(np.unpackbits(np.frombuffer(header, np.uint8)), _GENERATORS)
+    coded = _kernels.encode(np.unpackbits(np.frombuffer(header, np.uint8)), GENERATORS)
     chips = np.zeros((PROBES, PROBE_PERIOD), np.complex64)
     chips[:, : PROBE.size] = PROBE
     signs = (1.0 - 2 * coded[_ORDER]) * _COVER
@@ -39,5 +39,5 @@ def sync_chips(header: bytes) -> Samples:
 def decode_header_chips(soft_chips: Reals) -> bytes:
     """The most likely packed header, from the header chips' amplitudes at any scale."""
     llrs = np.bincount(_ORDER, soft_chips * _COVER)
-    _, bits = _kernels.app_decode(llrs * (4 / (np.abs(llrs).mean() + 1e-30)), _GENERATORS)
+    _, bits = _kernels.app_decode(llrs * (4 / (np.abs(llrs).mean() + 1e-30)), GENERATORS)
     return np.packbits(bits < 0).tobytes()

@@ -7,12 +7,15 @@ import numpy as np
 
 from ..modem import AdaptiveReceiver, Decoded, PaperReceiver, front_end, matched_filter, whiten
 from . import truth
+from .air_trial import run_air_trial
 from .scenario import Scenario, Tally
 from .transmission import Transmission, transmit
 
 
 def run_trial(scenario: Scenario, snr_db: float, seed: int, superframes: int = 1) -> Tally:
     """Sends consecutive superframes to a fresh receiver."""
+    if scenario.level == "air":
+        return run_air_trial(scenario, snr_db, seed, superframes)
     sent = transmit(scenario.link, scenario.channel, scenario.level, snr_db, seed, superframes)
     errors = np.zeros((superframes, scenario.passes), np.int64)
     mse = np.zeros(superframes)
