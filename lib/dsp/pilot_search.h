@@ -39,19 +39,20 @@ void tabu_search(const TabuJob& job);
 // Branch and bound over BPSK pilots of at most 64 symbols, the first in the top bit.
 //
 // A pilot without its last taps - k symbols is a pilot for k taps, whose A is the first k columns.
-// The tree's roots are the pilots for one tap; each level adds a symbol and a tap, and keeps
-// those whose J is at most that level's limit.
+// A branch ends where that pilot's J exceeds limits[k - 1]. The first symbols, which hardly reach
+// the samples, differ from lane to lane, so the lanes' branches mostly end together.
+constexpr int lane_symbols = 4;
+
 struct SieveJob {
     PilotProblem problem;
-    const float* limits; // for 1 .. taps taps
-    std::uint64_t first_root;
-    std::int64_t roots;
-    void (*keep)(void* context, std::uint64_t pilot, float noise_gain); // gets the last level
+    const float* limits;
+    std::uint64_t pattern; // of the symbols after the lanes'; it marks out a part of the tree
+    int pattern_length;
+    void (*keep)(void* context, std::uint64_t pilot, float noise_gain); // gets the survivors
     void* context;
 };
 
-// Returns how many candidates it evaluated.
 template <Isa>
-std::int64_t sieve_pilots(const SieveJob& job);
+void sieve_pilots(const SieveJob& job);
 
 } // namespace gr::ftn::dsp

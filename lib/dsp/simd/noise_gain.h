@@ -58,56 +58,55 @@ public:
 
     void lay_out(Arena& arena, const PilotProblem& problem)
     {
+        d_rows = problem.rows();
         samples = arena.take<Number>(problem.samples());
-        d_column = arena.take<Number>(problem.taps);
-        d_combinations = arena.take<Number>(problem.taps * (problem.taps - 1) / 2);
+        d_columns = arena.take<Number>(triangle(problem.taps));
+        d_combinations = arena.take<Number>(triangle(problem.taps - 1));
         d_inverse_energies = arena.take<Floats>(problem.taps);
     }
 
-    // No d_k counts as less than `least_energy`, so a singular G has a large but finite J.
-    Floats operator()(int rows, int taps, float least_energy) const
+    // What column k adds to J. It needs columns 0 .. k - 1, and reads samples up to rows + k - 1.
+    Floats add_column(int k) const
     {
-        Floats total{};
-        Number* u = d_combinations; // without its last element, which is 1
-        for (int k = 0; k < taps; u += k++) {
-            const Number* g = next_column(rows, taps, k);
-            Floats energy = real(g[k]);
-            const Number* earlier = d_combinations;
-            for (int j = 0; j < k; earlier += j++) {
-                const Number overlap = inner_product(earlier, g, j) + g[j];
-                const Number share = times(overlap, d_inverse_energies[j]);
-                energy -= real(conjugate_times(share, overlap));
-                for (int i = 0; i < j; ++i) {
-                    u[i] = u[i] - times(share, earlier[i]);
-                }
-                u[j] = Number{} - share;
+        const Number* g = gram_column(k);
+        Number* u = d_combinations + triangle(k - 1); // without its last element, which is 1
+        Floats energy = real(g[k]);
+        const Number* earlier = d_combinations;
+        for (int j = 0; j < k; earlier += j++) {
+            const Number overlap = inner_product(earlier, g, j) + g[j];
+            const Number share = times(overlap, d_inverse_energies[j]);
+            energy -= real(conjugate_times(share, overlap));
+            for (int i = 0; i < j; ++i) {
+                u[i] = u[i] - times(share, earlier[i]);
             }
-            d_inverse_energies[k] = 1.F / max(energy, splat(least_energy));
-            total += times(real(inner_product(u, u, k)) + 1.F, d_inverse_energies[k]);
+            u[j] = Number{} - share;
         }
-        return total;
+        // The floor gives a singular G a large but finite J.
+        d_inverse_energies[k] = 1.F / max(energy, splat(d_rows * 0x1p-20F));
+        return times(real(inner_product(u, u, k)) + 1.F, d_inverse_energies[k]);
     }
 
 private:
+    static int triangle(int side) { return side * (side + 1) / 2; }
+
     // G[j][k] is G[j - 1][k - 1] with its window moved on by one sample.
-    const Number* next_column(int rows, int taps, int k) const
+    const Number* gram_column(int k) const
     {
-        Number* g = d_column + taps - 1 - k;
-        const Number* x = samples;
-        g[0] = inner_product(x, x + k, rows);
-        for (int j = 1; j <= k; ++j) {
-            g[j] = g[j] + (conjugate_times(x[j - 1 + rows], x[k - 1 + rows]) -
-                           conjugate_times(x[j - 1], x[k - 1]));
+        Number* g = d_columns + triangle(k);
+        const Number *previous = g - k, *x = samples;
+        g[0] = inner_product(x, x + k, d_rows);
+        for (int j = 0; j < k; ++j) {
+            g[j + 1] = previous[j] + (conjugate_times(x[j + d_rows], x[k - 1 + d_rows]) -
+                                      conjugate_times(x[j], x[k - 1]));
         }
         return g;
     }
 
-    Number* d_column = nullptr;
+    int d_rows = 0;
+    Number* d_columns = nullptr;
     Number* d_combinations = nullptr;
     Floats* d_inverse_energies = nullptr;
 };
-
-inline float least_energy(const PilotProblem& problem) { return problem.rows() * 0x1p-20F; }
 
 } // namespace
 } // namespace gr::ftn::dsp

@@ -4,9 +4,19 @@
 namespace gr::ftn::dsp {
 namespace {
 
-using Words = std::uint32_t __attribute__((vector_size(vector_bytes)));
+inline bool any_at_most(Floats values, float limit)
+{
+#if defined(__AVX512F__)
+    return _mm512_cmp_ps_mask(values, splat(limit), _CMP_LE_OQ);
+#elif defined(__AVX2__)
+    return _mm256_movemask_ps(reinterpret_cast<Floats>(values <= limit));
+#else
+    const Ints is = values <= limit;
+    return is[0] | is[1] | is[2] | is[3];
+#endif
+}
 
-// Survivors wait at each level until they fill a vector, so pruning leaves no lane idle.
+// Depth first: each symbol adds one sample, and each of the last `taps` samples one column.
 class Sieve
 {
 public:
@@ -15,101 +25,83 @@ public:
         in_scratch([&](Arena& arena) {
             d_noise_gain.lay_out(arena, d_problem);
             d_symbols = arena.take<Floats>(d_problem.length);
-            d_queues = arena.take<Queue>(d_problem.taps);
         });
-        std::memset(d_queues, 0, sizeof(Queue) * d_problem.taps);
     }
 
-    std::int64_t run()
+    void run()
     {
-        Queue& roots = d_queues[0];
-        for (std::int64_t root = 0; root < d_job.roots; ++root) {
-            roots.pilots[roots.size++] = d_job.first_root + root;
-            if (roots.size == lanes) {
-                sift(0);
-            }
+        for (d_first_lane = 0; d_first_lane < 1 << lane_symbols; d_first_lane += lanes) {
+            extend(0, Floats{});
         }
-        for (int level = 0; level < d_problem.taps; ++level) {
-            if (d_queues[level].size > 0) {
-                sift(level);
-            }
-        }
-        return d_evaluated;
     }
 
 private:
-    struct Queue {
-        std::uint64_t pilots[3 * lanes];
-        int size;
-    };
-
-    Floats evaluate(const std::uint64_t* pilots, int taps)
+    void extend(int position, Floats gains)
     {
-        const int length = d_problem.length - d_problem.taps + taps;
-        Words halves[2];
-        for (int lane = 0; lane < lanes; ++lane) {
-            halves[0][lane] = pilots[lane];
-            halves[1][lane] = pilots[lane] >> 32;
-        }
-        for (int bit = 0; bit < length; ++bit) { // last symbol first, as +-1
-            const Words sign = halves[bit / 32] >> bit % 32 << 31;
-            d_symbols[bit] = reinterpret_cast<Floats>(sign | 0x3f800000U);
-        }
-        const int samples = d_problem.rows() + taps - 1;
-        for (int sample = 0; sample < samples; ++sample) {
-            const Floats* newest = d_symbols + samples - 1 - sample;
-            Floats sum{};
-            for (int tap = 0; tap < d_problem.isi_taps; ++tap) {
-                sum += newest[tap] * d_problem.isi[tap]; // exact products: fusing changes nothing
-            }
-            d_noise_gain.samples[sample] = sum;
-        }
-        return d_noise_gain(d_problem.rows(), taps, least_energy(d_problem));
-    }
-
-    // Takes one vector, or what there is, from a level's queue.
-    void sift(int level)
-    {
-        Queue& queue = d_queues[level];
-        const int count = min(queue.size, lanes);
-        queue.size -= count;
-        d_evaluated += count;
-        const std::uint64_t* pilots = queue.pilots + queue.size;
-        const Floats gains = evaluate(pilots, level + 1);
-        const float limit = d_job.limits[level];
-        if (level + 1 == d_problem.taps) {
-            for (int lane = 0; lane < count; ++lane) {
-                if (gains[lane] <= limit) {
-                    d_job.keep(d_job.context, pilots[lane], gains[lane]);
-                }
-            }
+        if (position == d_problem.length) {
+            keep(gains);
             return;
         }
-        Queue& next = d_queues[level + 1];
-        for (int lane = 0; lane < count; ++lane) {
-            next.pilots[next.size] = 2 * pilots[lane];
-            next.pilots[next.size + 1] = 2 * pilots[lane] + 1;
-            next.size += gains[lane] <= limit ? 2 : 0;
+        const int sample = position - (d_problem.isi_taps - 1);
+        const int column = sample - (d_problem.rows() - 1);
+        Floats echo{};
+        for (int tap = d_problem.isi_taps - 1; tap > 0 && sample >= 0; --tap) {
+            echo += d_symbols[position - tap] * d_problem.isi[tap];
         }
-        while (next.size >= lanes) {
-            sift(level + 1);
+        const bool is_free = position >= lane_symbols + d_job.pattern_length;
+        Floats symbol = is_free ? splat(1.F) : given_symbol(position);
+        for (int branch = 0; branch < (is_free ? 2 : 1); ++branch, symbol = -symbol) {
+            d_symbols[position] = symbol;
+            if (sample >= 0) {
+                d_noise_gain.samples[sample] = echo + symbol * d_problem.isi[0];
+            }
+            const Floats grown = column < 0 ? gains : gains + d_noise_gain.add_column(column);
+            if (column < 0 || any_at_most(grown, d_job.limits[column])) {
+                extend(position + 1, grown);
+            }
+        }
+    }
+
+    Floats given_symbol(int position) const
+    {
+        const int from_end = lane_symbols + d_job.pattern_length - 1 - position;
+        Floats symbol{};
+        for (int lane = 0; lane < lanes; ++lane) {
+            const bool negative = position < lane_symbols ? (d_first_lane + lane) >> position & 1
+                                                          : d_job.pattern >> from_end & 1;
+            symbol[lane] = negative ? -1.F : 1.F;
+        }
+        return symbol;
+    }
+
+    void keep(Floats gains)
+    {
+        for (int lane = 0; lane < lanes; ++lane) {
+            if (gains[lane] <= d_job.limits[d_problem.taps - 1] && gains[lane] != d_last_kept) {
+                d_last_kept = gains[lane];
+                std::uint64_t pilot = 0;
+                for (int position = 0; position < d_problem.length; ++position) {
+                    pilot = 2 * pilot + (d_symbols[position][lane] < 0);
+                }
+                d_job.keep(d_job.context, pilot, gains[lane]);
+            }
         }
     }
 
     const SieveJob& d_job;
-    const PilotProblem& d_problem;
+    const PilotProblem d_problem;
     NoiseGain<Floats> d_noise_gain;
     Floats* d_symbols = nullptr;
-    Queue* d_queues = nullptr;
-    std::int64_t d_evaluated = 0;
+    int d_first_lane = 0;
+    float d_last_kept = 0; // ties come in millions
 };
 
 } // namespace
 
 template <>
-std::int64_t sieve_pilots<this_isa>(const SieveJob& job)
+void sieve_pilots<this_isa>(const SieveJob& job)
 {
-    return Sieve(job).run();
+    Sieve(job).run();
 }
 
 } // namespace gr::ftn::dsp

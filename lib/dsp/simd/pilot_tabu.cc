@@ -90,7 +90,11 @@ private:
         for (int lane = 0, bit = first_bit; lane < lanes && bit < d_bits; ++lane, ++bit) {
             spread(bit, -2 * d_signs[bit], [&](int i, float change) { parts[i][lane] += change; });
         }
-        return d_noise_gain(d_problem.rows(), d_problem.taps, least_energy(d_problem));
+        Floats total{};
+        for (int k = 0; k < d_problem.taps; ++k) {
+            total += d_noise_gain.add_column(k);
+        }
+        return total;
     }
 
     // The best move of the first group that has one downhill, or else the least bad of all. The

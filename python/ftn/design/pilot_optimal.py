@@ -58,11 +58,11 @@ def random_start(seed: int, length: int) -> Bits:
     return random_bytes(seed, length)[:, None] & 1
 
 
-def tabu_search(isi: Reals, start: Bits, taps: int, seed: int) -> Bits:
+def tabu_search(isi: Reals, start: Bits, taps: int, seed: int, effort: float = 1) -> Bits:
     """A pilot at least as good as `start`, with its first bit 0."""
     length, axes = start.shape
     cost = (taps * (length - isi.size + 22) + taps**3 // 3 + length + 100) * axes**2
-    candidates = min(_WORK // cost, 64 << start.size)
+    candidates = min(int(_WORK * effort) // cost, 64 << start.size)
     quantised = np.round(isi / _ISI_STEP) * _ISI_STEP
     bits = _kernels.tabu_search(quantised, start, taps, candidates, seed)
     return bits ^ bits[0, 0]

@@ -53,15 +53,16 @@ def sweep_figure(results: "Results") -> "Figure":
         style = {"color": f"C{index}", "marker": MARKERS[index % len(MARKERS)], "markersize": 4}
         ber = positive([point.ber[-1] for point in points])
         limits = np.array([(point.ber_low[-1], point.ber_high[-1]) for point in points]).T
-        bars = np.abs(np.maximum(limits, ber / 30) - ber)
+        bars = np.abs(limits - ber)
         panels[0].errorbar(levels, ber, bars, elinewidth=0.7, label=label or "last pass", **style)
         if len(curves) == 1 and len(points[0].ber) > 1:
             first = positive([point.ber[0] for point in points])
             panels[0].plot(levels, first, ":", label="first pass", **style)
         if has_mse:
             panels[1].plot(levels, positive([point.mse for point in points]), **style)
-    if not any(point.ber[-1] or point.ber[0] for point in results.points):
-        panels[0].set_ylim(1e-6, 1)
+    drawn = [point.ber[-1] or point.ber[0] for point in results.points if any(point.ber)]
+    panels[0].set_ylim(min(filter(None, drawn), default=1e-5) / 10, 1)
+    if not drawn:
         panels[0].text(0.5, 0.5, "no errors", ha="center", transform=panels[0].transAxes)
     elif labelled:
         panels[0].legend(loc="upper left", bbox_to_anchor=(0, -0.15), fontsize="small")

@@ -2,7 +2,9 @@
 #include "dsp/pilot_search.h"
 #include "arrays.h"
 
-#include <vector>
+#include <pybind11/stl.h>
+
+#include <unordered_map>
 
 namespace {
 
@@ -32,33 +34,29 @@ Array<std::uint8_t> tabu_search(const Array<float>& isi, const Array<std::uint8_
     return bits;
 }
 
-struct Survivors {
-    std::vector<std::uint64_t> pilots;
-    std::vector<float> noise_gains;
-};
+// One pilot for each value of J, since millions may tie.
+using Survivors = std::unordered_map<float, std::uint64_t>;
 
-py::tuple sieve_pilots(const Array<float>& isi, int length, const Array<float>& limits,
-                       std::uint64_t first_root, std::int64_t roots)
+Survivors sieve_pilots(const Array<float>& isi, int length, const Array<float>& limits,
+                       std::uint64_t pattern, int pattern_length)
 {
     require_shape(limits, "limits", {any_size});
     const dsp::PilotProblem problem = checked(isi, length, limits.size(), 64);
+    require(pattern_length >= 0 && pattern_length <= 60, "pattern_length must be from 0 to 60");
     const auto keep = [](void* context, std::uint64_t pilot, float noise_gain) {
-        static_cast<Survivors*>(context)->pilots.push_back(pilot);
-        static_cast<Survivors*>(context)->noise_gains.push_back(noise_gain);
+        static_cast<Survivors*>(context)->try_emplace(noise_gain, pilot);
     };
     Survivors kept;
-    const dsp::SieveJob job{problem, limits.data(), first_root, roots, keep, &kept};
-    const std::int64_t evaluated = without_gil(
-        [&] { return dsp::dispatch([&](auto isa) { return dsp::sieve_pilots<isa>(job); }); });
-    const auto count = static_cast<py::ssize_t>(kept.pilots.size());
-    return py::make_tuple(Array<std::uint64_t>(count, kept.pilots.data()),
-                          Array<float>(count, kept.noise_gains.data()), evaluated);
+    const dsp::SieveJob job{problem, limits.data(), pattern, pattern_length, keep, &kept};
+    without_gil([&] { dsp::dispatch([&](auto isa) { dsp::sieve_pilots<isa>(job); }); });
+    return kept;
 }
 
 const Binding binding([](py::module_& module) {
     module.def("tabu_search", tabu_search, "isi"_a, "start"_a, "taps"_a, "candidates"_a, "seed"_a);
-    module.def("sieve_pilots", sieve_pilots, "isi"_a, "length"_a, "limits"_a, "first_root"_a,
-               "roots"_a);
+    module.def("sieve_pilots", sieve_pilots, "isi"_a, "length"_a, "limits"_a, "pattern"_a,
+               "pattern_length"_a);
+    module.attr("sieve_lane_symbols") = dsp::lane_symbols;
 });
 
 } // namespace
