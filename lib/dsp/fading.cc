@@ -32,7 +32,7 @@ Fading::Fading(NoiseStream source) : d_source(source) { compute_knots(); }
 void Fading::compute_knots()
 {
     static const auto taps = shaping_taps();
-    std::array<Complex, batch + shaping_length> white;
+    std::array<Complex, batch + shaping_length + 1> white;
     dispatch([&](auto isa) {
         gaussian<isa>(d_source, d_first_knot, 1, white.data(), white.size());
         correlate<isa>({white.data(), white.size()}, 0, taps.data(), shaping_length, d_knots.data(),
@@ -50,13 +50,9 @@ void Fading::generate(double spread, Complex* out, int count)
             compute_knots();
         }
         const int knot = static_cast<int>(d_position);
-        const int run = std::min<double>(count, std::ceil((knot + 1 - d_position) / pace));
-        const Complex rise = d_knots[knot + 1] - d_knots[knot];
-        const Complex start = d_knots[knot] + rise * static_cast<float>(d_position - knot);
-        const Complex slope = rise * static_cast<float>(pace);
-        for (int i = 0; i < run; ++i) {
-            out[i] = start + slope * static_cast<float>(i);
-        }
+        const int run = std::min<double>(count, std::ceil((batch - d_position) / pace));
+        dispatch(
+            [&](auto isa) { join_points<isa>(&d_knots[knot], d_position - knot, pace, out, run); });
         d_position += run * pace;
         out += run;
         count -= run;

@@ -28,8 +28,8 @@ private:
 
     NoiseStream d_source;
     std::uint64_t d_first_knot = 0;
-    double d_position = 0; // within d_knots
-    std::array<Complex, batch + 1> d_knots;
+    double d_position = 0;                  // within d_knots
+    std::array<Complex, batch + 2> d_knots; // one spare, for a position that rounds up
 };
 
 } // namespace gr::ftn::dsp

@@ -181,18 +181,18 @@ std::int64_t Watterson::pull(Complex* out, Complex* gains, std::int64_t room)
         for (std::size_t i = 0; i < d_paths.size(); ++i) {
             const PathState& state = d_paths[i];
             const std::int64_t first = d_next - static_cast<std::int64_t>(state.path.delay);
-            const float unit = 1;
+            const Complex* gain = &state.gains[offset];
             dispatch([&](auto isa) {
-                if (state.taps.empty()) {
-                    correlate<isa>(in, first, &unit, 1, delayed.data(), run);
-                } else {
+                if (!state.taps.empty()) {
                     correlate<isa>(in, first - lookahead, state.taps.data(), 2 * lookahead,
                                    delayed.data(), run);
+                    add_products<isa>(gain, delayed.data(), out + done, run);
+                } else if (first + run > 0) {
+                    const int silent = std::max<std::int64_t>(-first, 0); // before the stream began
+                    add_products<isa>(gain + silent, in.samples + (first + silent),
+                                      out + done + silent, run - silent);
                 }
             });
-            for (int n = 0; n < run; ++n) {
-                out[done + n] += multiply(state.gains[offset + n], delayed[n]);
-            }
             for (int n = 0; gains && n < run; ++n) {
                 gains[(done + n) * d_paths.size() + i] = state.gains[offset + n];
             }

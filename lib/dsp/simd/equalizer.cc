@@ -20,6 +20,30 @@ inline void scatter(const Complexes* in, int count, Complex* array, Stretches at
     scatter(&in->re, 2 * count, reinterpret_cast<float*>(array), at * 2);
 }
 
+// Which modes reach a group of taps, and whether their basis is real there. The paper's basis, a
+// banded real matrix, takes a third of the work of a general one.
+struct TapGroup {
+    int first_mode, end_mode;
+    bool real;
+};
+
+TapGroup describe_group(const EqualizerJob& job, int first_tap, int last_tap)
+{
+    TapGroup group{job.modes, 0, true};
+    const auto* basis = reinterpret_cast<const float*>(job.basis);
+    for (int response = 0; response < job.modes * job.phases; ++response) {
+        for (int tap = first_tap; tap <= last_tap; ++tap) {
+            const float* value = basis + 2 * (response * job.taps + tap);
+            if (value[0] != 0 || value[1] != 0) {
+                group.first_mode = min(group.first_mode, response / job.phases);
+                group.end_mode = response / job.phases + 1;
+                group.real = group.real && value[1] == 0;
+            }
+        }
+    }
+    return group;
+}
+
 // Equalizes `lanes` frames at a time. T is Floats for the widely linear equalizer.
 template <typename T>
 class Equalizer
@@ -41,7 +65,11 @@ public:
             d_llrs = arena.take<Floats>(d_length * d_bits);
             d_scaled = arena.take<Complexes>(d_length);
             d_precisions = arena.take<Floats>(d_length);
+            d_groups = arena.take<TapGroup>(d_band / 4 + 1);
         });
+        for (int last = 0; last <= d_band; last += 4) {
+            d_groups[last / 4] = describe_group(job, max(last - 3, 0), last);
+        }
     }
 
     void run(int first_frame)
@@ -170,13 +198,17 @@ private:
                          const Complexes* means) const
     {
         Complexes sum[Count] = {};
-        const auto* basis =
-            reinterpret_cast<const float*>(d_job.basis + phase * d_job.taps + first);
-        for (int mode = 0; mode < d_job.modes; ++mode, basis += 2 * d_job.phases * d_job.taps) {
+        const TapGroup group = d_groups[(first + 3) / 4];
+        for (int mode = group.first_mode; mode < group.end_mode; ++mode) {
             const Complexes gain = d_gains[mode * batch + slot];
+            const auto* basis = reinterpret_cast<const float*>(
+                d_job.basis + (mode * d_job.phases + phase) * d_job.taps + first);
 #pragma GCC unroll 4
             for (int n = 0; n < Count; ++n) {
-                add_product(sum[n], gain, {splat(basis[2 * n]), splat(basis[2 * n + 1])});
+                sum[n] = sum[n] + gain * splat(basis[2 * n]);
+                if (!group.real) {
+                    sum[n] = sum[n] + Complexes{-gain.im, gain.re} * splat(basis[2 * n + 1]);
+                }
             }
         }
         Complexes expected{};
@@ -256,6 +288,7 @@ private:
     const int d_length, d_band, d_bits;
     BandedSolver<T> d_solver;
     Ring<Complexes> d_rows;
+    TapGroup* d_groups = nullptr;
     Complexes *d_gains = nullptr, *d_samples = nullptr;
     Complexes* d_means = nullptr; // with `band` known symbols on each side
     T *d_changes = nullptr, *d_matched = nullptr;

@@ -28,6 +28,27 @@ inline Floats multiply(Floats a, Floats b)
     return shuffle<Duplicate<0>>(a, a) * b + shuffle<Duplicate<1>>(a, a) * times_i(b);
 }
 
+inline Floats broadcast(const Complex* z)
+{
+    using Pairs = std::int64_t __attribute__((vector_size(vector_bytes)));
+    std::int64_t pair = 0;
+    std::memcpy(&pair, z, sizeof pair);
+    return reinterpret_cast<Floats>(Pairs{} + pair);
+}
+
+inline void write_samples(const Floats* from, int vectors, Complex* out, std::int64_t room)
+{
+#pragma GCC unroll 8
+    for (int v = 0; v < vectors; ++v, out += per_vector, room -= per_vector) {
+        const Floats value = from[v];
+        if (room >= per_vector) {
+            store(reinterpret_cast<float*>(out), value);
+        } else if (room > 0) {
+            std::memcpy(static_cast<void*>(out), &value, room * sizeof(Complex));
+        }
+    }
+}
+
 // The samples [first, first + count): in place, or copied to `spare` where they pass an end.
 inline const float* window(Signal in, std::int64_t first, int count, float* spare)
 {
@@ -71,14 +92,7 @@ struct Tile {
         }
     }
 
-    void write(Complex* out, std::int64_t room) const
-    {
-        if (room >= outputs) {
-            std::memcpy(static_cast<void*>(out), sum, sizeof sum);
-        } else {
-            std::memcpy(static_cast<void*>(out), sum, room * sizeof(Complex));
-        }
-    }
+    void write(Complex* out, std::int64_t room) const { write_samples(sum, vectors, out, room); }
 };
 
 template <int Parts>
@@ -117,6 +131,38 @@ void correlate<this_isa>(Signal in, std::int64_t first, const Complex* taps, int
                          Complex* out, std::int64_t count)
 {
     correlate_tiles<2>(in, first, floats(taps), tap_count, out, count);
+}
+
+template <>
+void add_products<this_isa>(const Complex* a, const Complex* b, Complex* out, int count)
+{
+    for (int i = 0; i < count; i += per_vector) {
+        float spare[3][lanes];
+        const auto vector = [&](const Complex* array, int slot) {
+            return load(window({array, count}, i, per_vector, spare[slot]));
+        };
+        const Floats sum = vector(out, 0) + multiply(vector(a, 1), vector(b, 2));
+        write_samples(&sum, 1, out + i, count - i);
+    }
+}
+
+template <>
+void join_points<this_isa>(const Complex* points, float start, float step, Complex* out, int count)
+{
+    Floats offsets;
+    for (int lane = 0; lane < lanes; ++lane) {
+        offsets[lane] = lane >> 1;
+    }
+    for (int i = 0; i < count; i += per_vector) {
+        const Floats place = start + min(offsets + static_cast<float>(i), splat(count - 1)) * step;
+        Floats value{};
+        for (int point = place[0]; point <= place[lanes - 1]; ++point) {
+            const Floats from = broadcast(points + point), to = broadcast(points + point + 1);
+            const Floats beyond = place - static_cast<float>(point);
+            value = beyond >= 0 ? from + (to - from) * beyond : value;
+        }
+        write_samples(&value, 1, out + i, count - i);
+    }
 }
 
 template <>

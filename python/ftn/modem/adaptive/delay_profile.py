@@ -24,7 +24,9 @@ _REMEMBERED_PILOTS = 64  # short superframes borrow up to this many from earlier
 _MOST_STEPS = 30
 _DOUBT = 4  # standard errors
 _STRIDE = 1.4  # over-relaxation, which nearly halves the steps
-_SETTLED = 0.05  # gain in log-likelihood a pilot and step
+_SETTLED = 0.02  # about the log-likelihood that a step gains, for each pilot
+_ABSENT = 2.5e-5  # of the noise: weaker candidates are dropped
+_SEED = 0.01  # a dropped candidate returns with this SNR at most
 _LEVEL_JUMP = 300  # in power: beyond it, earlier pilots belong to another signal
 LEAST_NOISE = 2e-5  # of the signal; the equalizer works in single precision
 
@@ -50,7 +52,8 @@ class PilotModel:
             earliest, self.rows = -1, range(link.effective_taps - 1, link.pilot_length + self.reach)
         else:
             self.reach = min(max(3 * link.pilot_length // 4, link.tap_count), 40)
-            earliest, self.rows = -self.reach, range(-self.reach, link.pilot_length + self.reach)
+            beyond = 2 * self.reach // 3  # the farthest paths are seen by part of their pilot
+            earliest, self.rows = -self.reach, range(-beyond, link.pilot_length + beyond)
         self.delays = np.arange(earliest, self.reach + _STEP / 2, _STEP)
         self.taps = range(earliest - shape.span, self.reach + shape.span + 1)
         responses = shape.responses(self.delays, self.taps)
@@ -74,7 +77,8 @@ class PilotModel:
         """The covariance of data and noise, summed along the diagonals of that of the taps."""
         rows, taps = self._from_data.shape
         covariance = np.zeros((taps + 1, taps + rows))
-        covariance[:taps, :taps] = (self.responses.T * powers) @ self.responses
+        present = self.responses[powers > 0]
+        covariance[:taps, :taps] = (present.T * powers[powers > 0]) @ present
         diagonals = covariance.ravel()[: taps * (taps + rows + 1)].reshape(taps, -1)[:, :rows]
         total = (self._from_data @ diagonals).take(self._lags) + noise * self.noise
         total.flat[:: rows + 1] += 1e-2 * noise  # oversampled noise alone is singular
@@ -127,37 +131,38 @@ class DelayProfile:
     def _fit(self, scatter: np.ndarray) -> None:
         model = self._model
         total = max(np.trace(scatter).real / len(model.rows), 1e-6)
-        # Each update is a factor, so a path can only appear where some power is left.
-        powers = (self.powers / self.powers.sum() + 1e-3 * _STEP * min(self._noise, 0.1)) * total
-        noise, cost = self._noise, np.inf
+        powers, noise = self.powers * (total / self.powers.sum()), self._noise
         for _ in range(_MOST_STEPS):
-            covariance = model.disturbance(powers, noise)
-            covariance = covariance + (model.atoms * powers) @ model.atoms.conj().T
-            inverse, log_determinant = _invert(covariance)
-            explained = inverse @ scatter
-            previous, cost = cost, log_determinant + np.trace(explained).real
-            filters = inverse @ model.atoms
-            seen = np.sum(filters.conj() * (scatter @ filters), axis=0).real
-            expected = np.sum(model.atoms.conj() * filters, axis=0).real
+            powers[powers < min(_ABSENT * noise, powers.max())] = 0
+            atoms = model.atoms[:, powers > 0]
+            pilots = (atoms * powers[powers > 0]) @ atoms.conj().T
+            inverse = _invert(model.disturbance(powers, noise) + pilots)
+            # Each power is scaled by how much more the pilots show of it than the model expects.
+            seen = inverse @ scatter @ inverse
+            expected = np.sum(model.atoms.conj() * (inverse @ model.atoms), axis=0).real
+            factors = np.sum(model.atoms.conj() * (seen @ model.atoms), axis=0).real / expected
+            noise_factor = np.vdot(model.noise, seen).real / np.vdot(model.noise, inverse).real
             # Where nothing has been found yet, a path must stand out from the sampling error.
             found = np.convolve(powers * expected, np.ones(2 * round(1 / _STEP) + 1), "same")
-            doubt = _DOUBT / np.sqrt(self._count) * np.maximum(1 - found, 0)
-            powers = np.maximum(powers * (seen / expected / (1 + doubt)) ** _STRIDE, 1e-12)
-            noise *= (
-                np.vdot(model.noise, explained @ inverse).real / np.vdot(model.noise, inverse).real
+            factors /= 1 + _DOUBT / np.sqrt(self._count) * np.maximum(1 - found, 0)
+            factors = np.maximum(factors, 1e-3)
+            seeds = _SEED * (1 - 1 / factors) / expected
+            powers = np.maximum(powers, seeds)
+            noise_factor = max(noise_factor, LEAST_NOISE * total / noise, 1e-3)
+            change = (
+                np.dot(powers * expected, np.log(factors) ** 2) + 16 * np.log(noise_factor) ** 2
             )
-            noise = max(noise, LEAST_NOISE * total)
-            self.n = _
-            if abs(previous - cost) < _SETTLED:
+            powers = np.minimum(powers * factors**_STRIDE, 10 * total)
+            noise *= noise_factor
+            if change < _SETTLED:
                 break
         self.powers, self._noise = powers, noise
 
     def _measure(self, received: Samples) -> tuple[Samples, Reals, Samples, Reals]:
         """Generalised least squares, in the directions where the profile puts enough power."""
         model = self._model
-        inverse, _ = _invert(model.disturbance(self.powers, self._noise))
-        present = self.powers > 1e-4 * _STEP * self._noise
-        present[np.argmax(self.powers)] = True
+        inverse = _invert(model.disturbance(self.powers, self._noise))
+        present = self.powers >= min(_ABSENT * self._noise, self.powers.max())
         deviations = np.sqrt(self.powers[present])
         atoms = model.atoms[:, present] * deviations
         filters = inverse @ atoms
@@ -172,11 +177,11 @@ class DelayProfile:
         return values, snrs[kept], basis, misfit
 
 
-def _invert(covariance: np.ndarray) -> tuple[np.ndarray, float]:
-    """The inverse and the log-determinant of a positive definite matrix."""
+def _invert(covariance: np.ndarray) -> np.ndarray:
+    """The inverse of a positive definite matrix."""
     factorize, invert = get_lapack_funcs(("potrf", "trtri"), (covariance,))
     factor, failed = factorize(covariance, lower=True)
     if failed:
         raise np.linalg.LinAlgError("the pilots' covariance is not positive definite")
     root, _ = invert(factor, lower=True)
-    return root.conj().T @ root, 2 * float(np.log(factor.diagonal().real).sum())
+    return root.conj().T @ root

@@ -48,8 +48,8 @@ class Estimator:
         times = range(first, first + link.superframe_length + 1, link.frame_length)
         track = self.tracker.fit(times, pilots.values, pilots.weights, pilots.powers)
         self._noise = self._pilot_noise = pilots.noise
-        channel = self._assemble(track, np.tensordot(track.modes, pilots.basis, 1), self.model.taps)
-        self._pilot_error = float(channel.noise) - self._noise
+        basis = np.tensordot(track.modes, pilots.basis, 1)
+        channel, self._pilot_error = self._assemble(track, basis, self.model.taps.start)
         core = significant_taps(channel, _NEGLECTED * self._noise)
         taps = range(core.start - _SPARE_TAPS, core.stop + _SPARE_TAPS)
         return replace(channel, basis=channel.taps(taps), delay=taps.start)
@@ -68,12 +68,15 @@ class Estimator:
         phases, length = channel.basis.shape[1:]
         starts, hop = self.tracker.snapshot_times()
         blocks = slice(starts.start - segment.first, starts[-1] + hop - segment.first)
-        residual = (segment.samples - received(channel, means))[:, blocks]
         trust = self._trust(segment, channel)[blocks]
-        residual *= trust
         trusted = np.maximum(trust.reshape(-1, hop).sum(axis=1, dtype=float), 1e-9)
-        level = float(np.vdot(residual, residual).real / np.dot(trust, trust).clip(1e-9))
-        level = max(level / self._shape.noise_per_symbol, LEAST_NOISE)
+        unit = max(float(np.dot(trust, trust)), 1e-9) * self._shape.noise_per_symbol
+
+        def left_by(estimate: ChannelEstimate) -> tuple[Samples, float]:
+            residual = (segment.samples - received(estimate, means))[:, blocks] * trust
+            return residual, max(float(np.vdot(residual, residual).real) / unit, LEAST_NOISE)
+
+        residual, level = left_by(channel)
         energy = trusted * max(1 - variance, 1e-3)
         first = blocks.start - channel.delay - length + 1
         correlations = [
@@ -85,10 +88,14 @@ class Estimator:
         snapshots = (current + correction).reshape(len(starts), -1)
         times = range(starts.start + hop // 2, starts.stop + hop // 2, hop)
         track = self.tracker.fit(times, snapshots, energy / level)
+        basis = track.modes.reshape(-1, phases, length)
+        improved, error = self._assemble(track, basis, channel.delay)
+        remaining = left_by(improved)[1]
+        if remaining > level + float(channel.noise) - self._noise:
+            return channel  # frames that are mostly pilot are too regular for this shortcut
         # Doubtful symbols leave up to their variance in the residual, and absorb some noise.
-        self._noise = float(np.clip(self._pilot_noise, level - variance, level + variance))
-        taps = range(channel.delay, channel.delay + length)
-        return self._assemble(track, track.modes.reshape(-1, phases, length), taps)
+        self._noise = float(np.clip(self._pilot_noise, remaining - variance, remaining + variance))
+        return replace(improved, noise=self._noise + error)
 
     def _trust(self, segment: Segment, channel: ChannelEstimate) -> Reals:
         """Each sample's weight: less under a crash, none where other superframes reach it."""
@@ -98,7 +105,8 @@ class Estimator:
         trust[segment_length(self._link) + strong.start - segment.first :] = 0
         return trust.astype(np.float32)
 
-    def _assemble(self, track: Track, basis: Samples, taps: range) -> ChannelEstimate:
-        noise = self._noise + float(np.dot(track.errors, np.sum(np.abs(basis) ** 2, axis=(1, 2))))
-        basis = basis.astype(np.complex64)
-        return ChannelEstimate(track.gains, basis, noise, taps.start, self.symbols.start)
+    def _assemble(self, track: Track, basis: Samples, delay: int) -> tuple[ChannelEstimate, float]:
+        """The estimate, and its expected error."""
+        error = float(np.dot(track.errors, np.sum(np.abs(basis) ** 2, axis=(1, 2))))
+        basis, noise = basis.astype(np.complex64), self._noise + error
+        return ChannelEstimate(track.gains, basis, noise, delay, self.symbols.start), error
