@@ -8,6 +8,8 @@ from functools import lru_cache
 import numpy as np
 
 from ...design.types import Reals, Samples
+from ..mode import HF_BAUD
+from ..phasors import rotors
 from .recording import Layout, Recording
 
 AUDIO_CARRIER = 1800.0
@@ -21,17 +23,16 @@ class Mixer:
     def __init__(self, shift: float, rate: float) -> None:
         self._step = shift / rate
         self._cycles = 0.0
-        self._rotors = np.ones(0, np.complex64)
 
     def process(self, samples: Samples) -> Samples:
         if not self._step:
             return samples
-        if samples.size > self._rotors.size:
-            cycles = self._step * np.arange(samples.size)
-            self._rotors = np.exp(2j * np.pi * cycles).astype(np.complex64)
-        start = np.complex64(np.exp(2j * np.pi * self._cycles))
-        self._cycles = (self._cycles + self._step * samples.size) % 1
-        return samples * self._rotors[: samples.size] * start
+        cycles = self._cycles + self._step * np.arange(samples.size)
+        self.skip(samples.size)
+        return samples * rotors(cycles)
+
+    def skip(self, count: int) -> None:
+        self._cycles = (self._cycles + self._step * count) % 1
 
 
 @lru_cache(maxsize=4)
@@ -84,8 +85,16 @@ class Placement:
             )
 
 
+def default_carrier(iq: bool, baud: float) -> float:
+    return 0.0 if iq else AUDIO_CARRIER * baud / HF_BAUD
+
+
 def placements(
-    layout: Layout, iq: bool | None = None, channel: int | None = None, carrier: float | None = None
+    layout: Layout,
+    iq: bool | None = None,
+    channel: int | None = None,
+    carrier: float | None = None,
+    baud: float = HF_BAUD,
 ) -> list[Placement]:
     """Every placement that agrees with the recording and with what the user has said.
 
@@ -102,7 +111,7 @@ def placements(
         count = layout.columns // 2 if is_iq else layout.columns
         if channel is not None and not 0 <= channel < count:
             raise ValueError(f"there is no channel {channel + 1}: this recording has {count}")
-        centre = (0.0 if is_iq else AUDIO_CARRIER) if carrier is None else carrier
+        centre = default_carrier(is_iq, baud) if carrier is None else carrier
         found += [Placement(is_iq, k, centre) for k in range(count) if channel in (None, k)]
     return found
 
@@ -120,6 +129,10 @@ class Downconverter:
             return self._mixer.process(self._analytic.process(frames[:, self._channel]))
         pair = frames[:, 2 * self._channel : 2 * self._channel + 2]
         return self._mixer.process(np.ascontiguousarray(pair).view(np.complex64)[:, 0])
+
+    def skip(self, count: int) -> None:
+        """Keeps the carrier's phase across lost frames."""
+        self._mixer.skip(count)
 
     def finish(self) -> Samples:
         if self._analytic:

@@ -1,14 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Byte streams by name, where - is standard input or output."""
 
+import itertools
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import BinaryIO
 
 from ...files import replacing
+from .sigmf import file_pair
 
 PIPE = "-"
 
@@ -42,7 +45,7 @@ def open_output(name: str) -> Iterator[BinaryIO]:
         with open(os.dup(1), "wb", buffering=0) as stream:
             yield stream
     else:
-        with replacing(name) as draft, open(draft, "wb", buffering=0) as stream:
+        with replacing(name) as draft, open(str(draft), "wb", buffering=0) as stream:
             yield stream
 
 
@@ -54,6 +57,12 @@ def write_all(stream: BinaryIO, data: bytes) -> None:
 
 def refuse_overwriting(source: str, destination: str) -> None:
     """An output must not replace the input that it is made from."""
-    names = (source, destination)
-    if all(name != PIPE and os.path.isfile(name) for name in names) and os.path.samefile(*names):
-        raise ValueError(f"{destination} is also the input: give the output another name")
+    for pair in itertools.product(_files_of(source), _files_of(destination)):
+        if all(map(os.path.isfile, pair)) and os.path.samefile(*pair):
+            raise ValueError(f"{pair[1]} is also the input: give the output another name")
+
+
+def _files_of(name: str) -> Sequence[str | Path]:
+    if Path(name).suffix.lower().startswith(".sigmf"):
+        return file_pair(Path(name))
+    return [] if name == PIPE else [name]

@@ -44,7 +44,7 @@ def read_wav(stream: BinaryIO, magic: bytes) -> Recording | None:
 
 def _read_header(stream: BinaryIO, order: str) -> tuple[dict[bytes, bytes], int]:
     """The start of each chunk that matters, and the size of the first data chunk."""
-    chunks = {}
+    chunks: dict[bytes, bytes] = {}
     while len(header := stream.read(8)) == 8 and _is_name(header[:4]):
         name, size = struct.unpack(order + "4sI", header)
         if name == b"data":

@@ -1,0 +1,2 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""USRPs, SoapySDR devices and sound cards, through GNU Radio's own blocks."""

@@ -1,0 +1,84 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Takes samples from a radio, while the caller decodes."""
+
+import errno
+import queue
+import time
+from collections import Counter
+from collections.abc import Generator
+
+import numpy as np
+import pmt
+from gnuradio import gr
+
+from ...design.types import Reals
+from ..gaps import GapCounter
+from .devices import Device
+from .flowgraph import POLL, STALL, block_length, queue_length, running, wait_for_start
+from .settings import RadioSettings
+
+_RX_TIME = pmt.intern("rx_time")
+
+
+class _Tap(gr.sync_block):
+    """Queues blocks of samples and, where rx_time shows a gap, the number that were lost."""
+
+    def __init__(self, dtype: type, rate: float) -> None:
+        super().__init__("ftn_tap", [dtype], [])
+        self.items: queue.Queue = queue.Queue(queue_length(rate, 10))
+        self._gaps = GapCounter(rate)
+        self._block: np.ndarray = np.empty(block_length(rate), dtype)
+        self._filled = 0
+
+    def work(self, inputs: list[np.ndarray], _: list[np.ndarray]) -> int:
+        # When the caller falls behind, the driver overflows, and says so.
+        if self.items.qsize() + 3 > self.items.maxsize:
+            time.sleep(POLL / 10)
+            return 0
+        first = self.nitems_read(0)
+        count = min(len(inputs[0]), self._block.size - self._filled)
+        for tag in self.get_tags_in_window(0, 0, count, _RX_TIME):
+            if tag.offset > first:
+                count = min(count, tag.offset - first)
+            elif (lost := self._gaps.lost_before(tag.offset, tag.value)) > 0:
+                self._hand_over()
+                self.items.put(lost)
+        self._block[self._filled : self._filled + count] = inputs[0][:count]
+        self._filled += count
+        if self._filled == self._block.size:
+            self._hand_over()
+        return count
+
+    def _hand_over(self) -> None:
+        if self._filled:
+            self.items.put(self._block[: self._filled].copy())
+        self._filled = 0
+
+
+def listen(
+    settings: RadioSettings, device: Device, counts: Counter[str]
+) -> Generator[Reals | int, None, None]:
+    """Yields frames, or a number of frames that were lost, until it is closed.
+
+    A USRP's overflows are added to `counts`.
+    """
+    columns, dtype = (1, np.float32) if device.carrier is None else (2, np.complex64)
+    tap = _Tap(dtype, device.rate)
+    flowgraph = gr.top_block("gr_ftn rx", catch_exceptions=True)
+    # Room for the samples that arrive while the tap waits for the interpreter.
+    if device.carrier is not None:
+        device.block.set_min_output_buffer(min(int(device.rate / 4), 1 << 22))
+    flowgraph.connect(device.block, tap)
+    wait_for_start(settings.start_time, device.is_timed)
+    with running(flowgraph, settings.device):
+        while True:
+            try:
+                item = tap.items.get(timeout=STALL)
+            except queue.Empty:
+                raise OSError(errno.EIO, "stopped sending samples", settings.device) from None
+            if isinstance(item, int):
+                # Other drivers print their overflows, and are counted by that.
+                counts["overflows"] += device.is_timed
+                yield item
+            else:
+                yield item.view(np.float32).reshape(-1, columns)

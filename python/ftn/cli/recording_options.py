@@ -1,0 +1,75 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The options that say what a recording holds, shared by tx, rx and channel."""
+
+import sys
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+
+from ..air.recordings.formats import FORMATS
+from ..air.recordings.recording import Recording
+from ..air.recordings.sample_types import SAMPLE_TYPES
+from . import options
+
+
+def default_rate(iq: bool, baud: float) -> float:
+    """What tx writes, and rx assumes of a raw file: 9600 Hz for IQ and 48 kHz for audio, on HF."""
+    return (4 if iq else 20) * baud
+
+
+def _channel(text: str) -> int:
+    number = {"left": 1, "right": 2}.get(text.strip().lower()) or options.integer(text)
+    if number < 1:
+        raise ArgumentTypeError("channels are left, right, or a number from 1")
+    return number - 1
+
+
+def add_format(parser: ArgumentParser, flag: str, of: str) -> None:
+    parser.add_argument(
+        flag,
+        type=options.choice(FORMATS),
+        metavar="FORMAT",
+        help=f"of {of}, if its name does not tell: {', '.join(FORMATS)}",
+    )
+
+
+def add_kind(parser: ArgumentParser, of: str) -> None:
+    kind = parser.add_mutually_exclusive_group()
+    for flag, is_iq, text in (("--iq", True, "I and Q"), ("--audio", False, "audio")):
+        kind.add_argument(
+            flag, dest="iq", action="store_const", const=is_iq, help=f"{of} holds {text}"
+        )
+
+
+def add_input_options(parser: ArgumentParser) -> None:
+    add_format(parser, "--format", "IN")
+    add_kind(parser, "IN")
+    parser.add_argument(
+        "--channel", type=_channel, metavar="N", help="the one to use: left, right, or 1, 2, ..."
+    )
+
+
+def add_sample_type(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--sample-type",
+        type=options.choice(SAMPLE_TYPES),
+        metavar="TYPE",
+        help="in a WAV, FLAC or SigMF output: s16, s24, s32 or f32",
+    )
+
+
+def add_reporting(parser: ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print the result as JSON")
+
+
+def check_reporting(args: Namespace) -> None:
+    if args.json and args.output == "-":
+        raise ValueError("--json and an output of - both need standard output: name a file")
+
+
+def say(text: str) -> None:
+    """Standard output is kept for samples, data and results."""
+    print(text, file=sys.stderr, flush=True)
+
+
+def say_notes(recording: Recording) -> None:
+    for note in recording.notes:
+        say(f"note: {recording.name} {note}")

@@ -1,0 +1,76 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What rx tells the person who watches it."""
+
+import os
+import sys
+import time
+from typing import Any
+
+from ..air import Status
+from ..air.recordings.baseband import Placement
+from .recording_options import say
+
+_MOST_RANGES = 8
+
+
+class StatusLine:
+    """Rewritten in place on a terminal. A log gets a line when something has changed."""
+
+    def __init__(self) -> None:
+        self._is_terminal = sys.stderr.isatty()
+        self._interval = 0.1 if self._is_terminal else 1.0
+        self._due = time.monotonic() + self._interval
+        self._text = ""
+
+    def show(self, seconds: float, status: Status, faults: str) -> None:
+        if time.monotonic() < self._due:
+            return
+        text = ", ".join(filter(None, [_describe_status(status), faults]))
+        line = f"{seconds:7.1f} s  {text}"
+        if self._is_terminal:
+            width = os.get_terminal_size(sys.stderr.fileno()).columns or 80
+            print(f"\r{line[: width - 1]}\x1b[K", end="", file=sys.stderr, flush=True)
+        elif text != self._text:
+            say(line)
+        self._text, self._due = text, time.monotonic() + self._interval
+
+    def clear(self) -> None:
+        if self._is_terminal:
+            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+
+
+def _describe_signal(mode: str, snr_db: float | None, offset_hz: float) -> str:
+    level = "" if snr_db is None else f"SNR {snr_db:.1f} dB, "
+    return f"{mode}, {level}offset {offset_hz:+.1f} Hz"
+
+
+def _describe_status(status: Status) -> str:
+    if not status.locked or status.mode is None:
+        return "searching"
+    signal = _describe_signal(status.mode.name, status.snr_db, status.offset_hz)
+    return f"{signal}, {status.received_bytes} of {status.total_bytes} bytes"
+
+
+def describe_placement(placement: Placement, columns: int) -> str:
+    if placement.iq:
+        return "IQ" if columns == 2 else f"IQ in channel {placement.channel + 1}"
+    if columns == 2:
+        return f"audio in the {('left', 'right')[placement.channel]} channel"
+    return f"audio in channel {placement.channel + 1}"
+
+
+def describe_burst(number: int, detail: dict[str, Any], iq: bool) -> str:
+    signal = _describe_signal(detail["mode"], detail["snr_db"], detail["offset_hz"])
+    text = f"burst {number} at {detail['time']:.1f} s: {detail['bytes']} bytes, {signal}"
+    if "file" in detail:
+        text += f", in {detail['file']}"
+    if detail["inverted"]:
+        cause = "I and Q are swapped" if iq else "the other sideband"
+        text += f"\n  its spectrum is inverted ({cause}), which was put right"
+    if missing := detail["missing"]:
+        ranges = ", ".join(f"[{start}, {end})" for start, end in missing[:_MOST_RANGES])
+        if len(missing) > _MOST_RANGES:
+            ranges += f" and {len(missing) - _MOST_RANGES} more, which --json lists"
+        lost = sum(end - start for start, end in missing)
+        text += f"\n  {lost} bytes are missing, and written as zeros: {ranges}"
+    return text

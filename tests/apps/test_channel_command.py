@@ -1,0 +1,175 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""gr_ftn channel, on signals that are not ours."""
+
+import json
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+from apps.commands import GR_FTN
+from gnuradio.ftn.modem import Watterson
+from scipy.signal import welch
+
+RATE = 8000
+
+
+def tone(hertz, seconds=2, rate=RATE):
+    return np.exp(2j * np.pi * hertz * np.arange(seconds * rate) / rate).astype(np.complex64)
+
+
+def bursts(iq, rate=RATE):
+    """Four tones with a changing envelope, on for a sixth of the time. Their power is 1."""
+    on = sum(tone(hertz, 0.5, rate) for hertz in (700, 1111, 1850, 2900)) / 2
+    on = on if iq else np.sqrt(2) * on.real
+    return np.concatenate([np.zeros(rate), on, np.zeros(3 * rate + 5), on, np.zeros(rate)])
+
+
+def snr_db(clean, noisy, power, rate):
+    """In 3 kHz, from SciPy's estimate of the noise density."""
+    frequencies, density = welch(noisy - clean, rate, return_onesided=np.isrealobj(noisy))
+    return 10 * np.log10(power / 3000 / density[np.abs(frequencies - 1800) < 1500].mean())
+
+
+@pytest.mark.parametrize("level", [1e-5, 3000])
+@pytest.mark.parametrize("iq", [True, False])
+@pytest.mark.parametrize("rate", [8000, 44100])
+def test_snr_is_that_of_the_bursts_at_any_level(gr_ftn, level, iq, rate):
+    dtype, suffix = (np.complex64, "cf32") if iq else (np.float32, "f32")
+    clean = (level * bursts(iq, rate)).astype(dtype)
+    clean.tofile(f"a.{suffix}")
+    assert (
+        gr_ftn(f"channel a.{suffix} b.{suffix} --profile AWGN --snr -3 --rate {rate}").status == 0
+    )
+    noisy = np.fromfile(f"b.{suffix}", dtype)
+    assert snr_db(clean, noisy, level**2, rate) == pytest.approx(-3, abs=0.12)
+
+
+def test_a_noise_floor_and_a_click_are_not_the_signal(gr_ftn):
+    floor = np.random.default_rng(0).normal(0, 0.01, 600 * RATE)
+    floor[99] = 30
+    np.concatenate([floor, bursts(iq=False)]).astype(np.float32).tofile("a.f32")
+    result = gr_ftn("channel a.f32 /dev/null --rate 8k --profile awgn --snr 0 --json").json
+    assert result["signal_level_db"] == pytest.approx(0, abs=0.5)
+
+
+@pytest.mark.parametrize(("source", "target"), [("f32", "cf32"), ("cf32", "f32")])
+def test_snr_holds_between_audio_and_iq(gr_ftn, source, target):
+    (tone(200) if source == "cf32" else tone(2000).real).tofile(f"a.{source}")
+    gr_ftn(f"channel a.{source} b.{target} --rate 8k --profile awgn --snr 10")
+    clean, power = (tone(200), 1) if target == "cf32" else (tone(2000).real, 0.5)
+    noisy = np.fromfile(f"b.{target}", clean.dtype)
+    assert snr_db(clean, noisy, power, RATE) == pytest.approx(10, abs=0.15)
+
+
+@pytest.mark.parametrize("level", ["", "--signal-level 0"])
+def test_a_pipe_gives_what_a_file_does(gr_ftn, level):
+    data = bursts(iq=True).astype(np.complex64).tobytes()
+    Path("a.cf32").write_bytes(data)
+    options = f"--rate 8k --snr 12 --seed 5 --offset 3 --clock-ppm 50 {level}"
+    gr_ftn(f"channel a.cf32 b.cf32 {options}")
+    command = [*GR_FTN, "channel", "-", "-", *options.split()]
+    piped = subprocess.run(command, input=data, capture_output=True, check=True).stdout
+    assert np.allclose(np.frombuffer(piped, "c8"), np.fromfile("b.cf32", "c8"), atol=1e-5)
+
+
+def test_it_is_the_channel_of_the_array_api(gr_ftn):
+    signal = tone(300, 5)
+    signal.tofile("a.cf32")
+    gr_ftn("channel a.cf32 b.cf32 --profile poor --rate 8000 --seed 7")
+    assert np.array_equal(
+        np.fromfile("b.cf32", "c8"), Watterson(RATE, "poor", seed=7).process(signal)
+    )
+
+
+@pytest.mark.parametrize("hertz", [200, 1800, 3400])
+def test_custom_paths_delay_audio_as_a_real_echo_does(gr_ftn, hertz):
+    tone(hertz).real.tofile("a.f32")
+    gr_ftn("channel a.f32 b.f32 --rate 8k --path 0 --path 310us,-6,0,2")
+    echo = 10 ** (-6 / 20)
+    expected = tone(hertz) + echo * tone(hertz + 2) * np.exp(-2j * np.pi * hertz * 310e-6)
+    error = np.fromfile("b.f32", "f4") - expected.real / np.hypot(1, echo)
+    assert np.abs(error[500:-500]).max() < 0.005
+
+
+def test_offset_drift_and_clock_error_move_a_tone_and_leave_no_image(gr_ftn):
+    tone(1000).real.tofile("a.f32")
+    gr_ftn("channel a.f32 b.f32 --rate 8k --profile awgn --offset -75 --drift 3.5 --clock-ppm 2k")
+    out = np.fromfile("b.f32", "f4")
+    time = np.arange(out.size) / RATE
+    assert out.size == pytest.approx(2 * RATE / 1.002, abs=1)
+    expected = np.cos(2 * np.pi * ((1002 - 75) * time + 3.5 / 2 * time**2))
+    assert np.abs(out - expected)[500:-500].max() < 0.005
+
+
+def test_integers_are_scaled_down_or_their_clipping_is_told(gr_ftn):
+    soundfile.write("a.wav", 0.9 * tone(1000).real, RATE)
+    gr_ftn("channel a.wav exact.wav --snr 5 --sample-type f32")
+    scaled = gr_ftn("channel a.wav b.wav --snr 5 --json")
+    gain = 10 ** (scaled.json["gain_db"] / 20)
+    assert (scaled.status, soundfile.info("b.wav").subtype) == (0, "PCM_16")
+    assert "does not clip" in scaled.err
+    assert np.allclose(soundfile.read("b.wav")[0], gain * soundfile.read("exact.wav")[0], atol=2e-5)
+
+    forced = gr_ftn("channel a.wav b.wav --snr 5 --gain 0")
+    assert forced.status == 1
+    assert f"{np.sum(np.abs(soundfile.read('exact.wav')[0]) > 1)} of 16000 samples" in forced.err
+
+
+def test_rounding_that_spoils_the_snr_is_told(gr_ftn):
+    (0.05 * tone(100)).tofile("a.cf32")
+    assert "rounding lowers the SNR" in gr_ftn("channel a.cf32 b.cu8 --rate 8k --snr 40").err
+    assert "rounding" not in gr_ftn("channel a.cf32 b.cs16 --rate 8k --snr 40").err
+
+
+def test_stereo_is_told_apart_or_called_ambiguous(gr_ftn):
+    signal = 0.1 * tone(1000)
+
+    def outcome(left, right, options=""):
+        soundfile.write("a.wav", np.stack([left, right], 1), RATE)
+        return gr_ftn(f"channel a.wav b.wav --json {options}")
+
+    assert outcome(signal.real, signal.imag).json["iq"] is True
+    assert outcome(signal.real, signal.real).json["iq"] is False
+    assert outcome(0 * signal.real, signal.real).is_refusal("--iq, or --channel")
+    assert outcome(0 * signal.real, signal.real, "--channel RIGHT --profile awgn").status == 0
+    assert np.allclose(soundfile.read("b.wav")[0], signal.real, atol=1e-4)
+
+
+def test_sigmf_keeps_its_rate_and_frequency(gr_ftn, message):
+    gr_ftn("tx message a.sigmf-meta --rate 12001.5 --frequency 7.1M")
+    assert gr_ftn("channel a.sigmf-meta b.sigmf-meta").status == 0
+    meta = json.loads(Path("b.sigmf-meta").read_text())
+    assert meta["global"]["core:sample_rate"] == 12001.5
+    assert meta["captures"][0]["core:frequency"] == 7.1e6
+
+
+def test_an_empty_recording_stays_empty(gr_ftn):
+    Path("a.cf32").touch()
+    assert gr_ftn("channel a.cf32 b.cf32 --rate 8k").status == 0
+    assert Path("b.cf32").read_bytes() == b""
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("a.cf32 b.cf32", "--rate"),
+        ("a.cf32 b.cf32 --rate 0", "sample rate"),
+        ("a.cf32 b.cf32 --rate 8k --snr 3", "silent"),
+        ("a.cf32 b.cf32 --rate 8k --profile awful", "poor"),
+        ("a.cf32 b.cf32 --rate 8k --path 2m", "DELAY_MS"),
+        ("a.cf32 b.cf32 --rate 8k --path 0,0,5k", "Doppler spread"),
+        ("a.cf32 b.cf32 --rate 8k --offset 5k", "offset"),
+        ("a.cf32 b.cf32 --rate 8k --seed -1", "seed"),
+        ("a.cf32 b.cf32 --rate 8k --noise-bandwidth 0 --snr 1", "noise_bandwidth"),
+        ("a.cf32 a.cf32 --rate 8k", "also the input"),
+        ("a.cf32 b.mp3 --rate 8k", "b.mp3: the name does not tell"),
+        ("a.cf32 - --rate 8k --json", "standard output"),
+        ("absent.cf32 b.cf32 --rate 8k", "absent.cf32: No such file"),
+    ],
+)
+def test_refusals(gr_ftn, arguments, cause):
+    Path("a.cf32").write_bytes(bytes(800))
+    assert gr_ftn(f"channel {arguments}").is_refusal(cause)
+    assert [path.name for path in Path().iterdir()] == ["a.cf32"]
