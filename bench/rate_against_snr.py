@@ -20,7 +20,7 @@ BANDWIDTH = 3240
 
 
 def capacity(channel: str, snr_db: np.ndarray) -> np.ndarray:
-    """Of the whole band; on poor, ergodic, with each frequency Rayleigh and known to the receiver."""
+    """Of the whole band; on poor, ergodic, with Rayleigh gains known to the receiver."""
     snr = 10 ** (snr_db / 10) * 3000 / BANDWIDTH
     nats = np.log1p(snr) if channel == "awgn" else np.exp(1 / snr) * exp1(1 / snr)
     return BANDWIDTH * nats / np.log(2)

@@ -69,10 +69,12 @@ def test_hold_follows_block_fading():
 def test_it_reports_what_it_learned(tau):
     link = ftn.Link(tau=tau, frames=120)
     paths = [ftn.Path(0.4e-3, 0, 1.5, 1.0), ftn.Path(2.1e-3, -3, 1.5, 1.0)]
-    bits, samples = signal(link, paths, 18)
+    sent = transmit(link, paths, "waveform", 18, 0, 1)
+    samples = modem.front_end(link, sent.received, sent.sample_rate)
     decoded = modem.AdaptiveReceiver(link).decode(samples)
-    assert np.array_equal(decoded.bits, bits[0])
-    assert decoded.snr_db == pytest.approx(18, abs=1.2)
+    assert np.array_equal(decoded.bits, sent.bits[0])
+    power = np.mean(np.sum(np.abs(sent.gains) ** 2, axis=1))  # of this draw
+    assert decoded.snr_db == pytest.approx(18 + 10 * np.log10(power), abs=1.2)
     assert decoded.doppler_spread == pytest.approx(1.5, rel=0.25)
     assert decoded.doppler_shift == pytest.approx(1, abs=0.3)
     for path, share in zip(paths, (2 / 3, 1 / 3), strict=True):

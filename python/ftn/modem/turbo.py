@@ -16,6 +16,7 @@ from .results import ChannelEstimate
 
 DEFAULT_ITERATIONS = {"paper": 2, "adaptive": 11}  # by receiver
 MOST_ITERATIONS = 100
+_SURE = 12  # an LLR that should be wrong once in 160,000 times
 
 
 class TurboPass(NamedTuple):
@@ -29,9 +30,12 @@ class TurboPass(NamedTuple):
         return (self.data_llrs < 0).view(np.uint8)
 
     def expected_errors(self) -> float:
-        """The sum of the bits' error probabilities."""
+        """The sum of the bits' error probabilities, plus a little for each sign that they are
+        too small: a coded bit of which the equalizer was sure, and that the decoder opposes."""
         doubts = np.abs(self.data_llrs)
-        return float(np.sum(1 / (1 + np.exp(doubts[doubts < 20]))))
+        opposed = self.equalizer_llrs[self.equalizer_llrs * self.decoder_llrs < -(_SURE**2)]
+        surprises = np.count_nonzero(np.abs(opposed) > _SURE)
+        return float(np.sum(1 / (1 + np.exp(doubts[doubts < 20])))) + 0.005 * surprises
 
 
 @lru_cache(maxsize=8)
