@@ -120,7 +120,8 @@ class AdaptiveReceiver:
             result = equalize_and_decode(link, segment, channel, means, variance, result)
             bits, expected = result.bits(), result.expected_errors()
             done = accept(bits) if accept else expected < _CONVERGED
-            settled = passes and expected >= doubts[-1] / 2 and np.array_equal(bits, passes[-1])
+            unchanged = best is not None and np.array_equal(bits, best.bits)
+            settled = unchanged and expected >= doubts[-1] / 2
             if best is None or done or expected < best.expected_errors:
                 noise = self._estimator.noise if estimating else float(channel.noise)
                 best = _Best(bits, expected, result.symbols, replace(channel, noise=noise))
