@@ -1,0 +1,144 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What each of the paper's ten result figures shows."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+from ...design.link import Link
+from ...design.pilot_search.problem import Problem
+from ...design.pilot_search.relaxed import rounded_solutions
+from ...design.pilots import format_pilot
+from ...progress import progress_bar
+from .. import baseline
+from ..scenario import Scenario, Tally
+from ..trial import run_trial
+
+MODEL2_LEVELS = tuple(range(0, 31, 3))  # Eb/N0 in dB
+MODEL1_LEVELS = tuple(range(0, 52, 3))
+MANY_STARTS = 10
+
+
+class Study(NamedTuple):
+    """The settings that the figures share."""
+
+    link: Link
+    second_tau: float
+    iterations: int
+    relaxed_starts: int
+    seed: int
+    progress: bool
+
+
+class Series(NamedTuple):
+    """One curve's measurement. Without levels it is a BER curve, which finds its own."""
+
+    scenario: Scenario
+    levels: tuple[float, ...] = ()
+    trial: Callable[[Scenario, float, int, int], Tally] = run_trial
+
+
+class Chart(NamedTuple):
+    title: str
+    curves: dict[str, Series]  # by label; claims rely on their order
+    theory: bool = False  # whether to draw N0 J
+
+    @property
+    def is_ber(self) -> bool:
+        return not next(iter(self.curves.values())).levels
+
+
+def _mse(link: Link, model: int, interpolation: str | None = None) -> Series:
+    scenario = Scenario(
+        link, f"model{model}", receiver="paper", iterations=0, interpolation=interpolation
+    )
+    return Series(scenario, MODEL1_LEVELS if model == 1 else MODEL2_LEVELS)
+
+
+def _ber(study: Study, link: Link, model: int, csi: str = "estimated") -> Series:
+    return Series(Scenario(link, f"model{model}", "symbol", "paper", csi, study.iterations))
+
+
+def _pulse(link: Link) -> str:
+    return f"$\\tau$ = {link.tau:g}, $\\beta$ = {link.rolloff:g}"
+
+
+def _against_baseline(study: Study, is_ber: bool) -> Chart:
+    link = replace(study.link, tau=0.8, rolloff=0.5, pilot_length=32, channel_taps=8)
+    levels, iterations = ((), study.iterations) if is_ber else (MODEL2_LEVELS, 0)
+    curves = {}
+    for taps in (9, 8):
+        for name, each, trial in (
+            ("LSSE", replace(link, channel_taps=taps), baseline.lsse_trial),
+            ("frequency domain", baseline.baseline_link(link), baseline.dft_trial),
+        ):
+            scenario = baseline.comparison_scenario(each, taps, iterations)
+            curves[f"{name}, {taps} taps"] = Series(scenario, levels, trial)
+    return Chart(f"Model 3, {_pulse(link)}: against the frequency-domain method", curves)
+
+
+def _mse_by_pilot(study: Study, model: int) -> Chart:
+    link = study.link
+    links = [link, replace(link, pilot="nyquist"), replace(link, tau=study.second_tau)]
+    curves = {
+        f"{name}, tau {each.tau:g}": _mse(each, model)
+        for name, each in zip(("F-F", "N-F", "F-F"), links, strict=True)
+    }
+    return Chart(f"Model {model}, $\\beta$ = {link.rolloff:g}: pilots", curves, model == 2)
+
+
+def _interpolations(study: Study) -> Chart:
+    link = replace(study.link, tau=study.second_tau)
+    curves = {name: _mse(link, 1, name) for name in ("linear", "cubic", "spline")}
+    return Chart(f"Model 1, {_pulse(link)}: interpolations", curves)
+
+
+def _relaxed_pilots(study: Study) -> Chart:
+    """One run of the relaxation is luck, so each curve is the median of many."""
+    link = study.link
+    problem = Problem(link.isi, link.pilot_length, link.tap_count)
+    singles = []
+    with progress_bar("designing pilots", study.progress) as report:
+        for bits in rounded_solutions(problem, study.relaxed_starts, study.seed):
+            singles.append(bits)
+            report(len(singles) / study.relaxed_starts, "")
+    curves = {"exhaustive" if link.pilot_length <= 32 else "tabu search": _mse(link, 2)}
+    for starts in (1, MANY_STARTS):
+        runs = [problem.best(singles[i : i + starts]) for i in range(0, len(singles), starts)]
+        median = sorted(runs, key=problem.noise_gain)[len(runs) // 2]
+        label = f"relaxed, m = {starts} (median of {len(runs)})"
+        curves[label] = _mse(replace(link, pilot=format_pilot(median)), 2)
+    return Chart(f"Model 2, {_pulse(link)}: pilot searches", curves)
+
+
+def _ber_by_pilot(study: Study, model: int) -> Chart:
+    link = study.link
+    curves = {
+        "F-F": _ber(study, link, model),
+        "N-F": _ber(study, replace(link, pilot="nyquist"), model),
+        "N-N, channel known": _ber(study, replace(link, tau=1), model, "perfect"),
+    }
+    return Chart(f"Model {model}, {_pulse(link)}: pilots", curves)
+
+
+def _ber_by_knowledge(study: Study, model: int) -> Chart:
+    curves = {
+        "F-F": _ber(study, study.link, model),
+        "FTN, channel known": _ber(study, study.link, model, "perfect"),
+    }
+    return Chart(f"Model {model}, {_pulse(study.link)}: estimated and known channel", curves)
+
+
+# By file name, in the paper's order: its figures 5 to 14.
+CHARTS: dict[str, Callable[[Study], Chart]] = {
+    "mse-model3": lambda study: _against_baseline(study, False),
+    "mse-model2": lambda study: _mse_by_pilot(study, 2),
+    "mse-model1": lambda study: _mse_by_pilot(study, 1),
+    "mse-interpolation": _interpolations,
+    "mse-relaxed": _relaxed_pilots,
+    "ber-model3": lambda study: _against_baseline(study, True),
+    "ber-model2-pilots": lambda study: _ber_by_pilot(study, 2),
+    "ber-model2-known": lambda study: _ber_by_knowledge(study, 2),
+    "ber-model1-pilots": lambda study: _ber_by_pilot(study, 1),
+    "ber-model1-known": lambda study: _ber_by_knowledge(study, 1),
+}
