@@ -6,7 +6,7 @@ more superframes and a closing pilot. Time is in chips, T = 1 / baud, from the b
 """
 
 from bisect import bisect_left
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 from ..design.link import Link
@@ -19,6 +19,9 @@ BLOCK_BYTES = 256
 CRC_BYTES = 4
 SEGMENT_CHIPS = 18432  # short superframes share a segment of up to this length
 _LEAST_CAPACITY = 8
+# A short message is spread over so many seconds. In one frame, fades on the poor channel would take
+# one in twenty, even 3 dB above the SNR at which long ones are safe.
+_LEAST_INTERLEAVER = 1.2
 
 
 def capacity(link: Link) -> int:
@@ -29,7 +32,8 @@ def capacity(link: Link) -> int:
 
 @lru_cache(maxsize=64)
 def _shortest_link(mode: Mode, byte_count: int) -> Link:
-    choices = range(1, max(mode.frames, _LEAST_CAPACITY) + 1)
+    fewest = replace(mode, interleaver=min(mode.interleaver, _LEAST_INTERLEAVER)).frames
+    choices = range(fewest, max(mode.frames, _LEAST_CAPACITY) + 1)
     wanted = max(byte_count, _LEAST_CAPACITY)
     found = bisect_left(choices, wanted, key=lambda frames: capacity(mode.link(frames=frames)))
     return mode.link(frames=choices[found])
