@@ -49,6 +49,6 @@ def run(args: argparse.Namespace) -> int:
         print(f"noise gain  {design.noise_gain:.5f} ({10 * math.log10(design.noise_gain):.2f} dB)")
         print(
             f"{'The optimum' if design.proven else 'The best found'} of length {args.length}, "
-            f"for {design.channel_taps} channel taps at tau {args.tau:g}, roll-off {args.rolloff:g}."
+            f"for {design.channel_taps} channel taps at tau {args.tau:g}, roll-off {args.rolloff:g}"
         )
     return 0

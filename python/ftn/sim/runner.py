@@ -67,16 +67,20 @@ def measured(
     scheduler: str | None = None,
     resume: bool = True,
     progress: bool = False,
+    round_name: str | None = None,
 ) -> Iterator[list[Point]]:
-    """Yields a point for each plan. Checkpoints go only once the caller has stored the points."""
+    """Yields a point for each plan. Checkpoints go only once the caller has stored the points.
+
+    A named round builds on earlier rounds of the same run, so its checkpoints are no news.
+    """
     count = job_count(jobs)
     checkpoints = Checkpoints(resume)
     points = [_Progress(plan, checkpoints.load(plan)) for plan in plans]
     resumed = sum(point.totals.superframes for point in points)
-    if resumed and progress:
+    if resumed and progress and not round_name:
         logging.getLogger(__name__).warning("resuming after %d superframes", resumed)
     workers = LocalWorkers(count) if scheduler is None else ClusterWorkers(scheduler)
-    with closing(workers), progress_bar("simulating", progress) as report:
+    with closing(workers), progress_bar(round_name or "simulating", progress) as report:
         _run(points, workers, checkpoints, report)
     yield [Point.from_totals(point.plan, point.totals) for point in points]
     checkpoints.discard(plans)

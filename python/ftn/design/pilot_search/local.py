@@ -11,7 +11,7 @@ from .problem import Problem, in_threads
 def local_search(
     problem: Problem, axes: int, starts: int, seed: int, threads: int, report: Report
 ) -> Bits:
-    """Each start gets the work that pilot="optimal" gets, and the first of seed 0 is that search."""
+    """Each start gets the work that pilot="optimal" gets; the first of seed 0 is that search."""
 
     def search(own_seed: int) -> Bits:
         start = random_start(own_seed, problem.length)

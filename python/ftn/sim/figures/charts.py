@@ -6,6 +6,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ...design.link import Link
+from ...design.pilot_search.exhaustive import exhaustive_search
+from ...design.pilot_search.local import local_search
 from ...design.pilot_search.problem import Problem
 from ...design.pilot_search.relaxed import rounded_solutions
 from ...design.pilots import format_pilot
@@ -14,9 +16,10 @@ from .. import baseline
 from ..scenario import Scenario, Tally
 from ..trial import run_trial
 
-MODEL2_LEVELS = tuple(range(0, 31, 3))  # Eb/N0 in dB
-MODEL1_LEVELS = tuple(range(0, 52, 3))
-MANY_STARTS = 10
+_MODEL2_LEVELS = tuple(range(0, 31, 3))  # Eb/N0 in dB
+_MODEL1_LEVELS = tuple(range(0, 52, 3))
+_MANY_STARTS = 10
+_LONGEST_EXHAUSTIVE = 35  # symbols; each more doubles the seconds that 32 take
 
 
 class Study(NamedTuple):
@@ -27,6 +30,7 @@ class Study(NamedTuple):
     iterations: int
     relaxed_starts: int
     seed: int
+    threads: int
     progress: bool
 
 
@@ -52,7 +56,7 @@ def _mse(link: Link, model: int, interpolation: str | None = None) -> Series:
     scenario = Scenario(
         link, f"model{model}", receiver="paper", iterations=0, interpolation=interpolation
     )
-    return Series(scenario, MODEL1_LEVELS if model == 1 else MODEL2_LEVELS)
+    return Series(scenario, _MODEL1_LEVELS if model == 1 else _MODEL2_LEVELS)
 
 
 def _ber(study: Study, link: Link, model: int, csi: str = "estimated") -> Series:
@@ -65,7 +69,7 @@ def _pulse(link: Link) -> str:
 
 def _against_baseline(study: Study, is_ber: bool) -> Chart:
     link = replace(study.link, tau=0.8, rolloff=0.5, pilot_length=32, channel_taps=8)
-    levels, iterations = ((), study.iterations) if is_ber else (MODEL2_LEVELS, 0)
+    levels, iterations = ((), study.iterations) if is_ber else (_MODEL2_LEVELS, 0)
     curves = {}
     for taps in (9, 8):
         for name, each, trial in (
@@ -102,8 +106,12 @@ def _relaxed_pilots(study: Study) -> Chart:
         for bits in rounded_solutions(problem, study.relaxed_starts, study.seed):
             singles.append(bits)
             report(len(singles) / study.relaxed_starts, "")
-    curves = {"exhaustive" if link.pilot_length <= 32 else "tabu search": _mse(link, 2)}
-    for starts in (1, MANY_STARTS):
+        if problem.length <= _LONGEST_EXHAUSTIVE:
+            method, best = "exhaustive", exhaustive_search(problem, study.threads, report)
+        else:
+            method, best = "tabu search", local_search(problem, 1, 10, 0, study.threads, report)
+    curves = {method: _mse(replace(link, pilot=format_pilot(best)), 2)}
+    for starts in (1, _MANY_STARTS):
         runs = [problem.best(singles[i : i + starts]) for i in range(0, len(singles), starts)]
         median = sorted(runs, key=problem.noise_gain)[len(runs) // 2]
         label = f"relaxed, m = {starts} (median of {len(runs)})"

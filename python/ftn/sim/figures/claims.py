@@ -8,7 +8,8 @@ from typing import NamedTuple
 from ..results import Point
 from ..statistics import crossing
 from .charts import Chart
-from .drawing import Measurements, theoretical_mse
+from .drawing import theoretical_mse
+from .measuring import Measurements
 
 _BER = 1e-3
 _MSE = 9e-3  # where the paper reads its gap on model 1

@@ -8,9 +8,7 @@ from ...files import replacing
 from .. import plots, tables
 from ..results import Point
 from .charts import Chart, Series
-
-Measurements = dict[Series, list[Point]]
-_LOWEST_BER = 1e-5
+from .measuring import LOWEST_BER, Measurements
 
 
 def save_chart(chart: Chart, data: Measurements, stem: Path) -> None:
@@ -21,12 +19,13 @@ def save_chart(chart: Chart, data: Measurements, stem: Path) -> None:
     ]
     with replacing(stem.with_suffix(".csv")) as draft:
         draft.write_text(tables.write_csv(rows), encoding="utf-8")
-    figure = plots.new_figure(6.4, 4.8)
+    figure = plots.new_figure(6.4, 5.5 if chart.is_ber else 4.8)
     axes = figure.subplots()
     plots.log_axes(axes, "ebn0_db", "BER" if chart.is_ber else "MSE")
     axes.set_title(chart.title, fontsize="medium")
     (_draw_ber if chart.is_ber else _draw_mse)(axes, chart, data)
-    axes.legend(loc="lower left", fontsize="small")
+    beneath = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.13), "ncol": 2, "frameon": False}
+    axes.legend(fontsize="small", **beneath if chart.is_ber else {"loc": "lower left"})
     with replacing(stem.with_suffix(".png")) as draft:
         figure.savefig(draft)
 
@@ -82,4 +81,4 @@ def _draw_ber(axes: Any, chart: Chart, data: Measurements) -> None:
         axes.fill_between(levels, low, high, ber > 0, color=f"C{index}", alpha=0.15, linewidth=0)
     for number, line in (earlier | {last: "-"}).items():
         axes.plot([], [], line, color="0.3", linewidth=1, label=f"iteration {number}")
-    axes.set_ylim(_LOWEST_BER, 1)
+    axes.set_ylim(LOWEST_BER, 1)

@@ -1,0 +1,83 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Checks the paper's receiver against an independent double-precision model of it.
+
+That model has an exact APP decoder and an LMMSE equalizer over the whole frame. This prints a
+Markdown table, and exits with 1 if a figure is out of tolerance. It takes a few minutes.
+"""
+
+import argparse
+import math
+import sys
+
+from gnuradio.ftn import Link, sim
+from gnuradio.ftn.sim.statistics import crossing
+
+BER = 1e-3
+CASES = {
+    "F-F": {},
+    "N-F": {"pilot": "nyquist"},
+    "FTN, channel known": {"csi": "perfect"},
+    "N-N, channel known": {"csi": "perfect", "tau": 1},
+}
+# The model's Eb/N0 in dB at that BER, after 2 iterations.
+REFERENCE = {
+    "model1": {"F-F": 9.6, "N-F": 9.75, "FTN, channel known": 7.5, "N-N, channel known": 6.8},
+    "model2": {"F-F": 10.0, "N-F": 10.3, "FTN, channel known": 7.0, "N-N, channel known": 6.1},
+}
+TOLERANCE_DB = {"model1": 0.5, "model2": 0.3}
+WAVEFORM_TOLERANCE_DB = 0.3
+MSE_TOLERANCE = 0.03
+
+
+def measure(channel: str, case: str, level: str, args: argparse.Namespace) -> list[sim.Point]:
+    """Walks from the reference value in steps of 0.25 dB until it has passed the BER."""
+    scenario = sim.scenarios(channel=channel, level=level, receiver="paper", **CASES[case])
+
+    def point_at(ebn0_db: float) -> sim.Point:
+        options = {"superframes": args.superframes, "jobs": args.jobs, "progress": True}
+        return sim.sweep(scenario, ebn0_db=ebn0_db, **options).points[0]
+
+    points = [point_at(REFERENCE[channel][case])]
+    is_above = points[0].ber[-1] >= BER
+    while (points[-1].ber[-1] >= BER) == is_above and len(points) < 8:
+        points.append(point_at(points[-1].ebn0_db + (0.25 if is_above else -0.25)))
+    return sorted(points, key=lambda point: point.ebn0_db)
+
+
+def threshold(points: list[sim.Point]) -> float:
+    return crossing([point.ebn0_db for point in points], [point.ber[-1] for point in points], BER)
+
+
+def mse_ratio(case: str, point: sim.Point) -> float:
+    link = Link(**CASES[case])
+    return (point.mse or math.nan) / (link.noise_variance(point.snr_db) * link.noise_gain)
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--superframes", type=int, default=500, help="at each point")
+    parser.add_argument("--jobs", type=int)
+    args = parser.parse_args()
+    print("| Channel | Case | Reference | Symbol level | Waveform level | MSE / N0 J | Verdict |")
+    print("|---|---|---|---|---|---|---|")
+    passed = True
+    for channel, references in REFERENCE.items():
+        for case, reference in references.items():
+            curves = [measure(channel, case, level, args) for level in ("symbol", "waveform")]
+            symbol, waveform = map(threshold, curves)
+            has_theory = channel == "model2" and "csi" not in CASES[case]
+            ratios = [mse_ratio(case, points[0]) for points in curves if has_theory]
+            agrees = (
+                abs(symbol - reference) <= TOLERANCE_DB[channel]
+                and abs(waveform - symbol) <= WAVEFORM_TOLERANCE_DB
+                and all(abs(ratio - 1) <= MSE_TOLERANCE for ratio in ratios)
+            )
+            passed &= agrees
+            cells = [channel, case, *(f"{db:.2f}" for db in (reference, symbol, waveform))]
+            cells += [", ".join(f"{r:.3f}" for r in ratios), "agrees" if agrees else "DIFFERS"]
+            print(f"| {' | '.join(cells)} |", flush=True)
+    return 0 if passed else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
