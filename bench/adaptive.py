@@ -4,12 +4,16 @@
 import argparse
 import sys
 from collections.abc import Iterator
+from unittest.mock import patch
 
+import numpy as np
 import rate_against_snr
 from gnuradio import ftn
 from gnuradio.ftn import sim
 from gnuradio.ftn.design.profiles import ITU_PROFILES
+from gnuradio.ftn.modem.adaptive import delay_profile, equalization, receiver
 from gnuradio.ftn.sim.statistics import crossing
+from gnuradio.ftn.sim.trial import run_trial
 from thresholds import CONSECUTIVE, Row, link_for, required_snr, superframes_in
 
 TARGET_SNRS = {"bpsk": 10, "qpsk": 13.5, "16qam": 20.5, "64qam": 28.5}
@@ -18,17 +22,17 @@ TARGET_SNRS = {"bpsk": 10, "qpsk": 13.5, "16qam": 20.5, "64qam": 28.5}
 def gap(jobs: int | None) -> Iterator[Row]:
     """Eb/N0 for BER 1e-3 on model 1, after 2 iterations, on the same draws."""
     yield "Receiver", "Channel", "Eb/N0 (dB)", "Bits a point"
-    for receiver, csi, first in (
+    for name, csi, first in (
         ("paper", "estimated", 9.0),
         ("paper", "perfect", 7.0),
         ("adaptive", "estimated", 6.0),
         ("adaptive", "perfect", 6.0),
     ):
         levels = [first + 0.5 * step for step in range(4)]
-        scenario = sim.Scenario(receiver=receiver, csi=csi, iterations=2)
+        scenario = sim.Scenario(receiver=name, csi=csi, iterations=2)
         points = sim.sweep(scenario, ebn0_db=levels, superframes=250, jobs=jobs).points
         needed = crossing(levels, [point.ber[-1] for point in points], 1e-3)
-        yield receiver, csi, f"{needed:.2f}", f"{points[0].bits:,}"
+        yield name, csi, f"{needed:.2f}", f"{points[0].bits:,}"
 
 
 def measure(
@@ -84,7 +88,30 @@ def itu(_: int | None) -> Iterator[Row]:
             yield profile, f"{delay:g} / {spread:g}", preset, *cells
 
 
-STUDIES = {"gap": gap, "poor": poor, "floor": floor, "itu": itu}
+def shortcuts(_: int | None) -> Iterator[Row]:
+    """SNR for BER 1e-3 on poor, with and without the savings of time, on the same draws."""
+    yield "Mode", "As shipped (dB)", "Without the savings (dB)", "Bits a point"
+
+    def needed(scenario: sim.Scenario, levels: list[float]) -> str:
+        errors = [
+            np.mean([run_trial(scenario, level, seed).errors[0, -1] for seed in range(60)])
+            for level in levels
+        ]
+        return f"{crossing(levels, errors, 1e-3 * scenario.link.data_bits):.2f}"
+
+    for modulation, levels in (("qpsk", [8.5, 9.5, 10.5]), ("16qam", [16.0, 17.0, 18.0])):
+        scenario = sim.Scenario(link_for(modulation), "poor", "waveform")
+        shipped = needed(scenario, levels)
+        with (
+            patch.object(equalization, "_TAIL_TO_NOISE", 0.004),
+            patch.object(delay_profile, "_SETTLED", 0.002),
+            patch.multiple(receiver, _CONVERGED=0, _PATIENCE=100),
+        ):
+            careful = needed(scenario, levels)
+        yield modulation, shipped, careful, f"{60 * scenario.link.data_bits:,}"
+
+
+STUDIES = {"gap": gap, "poor": poor, "floor": floor, "itu": itu, "shortcuts": shortcuts}
 
 
 def main() -> int:

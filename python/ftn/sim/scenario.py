@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..air.mode import Mode
 from ..design.checks import check_choice, check_integer
 from ..design.link import Link
 from ..design.profiles import BLOCK_FADING_MODELS, Profile, check_profile
@@ -59,6 +60,8 @@ class Scenario:
             object.__setattr__(self, name, value)
         if self.level == "air" and (self.receiver, self.csi) != ("adaptive", "estimated"):
             raise ValueError("level air needs the adaptive receiver and estimated CSI")
+        if self.level == "air":
+            Mode.of_link(self.link)  # refuses a link that the format cannot send
 
     @property
     def passes(self) -> int:

@@ -1,13 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Learns the delay profile and the noise level from the pilots.
 
-The samples around a pilot are y = sum over delays d of h_d (a_d + data through d) + noise, where
-a_d is the pilot delayed by d. With independent h_d of power P_d, their covariance is linear in P
-and N0, which sparse Bayesian learning fits to that of all the pilots seen. The data count as
-noise of known colour, so every sample that a pilot reaches is used, not only the clean ones.
+Sparse Bayesian learning fits the covariance of pilot_model.py to that of all the pilots seen.
 """
 
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -16,10 +12,9 @@ from scipy.linalg import get_lapack_funcs
 
 from ...design.link import Link
 from ...design.types import Reals, Samples
+from .pilot_model import STEP, PilotModel
 from .segment import Segment
-from .symbol_shape import symbol_shape
 
-_STEP = 0.25  # between candidate delays, in symbols
 _REMEMBERED_PILOTS = 64  # short superframes borrow up to this many from earlier ones
 _MOST_STEPS = 30
 _DOUBT = 4  # standard errors
@@ -39,53 +34,6 @@ class PilotObservations(NamedTuple):
     powers: Reals  # that the profile expects of each column of values
     basis: Samples  # (values, phases, taps)
     noise: float
-
-
-class PilotModel:
-    """The fixed matrices of the model, over `rows` (symbols from a pilot's start) and `taps`."""
-
-    def __init__(self, link: Link, whitened: bool, hold: bool) -> None:
-        shape = symbol_shape(link, whitened)
-        self.phases = phases = shape.phases
-        if hold:  # the channel may jump where the useful part begins
-            self.reach = link.tap_count
-            earliest, self.rows = -1, range(link.effective_taps - 1, link.pilot_length + self.reach)
-        else:
-            self.reach = min(max(3 * link.pilot_length // 4, link.tap_count), 40)
-            beyond = 2 * self.reach // 3  # the farthest paths are seen by part of their pilot
-            earliest, self.rows = -self.reach, range(-beyond, link.pilot_length + beyond)
-        self.delays = np.arange(earliest, self.reach + _STEP / 2, _STEP)
-        self.taps = range(earliest - shape.span, self.reach + shape.span + 1)
-        responses = shape.responses(self.delays, self.taps)
-        self.responses = responses.transpose(0, 2, 1).reshape(self.delays.size, -1)
-
-        row = np.arange(self.rows.start * phases, self.rows.stop * phases)
-        tap = np.arange(self.taps.start * phases, self.taps.stop * phases)
-        symbol, off_grid = np.divmod(np.subtract.outer(row, tap), phases)
-        in_pilot = (symbol >= 0) & (symbol < link.pilot_length)
-        pilot = link.pilot_symbols.astype(complex)
-        pilot = pilot if pilot.imag.any() else pilot.real
-        self.pilot_matrix = pilot.take(symbol, mode="clip") * (in_pilot & (off_grid == 0))
-        self.atoms = self.pilot_matrix @ self.responses.T
-        self.noise = shape.noise_covariance(row.size)
-        self._from_data = (~in_pilot & (off_grid == 0)).astype(float)
-        index = np.arange(row.size)
-        self._lags = np.abs(np.subtract.outer(index, index))
-        self._lags += np.minimum.outer(index, index) * row.size
-
-    def disturbance(self, powers: Reals, noise: float) -> Reals:
-        """The covariance of data and noise, summed along the diagonals of that of the taps."""
-        rows, taps = self._from_data.shape
-        covariance = np.zeros((taps + 1, taps + rows))
-        present = self.responses[powers > 0]
-        covariance[:taps, :taps] = (present.T * powers[powers > 0]) @ present
-        diagonals = covariance.ravel()[: taps * (taps + rows + 1)].reshape(taps, -1)[:, :rows]
-        total = (self._from_data @ diagonals).take(self._lags) + noise * self.noise
-        total.flat[:: rows + 1] += 1e-2 * noise  # oversampled noise alone is singular
-        return total
-
-
-pilot_model = lru_cache(maxsize=4)(PilotModel)
 
 
 class DelayProfile:
@@ -138,12 +86,12 @@ class DelayProfile:
             pilots = (atoms * powers[powers > 0]) @ atoms.conj().T
             inverse = _invert(model.disturbance(powers, noise) + pilots)
             # Each power is scaled by how much more the pilots show of it than the model expects.
-            seen = inverse @ scatter @ inverse
+            seen = inverse @ (scatter + noise * model.edge_noise) @ inverse
             expected = np.sum(model.atoms.conj() * (inverse @ model.atoms), axis=0).real
             factors = np.sum(model.atoms.conj() * (seen @ model.atoms), axis=0).real / expected
             noise_factor = np.vdot(model.noise, seen).real / np.vdot(model.noise, inverse).real
             # Where nothing has been found yet, a path must stand out from the sampling error.
-            found = np.convolve(powers * expected, np.ones(2 * round(1 / _STEP) + 1), "same")
+            found = np.convolve(powers * expected, np.ones(2 * round(1 / STEP) + 1), "same")
             factors /= 1 + _DOUBT / np.sqrt(self._count) * np.maximum(1 - found, 0)
             factors = np.maximum(factors, 1e-3)
             seeds = _SEED * (1 - 1 / factors) / expected

@@ -10,7 +10,8 @@ from ...design.link import Link
 from ...design.types import Reals, Samples
 from ..framing import segment_length
 from ..results import ChannelEstimate
-from .delay_profile import LEAST_NOISE, DelayProfile, pilot_model
+from .delay_profile import LEAST_NOISE, DelayProfile
+from .pilot_model import pilot_model
 from .response import received, significant_taps
 from .segment import Segment
 from .symbol_shape import symbol_shape
@@ -63,7 +64,7 @@ class Estimator:
         correlating the residual with them gives the correction without solving anything.
         """
         # Doubtful symbols bias the estimate and add noise to it; the pilots alone may be better.
-        if (variance / 2) ** 2 + 0.01 * variance > self._pilot_error:
+        if (variance / 2) ** 2 + 0.01 * variance > max(self._pilot_error, self._pilot_noise / 20):
             return channel
         phases, length = channel.basis.shape[1:]
         starts, hop = self.tracker.snapshot_times()

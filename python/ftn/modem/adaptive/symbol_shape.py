@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+from scipy.linalg import toeplitz
 
 from ... import _kernels
 from ...design import filters
@@ -36,6 +37,12 @@ class SymbolShape:
         """Of consecutive samples."""
         time = np.arange(samples) / self.phases
         return self._look_up(self.noise, np.subtract.outer(time, time))
+
+    def edge_covariance(self, samples: int) -> Reals:
+        """Of noise that is absent where the signal is strongest, and N0 = 1 where there is none."""
+        size = 4 * (samples + self.span * self.phases)
+        spectrum = np.abs(np.fft.rfft(self.pulse[:: _FINE // self.phases], size)) ** 2
+        return toeplitz(np.fft.irfft((1 - spectrum / spectrum.max()) ** 4)[:samples])
 
     @property
     def noise_per_symbol(self) -> float:
