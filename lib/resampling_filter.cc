@@ -28,12 +28,7 @@ public:
     bool start() override
     {
         keep_minimum_buffers(*this);
-        if (d_drained || has_new_buffers(*this)) {
-            d_filter.reset();
-            d_taken = 0;
-            d_first_output = nitems_written(0);
-            d_drained = false;
-        }
+        d_filter.reset();
         return true;
     }
 
@@ -48,14 +43,15 @@ public:
         if (d_filter.available() < room) {
             move_tags(counts[0]);
             d_filter.push(static_cast<const gr_complex*>(in[0]), counts[0]);
-            d_taken += counts[0];
             consume_each(counts[0]);
         }
         if (input_state(*this, 0).exhausted()) {
             d_filter.finish();
-            d_drained = d_filter.available() == 0;
+            if (d_filter.available() == 0) {
+                return WORK_DONE;
+            }
         }
-        return d_drained ? WORK_DONE : int(d_filter.pull(static_cast<gr_complex*>(out[0]), room));
+        return d_filter.pull(static_cast<gr_complex*>(out[0]), room);
     }
 
 private:
@@ -64,10 +60,10 @@ private:
         std::vector<tag_t> tags;
         get_tags_in_window(tags, 0, 0, count);
         for (tag_t& tag : tags) {
-            const __int128 input = __int128{d_taken} + (tag.offset - nitems_read(0)) + d_delay;
+            const __int128 input = __int128{tag.offset} + d_delay;
             const __int128 output =
                 (input * d_timing.denominator - d_timing.start + d_timing.step / 2) / d_timing.step;
-            tag.offset = std::max<__int128>(d_first_output + output, nitems_written(0));
+            tag.offset = std::max<__int128>(output, nitems_written(0));
             add_item_tag(0, tag);
         }
     }
@@ -75,8 +71,6 @@ private:
     dsp::Resampler d_filter;
     dsp::Timing d_timing;
     int d_delay;
-    std::uint64_t d_taken = 0, d_first_output = 0;
-    bool d_drained = false;
 };
 
 } // namespace

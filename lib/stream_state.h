@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// What the scheduler knows about the start and the end of a block's streams, but does not tell it.
+// What blocks that buffer inside need from the scheduler.
+//
+// Both a start of the flowgraph and unlock() empty its buffers and call start(), so the blocks take
+// each start() as the beginning of a new stream.
 #pragma once
 
 #include <gnuradio/block.h>
@@ -19,15 +22,6 @@ inline InputState input_state(const gr::block& block, unsigned port)
     const buffer_reader_sptr reader = block.detail()->input(port);
     const gr::thread::scoped_lock guard(*reader->mutex());
     return {reader->items_available(), reader->done()};
-}
-
-// start() is called by both unlock(), which keeps the buffers and their items, and a fresh start of
-// the flowgraph, which does not. Only the second begins a new stream.
-inline bool has_new_buffers(const gr::block& block)
-{
-    const block_detail_sptr detail = block.detail();
-    return (detail->sink_p() || detail->nitems_written(0) == 0) &&
-           (detail->source_p() || detail->nitems_read(0) == 0);
 }
 
 // GNU Radio records an allocated buffer's size as the block's maximum, and at the next start a

@@ -59,10 +59,7 @@ public:
     bool start() override
     {
         const std::lock_guard lock(d_mutex);
-        if (d_drained || has_new_buffers(*this)) {
-            d_channel = d_unused;
-            d_drained = false;
-        }
+        d_channel = d_unused;
         return true;
     }
 
@@ -82,10 +79,12 @@ public:
         }
         if (input_state(*this, 0).exhausted()) {
             d_channel.finish();
-            d_drained = d_channel.available() == 0;
+            if (d_channel.available() == 0) {
+                return WORK_DONE;
+            }
         }
         auto* gains = static_cast<gr_complex*>(out.size() > 1 ? out[1] : nullptr);
-        return d_drained ? WORK_DONE : pull(static_cast<gr_complex*>(out[0]), gains, room);
+        return pull(static_cast<gr_complex*>(out[0]), gains, room);
     }
 
 private:
@@ -109,7 +108,6 @@ private:
     std::mutex d_mutex;
     dsp::Watterson d_unused; // has the current settings; each stream starts from a copy
     dsp::Watterson d_channel;
-    bool d_drained = false;
 };
 
 } // namespace

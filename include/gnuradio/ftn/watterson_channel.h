@@ -35,7 +35,7 @@ public:
      * \param sample_rate In Hz.
      * \param paths From 1 to 256.
      * \param noise_variance Of each complex sample.
-     * \param seed Sets the fading and the noise, which begin again with each new stream.
+     * \param seed Sets the fading and the noise, which begin again at each start or unlock.
      * \param redraw_period In seconds. If it is not 0, fading paths are constant instead, and are
      *     drawn anew this often.
      * \param redraw_offset The time of one such draw, in seconds.

@@ -95,13 +95,13 @@ class BufferedBlock(gr.basic_block):
         self.error: Exception | None = None
         self._inputs = [Backlog(dtype, capacity) for dtype in inputs]
         self._pending: list[deque[np.ndarray]] = []  # for each connected output
-        self._starved = self._drained = False
+        self._starved = False
         # The scheduler retires a sink, uncalled, once its input is empty and closed. So a sink
         # leaves there the last item that it has read.
         self._left_behind = 0
 
     def _reset(self) -> None:
-        """A new stream begins. This follows each start of the flowgraph, but not an unlock."""
+        """A new stream begins: the flowgraph was started or unlocked, which empties its buffers."""
 
     def _step(self, ended: bool) -> bool:
         """Does one unit of work on self._inputs, and returns False if there was none to do.
@@ -145,14 +145,11 @@ class BufferedBlock(gr.basic_block):
 
     def start(self) -> bool:
         _blocks.keep_minimum_buffers(self.gateway)
-        if self._drained or _blocks.has_new_buffers(self.gateway):
-            for backlog in self._inputs:
-                backlog.drop(len(backlog))
-            self._pending = [deque() for _ in range(self.detail().noutputs())]
-            self._starved = self._drained = False
-            self._left_behind = 0
-            self.error = None
-            self._reset()
+        for backlog in self._inputs:
+            backlog.drop(len(backlog))
+        self._pending = [deque() for _ in range(self.detail().noutputs())]
+        self._starved, self._left_behind, self.error = False, 0, None
+        self._reset()
         return True
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
@@ -178,7 +175,6 @@ class BufferedBlock(gr.basic_block):
                 self.error = error
                 self.logger.error(f"{type(error).__name__}: {error}")
             if self.error or (ended and self._starved and not any(self._pending)):
-                self._drained = True
                 return _WORK_DONE
             self._starved &= not any(self._pending)
         for port, (queue, out) in enumerate(zip(self._pending, outputs, strict=True)):

@@ -59,8 +59,6 @@ const Binding scheduler([](py::module_& module) {
         const ftn::InputState state = ftn::input_state(started(block), port);
         return std::pair(state.waiting, state.closed);
     });
-    module.def("has_new_buffers",
-               [](gr::block& block) { return ftn::has_new_buffers(started(block)); });
     module.def("keep_minimum_buffers",
                [](gr::block& block) { ftn::keep_minimum_buffers(started(block)); });
     module.def("is_in_flowgraph",

@@ -1,0 +1,127 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: ftn_link
+label: FTN Link
+category: '[FTN]'
+flags: [show_id, python]
+
+parameters:
+-   id: tau
+    label: Tau
+    dtype: real
+    default: '0.72'
+-   id: modulation
+    label: Modulation
+    dtype: string
+    default: bpsk
+    options: [bpsk, qpsk, 16qam, 64qam]
+    option_labels: [BPSK, QPSK, 16-QAM, 64-QAM]
+-   id: code_rate
+    label: Code Rate
+    dtype: string
+    default: 3/4
+    options: [1/2, 3/4]
+-   id: baud
+    label: Baud, 1/T (Hz)
+    dtype: real
+    default: '2400'
+-   id: rolloff
+    label: Roll-off
+    dtype: real
+    default: '0.35'
+    hide: part
+-   id: frame
+    label: Frame
+    dtype: enum
+    default: standard
+    options: [standard, long-delay, fast-fading, disturbed, custom]
+    option_labels: [Standard, Long delay, Fast fading, Disturbed, Custom]
+-   id: pilot_length
+    label: Pilot Symbols
+    dtype: int
+    default: '32'
+    hide: ${ 'none' if frame == 'custom' else 'all' }
+-   id: data_length
+    label: Data Symbols
+    dtype: int
+    default: '256'
+    hide: ${ 'none' if frame == 'custom' else 'all' }
+-   id: channel_taps
+    label: Channel Taps
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if frame == 'custom' else 'all' }
+-   id: frames
+    label: Frames a Superframe
+    dtype: int
+    default: '144'
+-   id: pilot
+    label: Pilot
+    dtype: string
+    default: optimal
+    category: Details
+    hide: part
+-   id: isi_taps
+    label: ISI Taps
+    dtype: int
+    default: '10'
+    category: Details
+    hide: part
+-   id: isi_floor
+    label: ISI Floor
+    dtype: real
+    default: 1e-3
+    category: Details
+    hide: part
+-   id: generators
+    label: Code Generators
+    dtype: raw
+    default: (0x5b, 0x79)
+    category: Details
+    hide: part
+-   id: interleaver_seed
+    label: Interleaver Seed
+    dtype: int
+    default: '0'
+    category: Details
+    hide: part
+
+value: >-
+    ${ (ftn.Link if frame == 'custom' else ftn.Link.from_preset)(
+    **(dict(pilot_length=pilot_length, data_length=data_length, channel_taps=channel_taps)
+    if frame == 'custom' else dict(preset=frame)),
+    tau=tau, rolloff=rolloff, baud=baud, modulation=modulation, code_rate=code_rate, frames=frames,
+    pilot=pilot, isi_taps=isi_taps, isi_floor=isi_floor, generators=generators,
+    interleaver_seed=interleaver_seed) }
+
+asserts:
+- ${ 0.5 <= tau <= 1 }
+- ${ 0.05 <= rolloff <= 1 }
+- ${ baud >= 1 }
+- ${ frames >= 1 }
+
+templates:
+    imports: from gnuradio import ftn
+    var_make: |-
+        self.${id} = ${id} = ftn.Link${'(' if frame == 'custom' else '.from_preset(%r,' % str(frame)}
+            tau=${tau}, rolloff=${rolloff}, baud=${baud},
+            modulation=${modulation}, code_rate=${code_rate}, frames=${frames},
+        % if frame == 'custom':
+            pilot_length=${pilot_length}, data_length=${data_length}, channel_taps=${channel_taps},
+        % endif
+            pilot=${pilot}, isi_taps=${isi_taps}, isi_floor=${isi_floor},
+            generators=${generators}, interleaver_seed=${interleaver_seed})
+
+documentation: |-
+    The settings that both ends of a link share. Name it "link", and the other FTN blocks find it. The defaults are those of Keykhosravi and Bedeer's paper. They are fixed while the flowgraph runs.
+
+    Tau: symbols are sent every tau T; 0.5 to 1, where 1 is Nyquist signalling.
+    Baud: 1/T in Hz. The signal is baud (1 + roll-off) Hz wide at every tau.
+    Frame: Standard is 32 pilot and 256 data symbols, for 2.1 ms of delay at 2400 Bd. The other presets follow longer delays or faster fading, at a lower bit rate.
+    Channel Taps: how many, a symbol apart, the pilot is designed for and LSSE estimates. 0 covers 2.1 ms at 2400 Bd.
+    Frames a Superframe: the length of the codeword and the interleaver. 144 standard frames last 12.4 s.
+    Pilot: optimal, nyquist, or the sequence in hex.
+    ISI Taps, ISI Floor: the length of the ISI model v, and what is added to the folded spectrum before it is factored.
+
+    Other blocks can use link.symbol_rate, link.bit_rate, link.bandwidth, link.noise_bandwidth, link.tap_count and link.superframe_length.
+
+file_format: 1

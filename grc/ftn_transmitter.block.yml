@@ -1,0 +1,41 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: ftn_transmitter
+label: FTN Transmitter
+category: '[FTN]'
+flags: [python]
+
+parameters:
+-   id: link
+    label: Link
+    dtype: raw
+    default: link
+-   id: sample_rate
+    label: Sample Rate (Hz)
+    dtype: real
+    default: samp_rate
+
+inputs:
+-   label: in
+    domain: stream
+    dtype: byte
+
+outputs:
+-   label: out
+    domain: stream
+    dtype: complex
+
+asserts:
+- ${ link.data_bits >= 40 }
+- ${ link.bandwidth * 0.999999999 <= sample_rate <= 4096 * link.baud }
+
+templates:
+    imports: from gnuradio import ftn
+    make: ftn.transmitter(${link}, ${sample_rate})
+
+documentation: |-
+    Packed bytes to an FTN waveform of unit mean power: the encoder, the pilot framer and the modulator. Its partner is the FTN Receiver, which needs ideal timing. For radios and recordings, use the FTN Burst Transmitter.
+
+    Link: the ID of an FTN Link variable.
+    Sample Rate: in Hz, from the signal's bandwidth (3240 Hz by default) to 4096 times the baud. It need not be a multiple of the symbol rate.
+
+file_format: 1

@@ -1,0 +1,111 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: ftn_watterson_channel
+label: Watterson Channel
+category: '[FTN]'
+flags: [python]
+
+parameters:
+-   id: sample_rate
+    label: Sample Rate (Hz)
+    dtype: real
+    default: samp_rate
+-   id: profile
+    label: Profile
+    dtype: string
+    default: poor
+    options: [awgn, good, moderate, poor, flutter, low-quiet, low-moderate, low-disturbed,
+        mid-quiet, mid-moderate, mid-disturbed, mid-nvis, high-quiet,
+        high-moderate, high-disturbed, model1, model2, model3, custom]
+    option_labels: [No fading, CCIR good (0.5 ms; 0.1 Hz), CCIR moderate (1 ms; 0.5 Hz),
+        CCIR poor (2 ms; 1 Hz), CCIR flutter (0.5 ms; 10 Hz),
+        ITU low quiet (0.5 ms; 0.5 Hz), ITU low moderate (2 ms; 1.5 Hz),
+        ITU low disturbed (6 ms; 10 Hz), ITU mid quiet (0.5 ms; 0.1 Hz),
+        ITU mid moderate (1 ms; 0.5 Hz), ITU mid disturbed (2 ms; 1 Hz),
+        ITU mid NVIS (7 ms; 1 Hz), ITU high quiet (1 ms; 0.5 Hz),
+        ITU high moderate (3 ms; 10 Hz), ITU high disturbed (7 ms; 30 Hz),
+        Paper's model 1, Paper's model 2, Paper's model 3, Custom paths]
+-   id: paths
+    label: Paths
+    dtype: raw
+    default: '[ftn.Path(spread=1), ftn.Path(delay=2e-3, gain_db=-3, spread=1, shift=0.5)]'
+    hide: ${ 'none' if profile == 'custom' else 'all' }
+-   id: snr_db
+    label: SNR (dB)
+    dtype: raw
+    default: '20'
+-   id: doppler_spread
+    label: Doppler Spread (Hz)
+    dtype: raw
+    default: None
+    hide: ${ 'part' if doppler_spread is None else 'none' }
+-   id: seed
+    label: Seed
+    dtype: int
+    default: '0'
+-   id: noise_bandwidth
+    label: Noise Bandwidth (Hz)
+    dtype: real
+    default: '3000'
+    hide: part
+-   id: signal_power
+    label: Signal Power
+    dtype: real
+    default: '1'
+    hide: part
+-   id: link
+    label: Link
+    dtype: raw
+    default: None
+    hide: ${ 'none' if profile.startswith('model') else 'all' }
+
+inputs:
+-   label: in
+    domain: stream
+    dtype: complex
+
+outputs:
+-   label: out
+    domain: stream
+    dtype: complex
+-   label: gains
+    domain: stream
+    dtype: complex
+    vlen: ${ len(paths) if profile == 'custom' else dict(awgn=1, model3=9).get(profile, 2) }
+    optional: true
+
+asserts:
+- ${ sample_rate >= 1 }
+- ${ snr_db is None or snr_db >= -100 }
+- ${ doppler_spread is None or 0 <= doppler_spread <= sample_rate / 32 }
+- ${ profile != 'custom' or 1 <= len(paths) <= 256 }
+- ${ noise_bandwidth > 0 }
+- ${ signal_power >= 0 }
+- ${ 0 <= seed < 2**64 }
+
+templates:
+    imports: from gnuradio import ftn
+    make: |-
+        ftn.watterson_channel(
+            ${sample_rate}, ${paths if profile == "'custom'" else profile}, ${snr_db}, ${seed},
+            doppler_spread=${doppler_spread}, noise_bandwidth=${noise_bandwidth},
+            signal_power=${signal_power}, link=${link})
+    callbacks:
+    - set_profile(${paths if profile == "'custom'" else profile})
+    - set_snr_db(${snr_db})
+    - set_doppler_spread(${doppler_spread})
+    - set_signal_power(${signal_power})
+
+documentation: |-
+    The Watterson model of an HF channel, for any modem: Rayleigh paths with Gaussian Doppler spectra and exact delays, and white noise. Its mean power gain is 1, and it adds no delay of its own. Profile, Paths, SNR, Doppler Spread and Signal Power can change while it runs.
+
+    gains: each sample's true path gains, as a vector.
+
+    Profile: from CCIR 520, ITU-R F.1487 (by latitude), or the paper. Those of CCIR and ITU are two equal paths.
+    Paths: a list of ftn.Path(delay in s, gain_db, spread in Hz, shift in Hz). A spread of 0 does not fade.
+    SNR: Signal Power over the noise in Noise Bandwidth. None adds no noise.
+    Doppler Spread: 2 sigma of the power spectrum. It replaces that of every fading path; None keeps the profile's.
+    Seed: the same seed gives the same fading at every sample rate and SNR.
+    Signal Power: the input's mean power, which is not measured. The FTN Transmitter's is 1.
+    Link: gives the paper's models their symbol grid and frames. None is the default link.
+
+file_format: 1

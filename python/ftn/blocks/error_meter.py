@@ -1,0 +1,130 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The error meter block."""
+
+from typing import Any
+
+import numpy as np
+import pmt
+
+from ..design.checks import check_integer, check_seed
+from ..design.sequences import random_bytes
+from .buffered import BufferedBlock
+
+
+class PassErrors:
+    """Bit errors after each turbo pass. A superframe that stopped early repeats its last pass."""
+
+    def __init__(self) -> None:
+        self._totals: tuple[int, list[int]] = 0, []  # replaced whole, so any thread may read it
+
+    def add(self, bits: int, errors: list[int]) -> None:
+        total, before = self._totals
+        passes = max(len(before), len(errors))
+        rows = [row + (row[-1:] or [0]) * (passes - len(row)) for row in (before, errors)]
+        self._totals = total + bits, [sum(column) for column in zip(*rows, strict=True)]
+
+    @property
+    def bits(self) -> int:
+        return self._totals[0]
+
+    def rates(self) -> list[float]:
+        bits, errors = self._totals
+        return [count / bits for count in errors] if bits else []
+
+
+class error_meter(BufferedBlock):
+    """Counts bit errors in a byte stream, against a reference that needs no branch of its own.
+
+    For each `window` bytes, the optional output 0 has their BER, and output 1 the BER so far.
+    Connect a receiver's `decisions` port to the meter's for the BER after each turbo pass. The
+    `stats` port sends results() after each of those messages, and when the stream ends, as a PDU
+    whose vector is ber_by_pass.
+
+    Args:
+        seed: That of the reference source.
+        data: The bytes that were sent, in place of a seed's; a numpy.memmap serves a large file.
+        window: In bytes.
+    """
+
+    def __init__(self, seed: int = 0, data: Any = None, window: int = 1024) -> None:
+        self._seed, self._window = check_seed(seed), check_integer("window", window, 1, 1 << 24)
+        self._data = None if data is None else _as_bytes(data)
+        outputs = [np.float32, np.float32]
+        super().__init__("error_meter", [np.uint8], outputs, 1 << 16, 2, ["stats"])
+        self.message_port_register_in(pmt.intern("decisions"))
+        self.set_msg_handler(pmt.intern("decisions"), self._score_passes)
+        self._reset()
+
+    def results(self) -> dict[str, Any]:
+        """The counts since the flowgraph was last started or unlocked, from any thread.
+
+        The keys are bits, errors, ber, ber_by_pass and extra_bytes (beyond the end of `data`).
+        """
+        received, compared, errors = self._counts
+        return {
+            "bits": 8 * compared,
+            "errors": errors,
+            "ber": errors / (8 * compared) if compared else float("nan"),
+            "ber_by_pass": self._passes.rates(),
+            "extra_bytes": received - compared,
+        }
+
+    def _reset(self) -> None:
+        self._counts = 0, 0, 0  # bytes received and compared, and bit errors; replaced whole
+        self._errors_before_window = 0
+        self._passes = PassErrors()
+
+    def _step(self, ended: bool) -> bool:
+        (backlog,) = self._inputs
+        if not backlog:
+            if ended:
+                self._publish_results()
+            return False
+        received, compared, errors = self._counts
+        count = len(backlog)
+        wrong = self._bit_errors(backlog.take(count), received)
+        self._counts = received + count, compared + wrong.size, errors + int(wrong.sum())
+        ends = np.arange(self._window - compared % self._window, wrong.size + 1, self._window)
+        if ends.size:
+            totals = errors + np.cumsum(wrong, dtype=np.int64)[ends - 1]
+            self._emit(0, np.diff(totals, prepend=self._errors_before_window) / (8 * self._window))
+            self._emit(1, totals / (8 * (compared + ends)))
+            self._errors_before_window = int(totals[-1])
+        return True
+
+    def _bit_errors(self, received: np.ndarray, offset: int) -> np.ndarray:
+        """In each byte that has a reference, along the last axis."""
+        count = received.shape[-1]
+        if self._data is None:
+            reference = random_bytes(self._seed, count, offset)
+        else:
+            reference = self._data[offset : offset + count]
+        return np.unpackbits((received[..., : reference.size] ^ reference)[..., None], -1).sum(-1)
+
+    def _score_passes(self, message: Any) -> None:
+        try:
+            place = pmt.to_python(pmt.car(message))
+            rows = np.array(pmt.u8vector_elements(pmt.cdr(message)), np.uint8)
+            offset = check_integer("offset", place["offset"], 0, 2**62)
+            wrong = self._bit_errors(rows.reshape(place["passes"], place["bytes"]), offset)
+        except (ValueError, TypeError, KeyError, RuntimeError):
+            self.logger.warn("ignoring a message that is not from a receiver's decisions port")
+            return
+        self._passes.add(8 * wrong.shape[1], wrong.sum(axis=1).tolist())
+        self._publish_results()
+
+    def _publish_results(self) -> None:
+        results = self.results()
+        by_pass = np.array(results.pop("ber_by_pass"), float)
+        self._publish("stats", (results, by_pass))
+
+
+def _as_bytes(data: Any) -> np.ndarray:
+    if isinstance(data, bytes | bytearray | memoryview):
+        return np.frombuffer(bytes(data), np.uint8)
+    array = np.asarray(data)
+    if array.ndim == 1 and array.dtype == np.uint8:
+        return array
+    if array.ndim != 1 or not np.isin(array, np.arange(256)).all():
+        raise ValueError("data must be bytes, or a flat array of whole numbers from 0 to 255")
+    return array.astype(np.uint8)
