@@ -41,6 +41,22 @@ class burst_receiver(BufferedBlock):
         self._sample_rate, self._baud, self._on_superframe = sample_rate, baud, on_superframe
         ports = ["pdus", "partial", "status", "symbols"]
         super().__init__("burst_receiver", [np.complex64], [], _CAPACITY, messages=ports)
+        self._ask_for_a_long_buffer()
+
+    def _ask_for_a_long_buffer(self) -> None:
+        """GNU Radio sizes the buffer before a block by its decimation, so claim one until start.
+
+        The source can then run on while a superframe is decoded, and calls are few and large.
+        """
+        self.set_relative_rate(2 / _CAPACITY)
+
+    def start(self) -> bool:
+        self.set_relative_rate(1.0)
+        return super().start()
+
+    def stop(self) -> bool:
+        self._ask_for_a_long_buffer()
+        return True
 
     @property
     def status(self) -> Status:

@@ -18,6 +18,7 @@ from ..design.types import Reals, Samples
 from .history import SAMPLES_PER_CHIP
 from .mode import Mode
 from .phasors import power
+from .sounding import median
 
 _STEP = 0.9 * SAMPLES_PER_CHIP  # between a snapshot's samples
 _GUARD = 2 * SAMPLES_PER_CHIP  # for the pulses of the unknown symbols on both sides
@@ -66,7 +67,7 @@ def _newton_terms(
     before, after = both.reshape(2, *instants.shape).astype(complex)
     snapshots, derivatives = (after + before) / 2, (after - before) / (2 * _NUDGE)
     strengths, directions = np.linalg.eigh(snapshots.conj().T @ snapshots)
-    noise = np.median(np.abs(strengths[-middles.size :])) + 1e-6 * strengths[-1] + 1e-60
+    noise = median(np.abs(strengths[-middles.size :])) + 1e-6 * strengths[-1] + 1e-60
     whitener = directions / np.sqrt(np.abs(strengths) + noise)
     snapshots, derivatives = snapshots @ whitener, derivatives @ whitener
     pull = np.sum(snapshots.conj() * derivatives, axis=1).real

@@ -91,6 +91,6 @@ class Searcher:
             return
         if sync:
             self._found.append(sync)
-            clear = SYNC_SAMPLES - 2 * REACH
+            clear = SYNC_SAMPLES - REACH
             self._taken = max(self._taken, sync.position + clear)
             self._pending = [c for c in self._pending if abs(c.position - sync.position) >= clear]

@@ -28,7 +28,12 @@ def sound(
     return _kernels.correlate_blocks(rows.ravel(), taps, 0, rows.shape[1], lags)
 
 
+def median(values: Reals) -> float:
+    """The upper one of an even number; on short arrays numpy.median takes five times as long."""
+    return float(np.partition(values, values.size // 2)[values.size // 2])
+
+
 def path_weights(profile: Reals) -> Reals:
     """Near 1 at the lags of a mean power profile that hold a path, and 0 at its floor."""
-    floor = np.median(profile) + 0.04 * profile.max()  # the second term covers sidelobes
+    floor = median(profile) + 0.04 * profile.max()  # the second term covers sidelobes
     return np.maximum(1 - 1.5 * (floor + 1e-30) / (profile + 1e-30), 0)

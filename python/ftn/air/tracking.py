@@ -20,7 +20,7 @@ from .carrier import Carrier, fit_carrier
 from .history import SAMPLES_PER_CHIP
 from .layout import Layout
 from .phasors import power, rotors
-from .sounding import PROBE_TEMPLATE, REACH, path_weights, sound
+from .sounding import PROBE_TEMPLATE, REACH, median, path_weights, sound
 from .sync_section import PROBE_PERIOD, PROBES, SYNC_LENGTH
 
 _STRONG_PATH = 0.3  # of the strongest
@@ -101,7 +101,7 @@ def _follow(
 
     powers = power(soundings)
     profile = powers.mean(axis=0)
-    floor, weights = float(np.median(profile)) + 1e-30, path_weights(profile) * profile
+    floor, weights = median(profile) + 1e-30, path_weights(profile) * profile
     if not weights.any():
         return None
     weights /= floor * weights.sum()
@@ -147,5 +147,5 @@ def _sharpest(powers: Reals, first_lags: Indices) -> int:
     """Which row of first_lags lines the soundings up best. Near ties go to the middle row."""
     batches = np.split(first_lags, range(_SLOPES_AT_ONCE, len(first_lags), _SLOPES_AT_ONCE))
     profiles = np.concatenate([_along(powers, batch).sum(axis=1) for batch in batches])
-    sharpness = np.sum(np.maximum(profiles - np.median(profiles[0]), 0) ** 2, axis=1)
+    sharpness = np.sum(np.maximum(profiles - median(profiles[0]), 0) ** 2, axis=1)
     return int(np.argmax(sharpness * (1 - 0.02 * np.linspace(-1, 1, len(profiles)) ** 2)))
