@@ -4,12 +4,17 @@
 import os
 from pathlib import Path
 
+CONFIG = """
+pcm.default {
+    type asym
+    playback.pcm { type file; slave.pcm { type null }; format raw; file "played" }
+    capture.pcm { type file; slave.pcm { type null }; file "/dev/null"; infile "recorded" }
+}
+"""
 
-def file_card_environment(played, recorded):
-    """It is the only card there is. Samples are 32-bit integers."""
+
+def file_card_environment():
+    """It is the only card there is. It plays to "played" and records "recorded", as int32."""
     config = Path("alsa.conf").resolve()
-    config.write_text(
-        f'pcm.default {{ type file; slave.pcm {{ type null }}; format raw; file "{played}"; '
-        f'infile "{recorded}" }}\n'
-    )
+    config.write_text(CONFIG)
     return os.environ | {"ALSA_CONFIG_PATH": str(config), "GR_CONF_AUDIO_AUDIO_MODULE": "alsa"}

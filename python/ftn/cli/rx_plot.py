@@ -45,9 +45,9 @@ class Waterfall:
         self._spectra += len(powers)
 
     def levels_db(self) -> np.ndarray:
-        """One row for each stretch of time, relative to the highest level."""
+        """One row for each stretch of time, relative to the highest level but for a spur."""
         rows = self._sums[: max(self._spectra // self._per_row, 1)] + 1e-30
-        return 10 * np.log10(rows / rows.max())
+        return 10 * np.log10(rows / np.percentile(rows, 98))
 
 
 class ReceptionPlot:
@@ -80,6 +80,7 @@ class ReceptionPlot:
             middle.fill_between(1e3 * decoded.delays, levels, -40, edgecolor="C0", alpha=0.7)
             middle.set_ylim(-40, 0)
             middle.grid(color="0.9")
+            middle.set_axisbelow(True)
             symbols = decoded.symbols[:: decoded.symbols.size // _MOST_SYMBOLS + 1]
             right.plot(symbols.real, symbols.imag, ".", markersize=2, alpha=0.5)
         self._figure.suptitle(title)
