@@ -13,7 +13,7 @@ from .response import equalized_taps, local_power, received
 from .segment import Segment
 
 # Chosen by measurement near each mode's threshold on the poor channel; none is critical.
-_TAIL_TO_NOISE = 0.04
+_TAIL_TO_NOISE = 0.025
 # Of the signal at that moment. Told of less noise, EP commits early to wrong symbols in the null
 # band, and the decoder cannot talk it out of them: an error floor that rises with the SNR.
 _LEAST_NOISE = 5e-3
