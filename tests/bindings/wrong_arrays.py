@@ -63,8 +63,8 @@ def use_everything():
     link = ftn.Link(modulation="16qam", frames=3)
     run_trial(Scenario(link, "poor", "waveform", "adaptive", iterations=2), 8, 0)
     run_trial(Scenario(link, "poor", "air"), 30, 0)
-    ftn.design_pilot(length=14, isi_taps=3, channel_taps=3, method="exhaustive")
-    ftn.design_pilot(length=14, isi_taps=3, channel_taps=3, method="local")
+    ftn.design_pilot(length=8, isi_taps=2, channel_taps=2, method="exhaustive")
+    ftn.design_pilot(length=8, isi_taps=2, channel_taps=2, method="local")
     ftn.modulator(link, 9600)
     ftn.watterson_channel(9600).set_profile("good")
 
