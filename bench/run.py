@@ -133,14 +133,18 @@ def describe(name: str, result: dict[str, Any]) -> str:
     return f"{name} (to reach: {result['target']} x)\n  peer     {peer / 1e6:8.2f} M/s{sides}"
 
 
+def use_one_core() -> None:
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+    threadpool_limits(1)
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--json", action="store_true", help="print one JSON document")
     parser.add_argument("--only", choices=BENCHMARKS, action="append", help="run just this one")
     args = parser.parse_args()
-    if hasattr(os, "sched_setaffinity"):
-        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
-    threadpool_limits(1)
+    use_one_core()
     gr.logging().set_default_level(gr.log_levels.warn)  # GNU Radio logs to standard output
     results = {}
     try:
