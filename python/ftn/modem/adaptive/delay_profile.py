@@ -18,6 +18,7 @@ from .segment import Segment
 _REMEMBERED_PILOTS = 64  # short superframes borrow up to this many from earlier ones
 _MOST_STEPS = 30
 _DOUBT = 4  # standard errors
+_LEAST_DOUBT = 0.4  # with hundreds of pilots, the model's own error would pass for paths
 _STRIDE = 1.4  # over-relaxation, which nearly halves the steps
 _SETTLED = 0.01  # about the log-likelihood that a step gains, for each pilot
 _ABSENT = 2.5e-5  # of the noise: weaker candidates are dropped
@@ -80,6 +81,7 @@ class DelayProfile:
         model = self._model
         total = max(np.trace(scatter).real / len(model.rows), 1e-6)
         powers, noise = self.powers * (total / self.powers.sum()), self._noise
+        doubt = max(_DOUBT / np.sqrt(self._count), _LEAST_DOUBT)
         for _ in range(_MOST_STEPS):
             powers[powers < min(_ABSENT * noise, powers.max())] = 0
             atoms = model.atoms[:, powers > 0]
@@ -92,7 +94,7 @@ class DelayProfile:
             noise_factor = np.vdot(model.noise, seen).real / np.vdot(model.noise, inverse).real
             # Where nothing has been found yet, a path must stand out from the sampling error.
             found = np.convolve(powers * expected, np.ones(2 * round(1 / STEP) + 1), "same")
-            factors /= 1 + _DOUBT / np.sqrt(self._count) * np.maximum(1 - found, 0)
+            factors /= 1 + doubt * np.maximum(1 - found, 0)
             factors = np.maximum(factors, 1e-3)
             seeds = _SEED * (1 - 1 / factors) / expected
             powers = np.maximum(powers, seeds)

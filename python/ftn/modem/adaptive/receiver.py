@@ -22,7 +22,7 @@ from .equalization import equalize_and_decode
 from .estimator import Estimator
 from .segment import Segment, cut_segment
 
-_CONVERGED = 0.02  # expected wrong bits in a superframe
+_CONVERGED = 0.02  # expected wrong bits in a superframe, or in each 2^15 symbols of a longer one
 _PATIENCE = 3  # passes without progress
 _blas = cache(ThreadpoolController)
 
@@ -108,6 +108,7 @@ class AdaptiveReceiver:
         link = self.link
         means = pilots_alone(link, segment.first, segment.excess.size).copy()
         variance, result, best = 1.0, None, None
+        converged = _CONVERGED * max(1, link.superframe_length / 2**15)
         passes: list[Bits] = []
         doubts: list[float] = []  # the least expected errors so far, after each pass
         for _ in range(self.iterations + 1):
@@ -119,7 +120,7 @@ class AdaptiveReceiver:
                     channel = self._estimator.from_symbols(segment, channel, means, variance)
             result = equalize_and_decode(link, segment, channel, means, variance, result)
             bits, expected = result.bits(), result.expected_errors()
-            done = accept(bits) if accept else expected < _CONVERGED
+            done = accept(bits) if accept else expected < converged
             unchanged = best is not None and np.array_equal(bits, best.bits)
             settled = unchanged and expected >= doubts[-1] / 2
             if best is None or done or expected < best.expected_errors:
