@@ -1,11 +1,18 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A progress bar on standard error."""
+"""Progress and notices, on standard error."""
 
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 Report = Callable[[float, str], None]  # the share that is done, and a note
+
+
+def notify(text: str) -> None:
+    """Prints a line, clear of any bar."""
+    from tqdm import tqdm
+
+    tqdm.write(text, sys.stderr)
 
 
 @contextmanager

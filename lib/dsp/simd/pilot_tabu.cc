@@ -11,7 +11,7 @@ constexpr float unreachable = 1e30F;
 template <typename Number>
 class TabuSearch
 {
-    static constexpr int axes = sizeof(Number) / sizeof(Floats);
+    static constexpr int axes = std::is_same_v<Number, Floats> ? 1 : 2;
 
 public:
     explicit TabuSearch(const TabuJob& job)

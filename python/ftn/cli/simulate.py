@@ -8,6 +8,7 @@ channel draws. If it is interrupted, the same command resumes. For example:
 """
 
 import argparse
+import logging
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -36,6 +37,12 @@ def _generators(text: str) -> list[tuple[int, ...]]:
         return [tuple(int(each, 16) for each in pair.split(":")) for pair in text.split(",")]
     except ValueError:
         raise argparse.ArgumentTypeError(f"{text!r} is not a pair in hex, such as 5b:79") from None
+
+
+def _scheduler(address: str) -> str:
+    # Dask logs tracebacks of the failures that the command reports in one line.
+    logging.disable(logging.CRITICAL)
+    return address.strip()
 
 
 def _one_of(names: Iterable[str], default: str) -> str:
@@ -116,7 +123,9 @@ def add_running_arguments(group: Any) -> None:
     count: dict[str, Any] = {"type": options.integer, "metavar": "N"}
     group.add_argument("--seed", default=0, help="sets data, fading and noise (default 0)", **count)
     group.add_argument("--jobs", help="worker processes (default: all cores)", **count)
-    group.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster instead")
+    group.add_argument(
+        "--scheduler", type=_scheduler, metavar="ADDRESS", help="run on this Dask cluster instead"
+    )
     group.add_argument(
         "--no-resume", dest="resume", action="store_false", help="use and keep no checkpoints"
     )

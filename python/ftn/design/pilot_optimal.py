@@ -55,7 +55,7 @@ def _searched(isi: tuple[float, ...], length: int, channel_taps: int) -> Bits:
 
 def random_start(seed: int, length: int) -> Bits:
     """A random BPSK pilot."""
-    return random_bytes(seed, length)[:, None] & 1
+    return random_bytes(seed, length)[:, None] & np.uint8(1)
 
 
 def tabu_search(isi: Reals, start: Bits, taps: int, seed: int, effort: float = 1) -> Bits:

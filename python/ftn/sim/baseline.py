@@ -9,6 +9,7 @@ the period has symbols, so any further tap folds onto the first.
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -68,7 +69,7 @@ def comparison_scenario(link: Link, taps: int, iterations: int) -> Scenario:
 
 
 def lsse_trial(scenario: Scenario, snr_db: float, seed: int, superframes: int) -> Tally:
-    return _trial(scenario, snr_db, seed, superframes, lambda *job: estimate_lsse(*job, "hold"))
+    return _trial(scenario, snr_db, seed, superframes, partial(estimate_lsse, interpolation="hold"))
 
 
 def dft_trial(scenario: Scenario, snr_db: float, seed: int, superframes: int) -> Tally:

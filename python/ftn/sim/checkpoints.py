@@ -7,7 +7,6 @@ with its own checksum, so a kill at any moment spoils at most that line.
 
 import hashlib
 import json
-import logging
 import os
 import time
 import zlib
@@ -17,6 +16,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..progress import notify
 from .fingerprint import build_fingerprint
 from .grid import settings_of
 from .plan import Plan
@@ -75,9 +75,7 @@ class Checkpoints:
                 file.write(b"".join(b"\n%08x %s" % (zlib.crc32(each), each) for each in records))
         except OSError as error:
             self._writable = False
-            logging.getLogger(__name__).warning(
-                "%s: %s; this sweep goes on, but cannot be resumed", self._folder, error.strerror
-            )
+            notify(f"{self._folder}: {error.strerror}; this sweep goes on, but cannot be resumed")
 
     def discard(self, plans: Iterable[Plan]) -> None:
         """Removes a finished sweep's files, and any that were abandoned long ago."""

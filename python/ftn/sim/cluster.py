@@ -1,13 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Workers of a Dask cluster. Dask itself runs again whatever a lost worker held."""
 
-import logging
 import queue
 import time
 from concurrent.futures import CancelledError
 from contextlib import suppress
 from typing import Any
 
+from ..progress import notify
 from .fingerprint import source_fingerprint
 from .workers import Batch, Outcome, run_batch
 
@@ -82,7 +82,7 @@ class ClusterWorkers:
         except OSError:
             raise self._lost() from None
         if threads == 0 and self._threads != 0:
-            logging.getLogger(__name__).warning("waiting for workers to join %s", self._address)
+            notify(f"waiting for workers to join {self._address}")
         self._threads, self._counted_at = threads, time.monotonic()
 
     def _check_connection(self) -> None:

@@ -52,9 +52,11 @@ def sweep_figure(results: "Results") -> "Figure":
         levels = [getattr(point, results.axis) for point in points]
         style = {"color": f"C{index}", "marker": MARKERS[index % len(MARKERS)], "markersize": 4}
         ber = positive([point.ber[-1] for point in points])
-        limits = np.array([(point.ber_low[-1], point.ber_high[-1]) for point in points]).T
-        bars = np.abs(limits - ber)
-        panels[0].errorbar(levels, ber, bars, elinewidth=0.7, label=label or "last pass", **style)
+        panels[0].plot(levels, ber, label=label or "last pass", **style)
+        for level, point in zip(levels, points, strict=True):
+            if point.ber[-1]:
+                limits = point.ber_low[-1], point.ber_high[-1]
+                panels[0].vlines(level, *limits, color=style["color"], linewidth=0.7)
         if len(curves) == 1 and len(points[0].ber) > 1:
             first = positive([point.ber[0] for point in points])
             panels[0].plot(levels, first, ":", label="first pass", **style)

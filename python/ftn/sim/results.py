@@ -118,7 +118,7 @@ class Results:
             document = json.loads(Path(file).read_bytes())
             if document["format"] == FORMAT and document["format_version"] <= FORMAT_VERSION:
                 points = [Point(**_known(Point, point)) for point in document["points"]]
-                return cls(**_known(cls, document) | {"points": points})
+                return cls(**_known(cls, document | {"points": points}))
             is_newer = document["format"] == FORMAT
         except (ValueError, KeyError, TypeError, RecursionError):
             is_newer = False

@@ -2,12 +2,11 @@
 """Hands trials to workers, and counts them in order, so that the workers' pace changes nothing."""
 
 import itertools
-import logging
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 
 from ..design.cores import job_count
-from ..progress import Report, progress_bar
+from ..progress import Report, notify, progress_bar
 from .checkpoints import Checkpoints
 from .cluster import ClusterWorkers
 from .plan import Plan
@@ -78,7 +77,7 @@ def measured(
     points = [_Progress(plan, checkpoints.load(plan)) for plan in plans]
     resumed = sum(point.totals.superframes for point in points)
     if resumed and progress and not round_name:
-        logging.getLogger(__name__).warning("resuming after %d superframes", resumed)
+        notify(f"resuming after {resumed} superframes")
     workers = LocalWorkers(count) if scheduler is None else ClusterWorkers(scheduler)
     with closing(workers), progress_bar(round_name or "simulating", progress) as report:
         _run(points, workers, checkpoints, report)

@@ -1,0 +1,57 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import csv
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+from gnuradio.ftn import sim
+
+GOLDEN = Path(__file__).with_name("format-1.json")
+
+
+def test_format_1_opens_and_is_written_back_unchanged():
+    results = sim.Results.load(GOLDEN)
+    assert [point.settings["pilot"] for point in results.points] == ["optimal", "30afccb0"]
+    results.save("again.JSON")
+    assert json.loads(Path("again.JSON").read_text()) == json.loads(GOLDEN.read_text())
+    assert sim.scenarios(**results.points[1].settings)[0].link.pilot == "30afccb0"
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_file_saved_on_windows_reads_the_same(encoding):
+    Path("saved.json").write_text(GOLDEN.read_text(), encoding=encoding, newline="\r\n")
+    assert sim.Results.load("saved.json") == sim.Results.load(GOLDEN)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ('"format_version": 1', '"format_version": 2', "needs a newer gr-ftn"),
+        ("gr-ftn sweep", "something", "does not hold"),
+        ('"bits"', '"bytes"', "does not hold"),
+        ("}", "", "does not hold"),
+    ],
+)
+def test_other_files_are_refused(old, new, cause):
+    Path("other.json").write_text(GOLDEN.read_text().replace(old, new))
+    with pytest.raises(ValueError, match=cause):
+        sim.Results.load("other.json")
+
+
+def test_csv_has_the_numbers_and_nothing_that_a_spreadsheet_would_reread():
+    results = replace(sim.Results.load(GOLDEN), version="=1+1")
+    results.save("out.csv")
+    row = list(csv.DictReader(Path("out.csv").read_text().splitlines()))[1]
+    point = results.points[1]
+    assert (float(row["ber"]), float(row["ber_0"])) == (point.ber[-1], point.ber[0])
+    assert (row["code_rate"], row["pilot"], row["version"]) == ("0.75", "0x30afccb0", "'=1+1")
+
+
+def test_the_plot_and_the_table_show_each_curve():
+    results = sim.Results.load(GOLDEN)
+    curves = results.plot().axes[0].lines
+    assert [curve.get_label() for curve in curves] == ["pilot optimal", "pilot 30afccb0"]
+    for curve, point in zip(curves, results.points, strict=True):
+        assert curve.get_xydata().tolist() == [[point.ebn0_db, point.ber[-1]]]
+        assert f"{point.ber[-1]:.2e}" in str(results)

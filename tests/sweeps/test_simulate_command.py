@@ -1,0 +1,115 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import os
+import signal
+from pathlib import Path
+
+import pytest
+from apps.commands import run_here, started, wait_until
+from gnuradio.ftn import Link, sim
+from sweeps.shuffled_workers import use_shuffled_workers
+
+LONG = "simulate --receiver paper --frames 4 --consecutive 1 --ebn0 8 --json"
+
+
+def test_the_spellings_that_scripts_rely_on(capfd, monkeypatch):
+    use_shuffled_workers(monkeypatch)
+    outcome = run_here(
+        capfd,
+        "simulate --channel Model2 --ebn0 -1:10.5:20 --level symbol --tau 0.72 --rolloff 350m "
+        "--modulation QPSK --code-rate 1/2 --frames 60 --pilot 55A169DE --receiver paper "
+        "--csi estimated --iterations 3 --superframes 5 --seed 1e3 --jobs 2 --json",
+    )
+    link = Link(modulation="qpsk", code_rate="1/2", frames=60)
+    points = outcome.json["points"]
+    assert [point["ebn0_db"] for point in points] == [-1, 9.5, 20]
+    for point in points:
+        assert point["snr_db"] == pytest.approx(point["ebn0_db"] + 0.4576, abs=1e-4)
+        assert (point["bits"], len(point["ber"])) == (5 * link.data_bits, 4)
+        assert point["mse"] == pytest.approx(0.74297 * 10 ** (-point["ebn0_db"] / 10), rel=0.1)
+    assert points[0]["ber"][-1] > 0.1 and points[-1]["ber"][-1] == 0
+    assert (outcome.status, outcome.err, outcome.json["seed"], os.listdir()) == (0, "", 1000, [])
+
+
+def test_every_level_and_every_kind_of_file(capfd, monkeypatch):
+    use_shuffled_workers(monkeypatch)
+    command = ["simulate", "--snr", "25", "--level", "symbol,waveform,air", "--frames", "8"]
+    command += ["--superframes", "1", "--out", "é 1.json", "b.csv", "--out", "c.png"]
+    outcome = run_here(capfd, command)
+    results = sim.Results.load("é 1.json")
+    assert outcome.out == f"{results}\n"
+    assert [point.ber[-1] for point in results.points] == [0, 0, 0]
+    assert Path("c.png").read_bytes().startswith(b"\x89PNG")
+    assert len(Path("b.csv").read_text().splitlines()) == 4
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ("", "--ebn0 --snr is required"),
+        ("--ebn0 8 --snr 8", "not allowed with"),
+        ("--ebn0 11:8", "not a range"),
+        ("--ebn0 1k", "from -80 to 150"),
+        ("--snr 9 --tau 0.72,0.4", "from 0.5 to 1"),
+        ("--snr 9 --channel rician", "must be one of"),
+        ("--snr 9 --frames 1.5", "not a whole number"),
+        ("--snr 9 --frames 1:2000", "at most 1000 scenarios"),
+        ("--snr 0:0.01:90 --frames 1,2", "10000 points"),
+        ("--snr 9 --generators 5b", "generators must be"),
+        ("--snr 9 --superframes 0", "superframes"),
+        ("--snr 9 --seed -1", "seed"),
+        ("--snr 9 --out a.xls", "must end in"),
+        ("--snr 9 --out missing/a.csv", "No such file"),
+        ("--snr 9 --level symbol,air --tau 0.9", "air"),
+    ],
+)
+def test_bad_usage_is_refused_before_any_work(capfd, monkeypatch, options, cause):
+    trials = use_shuffled_workers(monkeypatch)
+    assert run_here(capfd, f"simulate {options}").is_refusal(cause)
+    assert not trials
+
+
+def saved_trials(checkpoints):
+    return sum(file.read_bytes().count(b"\n") for file in checkpoints.glob("*"))
+
+
+def workers_of(process):
+    return Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()
+
+
+def has_ended(pid):
+    try:
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] == "Z"
+    except (FileNotFoundError, ProcessLookupError):
+        return True
+
+
+def test_a_sweep_resumes_after_ctrl_c_a_kill_and_a_dead_worker(capfd, monkeypatch, checkpoints):
+    for ending, status, message in (
+        ("ctrl-c", 130, "interrupted"),
+        ("kill", -signal.SIGKILL, "resuming after"),
+        ("worker", 2, "a worker ended with status -9"),
+    ):
+        before = saved_trials(checkpoints)
+        with started(f"{LONG} --superframes 1e6 --jobs 1") as sweep:
+            wait_until(lambda before=before: saved_trials(checkpoints) > before)
+            (worker,) = workers_of(sweep)
+            victim = int(worker) if ending == "worker" else sweep.pid
+            os.kill(victim, signal.SIGINT if ending == "ctrl-c" else signal.SIGKILL)
+            out, err = sweep.communicate(timeout=30)
+        assert (sweep.returncode, out) == (status, b"")
+        assert message in err.decode() and b"Traceback" not in err
+        wait_until(lambda worker=worker: has_ended(worker))
+
+    saved = saved_trials(checkpoints)
+    command = f"{LONG} --superframes {saved + 5}"
+    trials = use_shuffled_workers(monkeypatch)
+    resumed = run_here(capfd, command).json
+    assert len(trials) == 5
+    assert resumed == run_here(capfd, command).json
+
+
+def test_a_closed_pipe_gives_one_line():
+    with started(f"{LONG} --superframes 1") as sweep:
+        sweep.stdout.close()
+        assert sweep.stderr.read() == b"gr_ftn simulate: Broken pipe\n"
+        assert sweep.wait() == 2
