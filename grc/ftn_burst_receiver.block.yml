@@ -46,7 +46,7 @@ documentation: |-
 
     pdus: each complete burst, as a PDU of bytes. Its metadata has mode, snr_db, offset_hz, clock_ppm, inverted and start (s).
     partial: each incomplete burst, with zeros in the half-open byte ranges that its metadata lists as missing.
-    status: a dictionary for each superframe: mode, superframe, snr_db, offset_hz, clock_ppm, inverted, received_bytes, total_bytes, passes, doppler_spread (Hz), delays (s) and delay_profile.
+    status: a PDU for each superframe. Its vector is the delay profile. Its metadata has mode, superframe, snr_db, offset_hz, clock_ppm, inverted, received_bytes, total_bytes, passes, doppler_spread (Hz) and delays (s), for Message Meta Value to Pair.
     symbols: a PDU of up to 2048 equalized symbols for each superframe, for a QT GUI Constellation Sink of type Complex Message.
 
     Sample Rate: in Hz, from 1.35 to 4096 times the baud.

@@ -26,9 +26,12 @@ class Assembly:
             self._whole.add(superframe)
         return whole
 
+    def has(self, superframe: int) -> bool:
+        """Whether it has been decoded without error."""
+        return superframe in self._whole
+
     def lacking(self, segment: int) -> list[int]:
-        """The segment's superframes that have not been decoded without error."""
-        return [n for n in self._header.layout.superframes_of(segment) if n not in self._whole]
+        return [n for n in self._header.layout.superframes_of(segment) if not self.has(n)]
 
     def blocks(self) -> dict[int, bytes]:
         """None at all if they make a whole payload that does not match the burst's identity."""

@@ -23,7 +23,7 @@ class burst_receiver(BufferedBlock):
     Message ports:
         pdus: Each complete burst, as a PDU of bytes.
         partial: Each incomplete one, with zeros in the ranges that its metadata lists as missing.
-        status: A dictionary of measurements for each superframe.
+        status: A PDU for each superframe: measurements, and the delay profile as its vector.
         symbols: A PDU of equalized symbols for each superframe.
 
     Args:
@@ -112,7 +112,7 @@ class burst_receiver(BufferedBlock):
     def _report(self, superframe: Superframe) -> None:
         status, decoded = self.status, superframe.decoded
         if self._is_heard("status"):
-            message = {
+            metadata = {
                 "mode": status.mode and status.mode.name,
                 "superframe": superframe.index,
                 "snr_db": decoded.snr_db,
@@ -124,9 +124,8 @@ class burst_receiver(BufferedBlock):
                 "passes": len(decoded.passes),
                 "doppler_spread": decoded.doppler_spread,
                 "delays": decoded.delays,
-                "delay_profile": decoded.delay_profile,
             }
-            self._publish("status", message)
+            self._publish("status", (metadata, decoded.delay_profile))
         if self._is_heard("symbols"):
             symbols = decoded.symbols.ravel()
             self._publish("symbols", ({}, symbols[:: -(-symbols.size // _MOST_SYMBOLS)]))

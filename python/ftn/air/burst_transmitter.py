@@ -83,15 +83,18 @@ class burst_transmitter(BufferedBlock):
                 self._pieces = self._tagged(payload, {})
             else:
                 return False
-        self._emit(0, piece[0], **piece[1])
+        samples, tags = piece
+        for key, value in tags.items():
+            self.add_item_tag(0, self.nitems_written(0), pmt.intern(key), value)
+        self._emit(0, samples)
         return True
 
     def _tagged(
         self, payload: bytes, tags: dict[str, Any]
     ) -> Iterator[tuple[Samples, dict[str, Any]]]:
-        left, tags = self._transmitter.burst_length(len(payload)), {"tx_sob": True} | tags
+        left, tags = self._transmitter.burst_length(len(payload)), {"tx_sob": pmt.PMT_T} | tags
         for chunk in self._transmitter.burst(payload):
             left -= chunk.size
             yield (chunk if left else chunk[:-1]), tags
             tags = {}
-        yield chunk[-1:], {"tx_eob": True}
+        yield chunk[-1:], {"tx_eob": pmt.PMT_T}

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..design.types import Reals, Samples
-from ..modem import AdaptiveReceiver
+from ..modem import AdaptiveReceiver, Decoded
 from .alignment import MARGIN, CleanSegment
 from .assembly import Assembly
 from .history import SAMPLES_PER_CHIP, History
@@ -19,6 +19,7 @@ from .sync_reader import SYNC_SAMPLES, Sync
 from .tracking import Anchor, Clock, Track, follow
 
 _CLOCK_WANDER = 50e-6  # from one segment to the next
+_CLOCK_MEMORY = 4  # segments
 _CONTINUOUS = 8 * SAMPLES_PER_CHIP  # the paths' middle may move so far before the timing follows
 _PRESENT = 1.5  # the mean presence of a superframe's pilots
 _SAME_CLOCK, _SAME_CARRIER = 0.1, 1e-4  # in samples a segment, and in cycles a sample
@@ -56,16 +57,17 @@ class SegmentDecoder:
     """Frequencies here are those of the spectrum the right way up.
 
     Attributes:
-        rate: Samples a chip, as of the last segment that gave good blocks.
+        rate: Samples a chip, averaged over the last segments that gave good blocks.
     """
 
     def __init__(self, station: Station, sync: Sync) -> None:
         self._station, self._header, self._inverted = station, sync.header, sync.inverted
         self._layout = layout = sync.header.layout
         self._link = layout.mode.link(station.baud, layout.link.frames)
-        self._receiver: AdaptiveReceiver | None = None
+        self._new_receiver = partial(AdaptiveReceiver, self._link, station.iterations)
+        self._receiver, self._failed = self._new_receiver(), False
         self._attempts: dict[int, Attempt] = {}  # the last few, by segment
-        self._clock_known = False
+        self._clock_known, self._rates_averaged = False, 0
         self.rate = float(SAMPLES_PER_CHIP)
         self.assembly = Assembly(sync.header)
         self.snr_sum, self.snr_count = 0.0, 0
@@ -130,8 +132,8 @@ class SegmentDecoder:
         self, segment: int, attempt: Attempt, cleaned: CleanSegment, afresh: bool
     ) -> None:
         link, station, received = self._link, self._station, self.assembly.byte_count
-        if afresh or self._receiver is None:
-            self._receiver = AdaptiveReceiver(link, station.iterations)
+        if afresh:
+            self._receiver, self._failed = self._new_receiver(), False
         samples, excess, positions = cleaned.sample(attempt.track)
         positions = positions[:: self._receiver.phases]
         for index in self.assembly.lacking(segment):
@@ -139,8 +141,7 @@ class SegmentDecoder:
             if attempt.track.presence[place * link.frames :][: link.frames + 1].mean() < _PRESENT:
                 continue
             start = MARGIN + place * link.superframe_length
-            accept = partial(self.assembly.add, index)
-            decoded = self._receiver.decode(samples, start, excess, accept=accept)
+            decoded = self._decode_superframe(index, samples, start, excess)
             self.snr_sum += 10 ** (decoded.snr_db / 10)
             self.snr_count += 1
             at = positions[start : start + link.superframe_length]
@@ -148,4 +149,19 @@ class SegmentDecoder:
             station.report(Superframe(identity, index, link, decoded, instants, at, cleaned.cycles))
         self._clock_known = self.assembly.byte_count > received
         if self._clock_known:
-            self.rate = attempt.track.rate
+            self._rates_averaged = min(self._rates_averaged + 1, _CLOCK_MEMORY)
+            self.rate += (attempt.track.rate - self.rate) / self._rates_averaged
+
+    def _decode_superframe(
+        self, index: int, samples: Samples, start: int, excess: Reals | None
+    ) -> Decoded:
+        accept = partial(self.assembly.add, index)
+        decoded = self._receiver.decode(samples, start, excess, accept=accept)
+        if self._failed and not self.assembly.has(index):
+            # What spoilt the superframe before may have misled the receiver about the channel.
+            fresh = self._new_receiver()
+            again = fresh.decode(samples, start, excess, accept=accept)
+            if self.assembly.has(index):
+                self._receiver, decoded = fresh, again
+        self._failed = not self.assembly.has(index)
+        return decoded

@@ -1,0 +1,39 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import numpy as np
+import pytest
+from gnuradio.ftn import air
+
+RATE = 1000
+TIME = np.arange(60 * RATE) / RATE
+
+
+def frequency(samples):
+    return np.angle(samples[1:] * samples[:-1].conj()) * RATE / (2 * np.pi)
+
+
+def test_offset_and_drift_follow_their_formula():
+    out = air.Impairments(RATE, offset=-40, drift=1.5).process(np.ones(TIME.size))
+    np.testing.assert_allclose(out, np.exp(2j * np.pi * (-40 + 0.75 * TIME) * TIME), atol=1e-5)
+
+
+@pytest.mark.parametrize("drift", [3.5, -3.5])
+def test_a_sweep_turns_round_at_its_limits(drift):
+    out = air.Impairments(RATE, offset=5, drift=drift, sweep=20).process(np.ones(TIME.size))
+    unfolded = 5 + drift * (TIME[:-1] + 0.5 / RATE)
+    triangle = 20 - np.abs((unfolded + 20) % 80 - 40)
+    np.testing.assert_allclose(frequency(out), triangle, atol=0.01)
+
+
+def test_a_fast_sender_raises_every_frequency_and_shortens_the_signal():
+    out = air.Impairments(RATE, clock_ppm=2000).process(np.exp(2j * np.pi * 430 * TIME))
+    assert out.size == pytest.approx(TIME.size / 1.002, abs=1)
+    exact = np.exp(2j * np.pi * 430 * 1.002 * TIME[: out.size])
+    np.testing.assert_allclose(out[50:-50], exact[50:-50], atol=1e-3)
+
+
+def test_the_output_does_not_depend_on_how_the_stream_is_cut():
+    samples = np.exp(1j * TIME**2)
+    whole, cut = (air.Impairments(RATE, 5, 3.5, 20, -300) for _ in range(2))
+    pieces = [cut.process(piece, last=False) for piece in np.split(samples, [1, 1, 77, 30000])]
+    joined = np.concatenate([*pieces, cut.process([])])
+    np.testing.assert_allclose(joined, whole.process(samples), atol=1e-5)
