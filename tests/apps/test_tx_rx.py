@@ -1,15 +1,20 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """gr_ftn tx into gr_ftn rx, through recordings."""
 
+import itertools
 import os
+import re
 import subprocess
+import tracemalloc
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import soundfile
 from apps.commands import GR_FTN, random_bytes
-from gnuradio.ftn.air import MOST_PAYLOAD_BYTES
+from gnuradio.ftn.air import MOST_PAYLOAD_BYTES, Transmitter
+from gnuradio.ftn.cli import rx_display
 from matplotlib.image import imread
 from recordings.recording_tools import PUBLIC, kiwi_wav, needs_public_recordings
 from scipy.signal import welch
@@ -155,6 +160,26 @@ def test_bursts_are_joined_and_their_gaps_listed_in_place(gr_ftn, three_bursts):
     assert "3 bursts were joined" in outcome.err
 
 
+def test_progress_is_shown_and_duration_ends_it(gr_ftn, three_bursts, monkeypatch):
+    monkeypatch.setattr(
+        rx_display, "time", SimpleNamespace(monotonic=itertools.count(0, 2).__next__)
+    )
+    outcome = gr_ftn("rx all.cf32 out --duration 5.5")
+    assert re.search(r" s  ftn-qpsk, SNR \S+ dB, offset \S+ Hz, \d+ of 3000 bytes", outcome.err)
+    assert (outcome.status, len(received())) == (1, 3300)
+
+
+def test_a_huge_burst_that_is_mostly_missing_takes_no_memory(gr_ftn):
+    first_seconds = itertools.islice(Transmitter(9600).burst(bytes(50 << 20)), 3)
+    np.concatenate(list(first_seconds)).tofile("a.cf32")
+    tracemalloc.start()
+    result = gr_ftn("rx a.cf32 out --json").json
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert result["missing"][-1][1] == os.path.getsize("out") == 50 << 20
+    assert peak < 50 << 20
+
+
 def test_split_bursts_replace_nothing(gr_ftn, three_bursts):
     assert gr_ftn("rx all.cf32 inbox --split --bursts 1").status == 0
     assert gr_ftn("rx all.cf32 inbox --split").status == 1
@@ -214,6 +239,7 @@ def test_no_public_recording_holds_a_burst(gr_ftn):
         ("rx a.wav out --iq", "two channels"),
         ("rx a.wav out --channel 2", "no channel 2"),
         ("rx a.wav out --plot a.doc", ".png"),
+        ("rx a.wav a.png --plot ./a.png", "would replace OUT"),
         ("rx a.wav out --bursts 0", "--bursts"),
         ("rx message out", "does not tell the format"),
         ("rx message out --format wav", "not a WAV file"),

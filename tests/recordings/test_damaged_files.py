@@ -11,7 +11,7 @@ import os
 import numpy as np
 import pytest
 import soundfile
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from recordings.recording_tools import kiwi_wav, noise, read
 
@@ -75,6 +75,7 @@ def test_wav(folder, seed, edits, length):
 
 @fuzz
 @given(edits, st.none() | st.integers(0, 300))
+@example([(25, b"\1"), (2100, b"\0\0")], None)  # it states fewer frames than it holds
 def test_flac(folder, edits, length):
     (folder / "a.flac").write_bytes(damaged(sound_file("FLAC", "PCM_16"), edits, length))
     check(folder / "a.flac", 80)

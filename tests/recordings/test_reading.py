@@ -79,7 +79,9 @@ def test_flac_of_unstated_length_is_read_to_its_end(tmp_path):
     whole, data = read(path)[0], bytearray(path.read_bytes())
     data[22:26] = bytes(4)
     path.write_bytes(data)
-    assert np.array_equal(read(path)[0], whole)
+    frames, recording = read(path)
+    assert np.array_equal(frames, whole)
+    assert recording.notes == []
 
 
 @pytest.mark.parametrize("size", [0, 1000, 0x7FFFFFFF, 0xFFFFFFFF])

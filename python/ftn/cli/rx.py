@@ -11,6 +11,7 @@ are written as zeros and listed. Ctrl-C saves what has arrived. - is standard in
 
 import json
 import math
+import os
 import sys
 from argparse import ArgumentParser, Namespace
 from collections import Counter
@@ -154,6 +155,8 @@ def run(args: Namespace) -> int:
         check_number("--duration", args.duration, 1e-6, 1e9)
     if is_radio(args.output):
         raise ValueError(f"{args.output} names a radio, which goes first: gr_ftn rx RADIO OUT")
+    if args.plot is not None and os.path.realpath(args.plot) == os.path.realpath(args.output):
+        raise ValueError("--plot would replace OUT: give it another name")
     if not is_radio(args.input):
         refuse_overwriting(args.input, args.output)
     stop, plot = StopRequest(), None

@@ -118,7 +118,7 @@ def _record(args: Namespace, mode: Mode) -> dict[str, Any]:
 
     payload = _read_payload(args.input)
     frames, length = _burst(args, mode, payload, rate, placement)
-    description = f"A {mode.name} burst at {args.baud:g} Bd, centred on {placement.carrier:g} Hz"
+    description = f"One {mode.name} burst at {args.baud:g} Bd, centred on {placement.carrier:g} Hz"
     with (
         progress_bar("writing", shown=True) as report,
         create_recording(args.output, format, layout, description, length) as write,

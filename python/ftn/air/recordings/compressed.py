@@ -17,6 +17,7 @@ from .sample_types import SAMPLE_TYPES
 
 # A read that meets damage is lost whole, so reads are no longer than a FLAC frame.
 _READ_FRAMES = 4096
+_UNSTATED_LENGTH = 2**62
 
 
 def _open(stream: BinaryIO) -> soundfile.SoundFile:
@@ -38,13 +39,15 @@ def read_compressed(stream: BinaryIO) -> Recording:
 
     def read(recording: Recording) -> Iterator[Reals]:
         with _open(stream) as sound:
-            while True:
-                block = np.full((_READ_FRAMES, channels), np.nan, np.float32)
+            for first in range(0, sound.frames, _READ_FRAMES):
+                count = min(sound.frames - first, _READ_FRAMES)
+                block = np.full((count, channels), np.nan, np.float32)
                 try:
                     block = sound.read(out=block)
                 except RuntimeError:
                     # soundfile also fails at the proper end of a file whose length is not stated.
-                    recording.note("is damaged or cut short; it was read as far as it goes")
+                    if sound.frames < _UNSTATED_LENGTH:
+                        recording.note("is damaged or cut short; it was read as far as it goes")
                     yield block[~np.isnan(block[:, -1])]
                     return
                 if not block.size:
