@@ -5,13 +5,14 @@ import numpy as np
 import pmt
 import pytest
 from air.bursts import RATE, Sent
-from flowgraphs import listen, run, until
+from flowgraphs import listen, run, source, until
 from gnuradio import blocks, ftn, gr
 from gnuradio.ftn.air.gaps import GapCounter
+from gnuradio.pdu import tagged_stream_to_pdu
 
 
-def pdu(payload, **metadata):
-    return pmt.cons(pmt.to_pmt(metadata), pmt.init_u8vector(len(payload), list(payload)))
+def pdu(payload):
+    return pmt.cons(pmt.make_dict(), pmt.init_u8vector(len(payload), list(payload)))
 
 
 def stamp(seconds):
@@ -72,6 +73,20 @@ def test_pdus_are_tagged_for_a_usrp_and_the_last_does_not_wait_for_another():
         (length, "tx_time", (1_700_000_000, 0.5)),
         (2 * length - 1, "tx_eob", True),
     }
+
+
+def test_the_last_burst_is_sent_whole_when_the_source_of_pdus_ends():
+    flowgraph, receiver = gr.top_block(), ftn.burst_receiver(RATE)
+    packets = tagged_stream_to_pdu(gr.types.byte_t, "length")
+    transmitter, payload = ftn.burst_transmitter(RATE), bytes(range(250)) * 12
+    flowgraph.connect(
+        source(payload), blocks.stream_to_tagged_stream(1, 1, 1000, "length"), packets
+    )
+    flowgraph.msg_connect(packets, "pdus", transmitter, "pdus")
+    flowgraph.connect(transmitter, receiver)
+    pdus = listen(flowgraph, receiver, "pdus")
+    run(flowgraph)
+    assert [data.tobytes() for _, data in pdus()] == [payload[:1000]] * 3
 
 
 @pytest.mark.parametrize("most_items", [997, 10_000_000])

@@ -77,7 +77,7 @@ def test_a_block_is_good_only_in_its_own_burst_and_place():
     bits = pack_superframe(header, payload, 1)
     assert 0.48 < bits.mean() < 0.52, "zeros are scrambled"
     assert unpack_superframe(header, 2, bits) == ({}, False)
-    shorter = header._replace(layout=Layout(air.Mode(), len(payload) - 1))
+    shorter = Header(Layout(air.Mode(), len(payload) - 1), header.identity)
     assert unpack_superframe(shorter, 1, bits) == ({}, False)
     bits[260 * 8 + 5] ^= 1
     good, whole = unpack_superframe(header, 1, bits)

@@ -106,7 +106,7 @@ def test_a_burst_is_delivered_by_its_own_last_sample():
 
 
 def test_the_result_does_not_depend_on_how_the_stream_is_cut():
-    sent = Sent(air.Mode(interleaver=2), 6.0, "poor", 9.5, offset=20)
+    sent = Sent(air.Mode(interleaver=2), 6.0, "poor", 8, offset=20)
     cuts = np.cumsum(np.random.default_rng(0).integers(0, 900, 400))
     whole, cut = [], []
     (expected,) = receive(sent.samples, on_superframe=whole.append)

@@ -97,7 +97,7 @@ class CleanSegment:
         """The front end's output from MARGIN symbols early, its excess noise, and its instants."""
         link, phases = self._layout.link, front_end_phases(self._layout.link)
         stop = self._layout.symbol_count(self._segment) + MARGIN
-        steps = np.arange(-MARGIN * phases, stop * phases)
+        steps = np.arange(-MARGIN * phases, stop * phases, dtype=float)
         instants = track.positions(SYNC_LENGTH + steps * (link.tau / phases))
         excess = self._excess
         if excess is not None:

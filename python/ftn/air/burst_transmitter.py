@@ -69,7 +69,7 @@ class burst_transmitter(BufferedBlock):
         self._waiting.append((bytes(pmt.u8vector_elements(pmt.cdr(pdu))), tags))
 
     def _reset(self) -> None:
-        self._given = iter(() if self._payloads is None else self._payloads)
+        self._given: Iterator[bytes] = iter(() if self._payloads is None else self._payloads)
         self._pieces: Iterator[tuple[Samples, dict[str, Any]]] = iter(())
 
     def _has_ended(self) -> bool:

@@ -2,7 +2,7 @@
 """The header: what a receiver must know to decode a burst from any of its sync sections on."""
 
 import zlib
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from .layout import MOST_SEGMENTS, Layout
 from .mode import CODE_RATES, FRAMES, MODES, Mode
@@ -36,7 +36,8 @@ def _with_crc(fields: bytes) -> bytes:
     return fields + zlib.crc32(fields).to_bytes(4, "big")
 
 
-class Header(NamedTuple):
+@dataclass(frozen=True)
+class Header:
     layout: Layout
     identity: int  # the low bits of the whole payload's CRC
     index: int = 0  # of the sync section in its burst

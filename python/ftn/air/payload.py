@@ -3,6 +3,7 @@
 
 import zlib
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -49,7 +50,7 @@ def _block_crc(burst_crc: int, offset: int, block: bytes) -> bytes:
 
 
 def _burst_crc(header: Header) -> int:
-    return int.from_bytes(header._replace(index=0).pack()[-CRC_BYTES:], "big")
+    return int.from_bytes(replace(header, index=0).pack()[-CRC_BYTES:], "big")
 
 
 def _scrambler(header: Header, superframe: int, count: int) -> Bits:

@@ -14,6 +14,6 @@ def rotors(cycles: Reals) -> Samples:
     return out
 
 
-def power(samples: Samples) -> Reals:
+def power(samples: np.ndarray) -> Reals:
     """|x|^2, without the square root that abs() would take."""
     return samples.real**2 + samples.imag**2

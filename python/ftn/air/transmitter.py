@@ -4,6 +4,7 @@
 import math
 from collections import deque
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -47,7 +48,7 @@ def _runs(header: Header, payload: bytes) -> Iterator[_Run]:
     layout = header.layout
     for index in range(layout.segments + 1):
         start = layout.sync_time(index)
-        yield _Run(start, _CHIP_LINK, sync_chips(header._replace(index=index).pack()))
+        yield _Run(start, _CHIP_LINK, sync_chips(replace(header, index=index).pack()))
         if index < layout.segments:
             bits = [pack_superframe(header, payload, n) for n in layout.superframes_of(index)]
             symbols = add_pilots(layout.link, encode(layout.link, np.concatenate(bits)))
