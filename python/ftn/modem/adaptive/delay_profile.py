@@ -18,7 +18,7 @@ from .segment import Segment
 _REMEMBERED_PILOTS = 64  # short superframes borrow up to this many from earlier ones
 _MOST_STEPS = 30
 _DOUBT = 4  # standard errors
-_LEAST_DOUBT = 0.4  # with hundreds of pilots, the model's own error would pass for paths
+_USEFUL_PILOTS = 100  # if trusted like more, the model's own error would pass for paths
 _STRIDE = 1.4  # over-relaxation, which nearly halves the steps
 _SETTLED = 0.01  # about the log-likelihood that a step gains, for each pilot
 _ABSENT = 2.5e-5  # of the noise: weaker candidates are dropped
@@ -81,7 +81,7 @@ class DelayProfile:
         model = self._model
         total = max(np.trace(scatter).real / len(model.rows), 1e-6)
         powers, noise = self.powers * (total / self.powers.sum()), self._noise
-        doubt = max(_DOUBT / np.sqrt(self._count), _LEAST_DOUBT)
+        doubt = _DOUBT / np.sqrt(min(self._count, _USEFUL_PILOTS))
         for _ in range(_MOST_STEPS):
             powers[powers < min(_ABSENT * noise, powers.max())] = 0
             atoms = model.atoms[:, powers > 0]
@@ -117,7 +117,7 @@ class DelayProfile:
         atoms = model.atoms[:, present] * deviations
         filters = inverse @ atoms
         snrs, directions = np.linalg.eigh(atoms.conj().T @ filters)
-        kept = snrs >= min(2 / len(received), snrs[-1])
+        kept = snrs >= min(2 / min(len(received), _USEFUL_PILOTS), snrs[-1])
         directions = directions[:, kept] / np.sqrt(snrs[kept])
         values = received @ (filters @ directions).conj()
         basis = (directions.T * deviations) @ model.responses[present]
