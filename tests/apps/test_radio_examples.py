@@ -48,18 +48,13 @@ def listener():
         yield udp
 
 
-def send_when_heard(data, port):
-    wait_until(lambda: f" 0100007F:{port:04X} " in Path("/proc/net/udp").read_text())
-    with socket.socket(type=socket.SOCK_DGRAM) as udp:
-        udp.sendto(data, (LOOPBACK, port))
-
-
 def test_usrp_transmitter_into_usrp_receiver(gr_ftn, message, example, listener):
     port, air = listener.getsockname()[1], Path("air.cf32")
     length = gr_ftn("tx message /dev/null --rate 250k --json").json["samples"]
     options = f"--device serial=1 --frequency 7.1M --port {port - 1}"
     with example("usrp_transmitter", options) as process:
-        send_when_heard(message, port - 1)
+        wait_until(air.exists)  # a datagram that comes before the start is dropped
+        listener.sendto(message, (LOOPBACK, port - 1))
         wait_until(lambda: air.stat().st_size == 8 * length)
         process.send_signal(signal.SIGINT)
         assert process.wait(30) == 0  # or the stand-in saw a breach of the tag contract
@@ -73,6 +68,7 @@ def test_the_usrp_transmitter_needs_a_frequency(gr_ftn, example, listener, capfd
     ) as process:
         assert process.wait(60) == 1
     assert "Nothing is sent without" in capfd.readouterr().err
+    assert not Path("air.cf32").exists()
 
 
 def test_the_sound_card_modem_sends_and_receives(gr_ftn, message, example, listener):
@@ -81,9 +77,9 @@ def test_the_sound_card_modem_sends_and_receives(gr_ftn, message, example, liste
     (np.append(np.fromfile("a.f32", "f4"), np.zeros(48000)) * 2**30).astype("i4").tofile("recorded")
     env = file_card_environment()
     with example("sound_card_modem", f"--card default --port {port - 1}", env):
-        for _ in range(2):  # the file lags by a buffer, so a second burst pushes the first out
-            send_when_heard(message, port - 1)
         assert listener.recv(9999) == message
+        for _ in range(2):  # the file lags by a buffer, so a second burst pushes the first out
+            listener.sendto(message, (LOOPBACK, port - 1))
         wait_until(lambda: Path("played").stat().st_size > 4 * length)
     (np.fromfile("played", "i4") / 2**31).astype("f4").tofile("b.f32")
     assert gr_ftn("rx b.f32 out --rate 48k --bursts 1").status == 0

@@ -105,7 +105,7 @@ def test_refusals_before_a_device_is_opened(gr_ftn, message, monkeypatch, argume
 def test_what_the_device_cannot_do_sends_nothing(gr_ftn, message, monkeypatch, arguments, cause):
     monkeypatch.setattr(devices, "_LOCK_WAIT", 0.05)
     assert gr_ftn(f"tx message uhd:unplugged=1 {arguments}").is_refusal(cause)
-    assert Path("air.cf32").read_bytes() == b""
+    assert not Path("air.cf32").exists()
 
 
 @pytest.mark.parametrize("call", [("set_gain", "3"), ("set_time_now", 1.5), ("set_antenna",)])

@@ -103,7 +103,10 @@ class Sink(Usrp):
         self.message_port_register_out(pmt.intern("async_msgs"))
         self.breaches = ["a length tag hides tx_sob and tx_eob"] if any(args[2:]) else []
         self.bursts, self.times, self.in_burst = 0, [], False
+
+    def start(self):
         self.air.write_bytes(b"")
+        return True
 
     def require(self, condition, breach):
         if not condition:
