@@ -45,12 +45,14 @@ class burst_transmitter(BufferedBlock):
         )
         if isinstance(payload, bytes | bytearray | memoryview):
             checked_layout(self._transmitter.mode, len(payload))
-            payload = [bytes(payload)]
+            payloads: Iterable[bytes] | None = [bytes(payload)]
         elif isinstance(payload, str) or not isinstance(payload, Iterable | None):
             raise ValueError(f"the payload must be bytes, not {type(payload).__name__}")
+        else:
+            payloads = payload
         super().__init__("burst_transmitter", [], [np.complex64])
         self.power = self._transmitter.power
-        self._payloads = payload
+        self._payloads = payloads
         self._waiting: deque[tuple[bytes, dict[str, Any]]] = deque()
         self.message_port_register_in(pmt.intern("pdus"))
         self.set_msg_handler(pmt.intern("pdus"), self._take_pdu)
