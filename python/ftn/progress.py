@@ -2,10 +2,12 @@
 """Progress and notices, on standard error."""
 
 import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 Report = Callable[[float, str], None]  # the share that is done, and a note
+_LOG_SECONDS = 30
 
 
 def notify(text: str) -> None:
@@ -17,28 +19,33 @@ def notify(text: str) -> None:
 
 @contextmanager
 def progress_bar(label: str, shown: bool) -> Iterator[Report]:
-    """A terminal sees the bar almost at once; a log gets it twice a minute."""
+    """A terminal gets a bar, and a log a line twice a minute."""
     if not shown:
         yield lambda share, note: None
-        return
-    from tqdm import tqdm
+    elif not sys.stderr.isatty():
+        yield _log_lines(label)
+    else:
+        from tqdm import tqdm
 
-    interval = 0.2 if sys.stderr.isatty() else 30
-    layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}{postfix}"
-    with tqdm(
-        total=1,
-        desc=label,
-        bar_format=layout,
-        delay=interval,
-        mininterval=interval,
-        miniters=0,
-        smoothing=0,
-        leave=False,
-        dynamic_ncols=True,
-    ) as bar:
+        layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}{postfix}"
+        with tqdm(
+            desc=label, total=1, bar_format=layout, delay=0.2, miniters=0, smoothing=0, leave=False
+        ) as bar:
 
-        def report(share: float, note: str) -> None:
-            bar.set_postfix_str(note, refresh=False)
-            bar.update(min(share, 0.9999) - bar.n)
+            def report(share: float, note: str) -> None:
+                bar.set_postfix_str(note, refresh=False)
+                bar.update(min(share, 0.9999) - bar.n)
 
-        yield report
+            yield report
+
+
+def _log_lines(label: str) -> Report:
+    due = time.monotonic() + _LOG_SECONDS
+
+    def report(share: float, note: str) -> None:
+        nonlocal due
+        if time.monotonic() > due:
+            due = time.monotonic() + _LOG_SECONDS
+            print(f"{label}: {share:.0%}{', ' if note else ''}{note}", file=sys.stderr)
+
+    return report

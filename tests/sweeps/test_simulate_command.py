@@ -108,8 +108,9 @@ def test_a_sweep_resumes_after_ctrl_c_a_kill_and_a_dead_worker(capfd, monkeypatc
     assert resumed == run_here(capfd, command).json
 
 
-def test_a_closed_pipe_gives_one_line():
+def test_a_closed_pipe_gives_one_line_and_loses_no_work(checkpoints):
     with started(f"{LONG} --superframes 1") as sweep:
         sweep.stdout.close()
         assert sweep.stderr.read() == b"gr_ftn simulate: Broken pipe\n"
         assert sweep.wait() == 2
+    assert saved_trials(checkpoints) == 1

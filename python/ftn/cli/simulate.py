@@ -16,7 +16,7 @@ from ..design.constellations import CONSTELLATIONS
 from ..design.link import FRAME_PRESETS, PUNCTURING, Link
 from ..design.profiles import PROFILE_NAMES
 from ..modem.interpolation import INTERPOLATIONS
-from ..sim import Scenario, scenarios, sweep
+from ..sim import Results, Scenario, scenarios, sweep
 from ..sim.plan import DEFAULT_BITS, DEFAULT_ERRORS, LEAST_BAD_TRIALS
 from ..sim.scenario import CSI_MODES, LEVELS, RECEIVERS
 from . import options
@@ -133,7 +133,11 @@ def add_running_arguments(group: Any) -> None:
 
 def run(args: argparse.Namespace) -> int:
     given = {name: getattr(args, name) for name in _SCENARIO | _LINK}
-    results = sweep(
+
+    def show(results: Results) -> None:
+        print(results.to_json() if args.json else results, flush=True)
+
+    sweep(
         scenarios(**{name: values for name, values in given.items() if values is not None}),
         ebn0_db=args.ebn0,
         snr_db=args.snr,
@@ -142,11 +146,10 @@ def run(args: argparse.Namespace) -> int:
         errors=args.errors,
         seed=args.seed,
         consecutive=args.consecutive,
-        out=args.out,
+        out=[*args.out, show],
         jobs=args.jobs,
         scheduler=args.scheduler,
         resume=args.resume,
         progress=True,
     )
-    print(results.to_json() if args.json else results)
     return 0

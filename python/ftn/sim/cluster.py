@@ -33,6 +33,8 @@ class ClusterWorkers:
         self._address = address
         self._lost_work = distributed.KilledWorker
         try:
+            # A client that fails on the address's form would hang as it is deleted.
+            distributed.comm.get_address_host_port(address)
             self._client = distributed.Client(
                 address, timeout=_CONNECT_SECONDS, set_as_default=False
             )

@@ -118,8 +118,9 @@ class Results:
             document = json.loads(Path(file).read_bytes())
             if document["format"] == FORMAT and document["format_version"] <= FORMAT_VERSION:
                 points = [Point(**_known(Point, point)) for point in document["points"]]
-                return cls(**_known(cls, document | {"points": points}))
-            is_newer = document["format"] == FORMAT
+                if points:
+                    return cls(**_known(cls, document | {"points": points}))
+            is_newer = document["format"] == FORMAT and document["format_version"] > FORMAT_VERSION
         except (ValueError, KeyError, TypeError, RecursionError):
             is_newer = False
         problem = "needs a newer gr-ftn" if is_newer else "does not hold the results of a sweep"

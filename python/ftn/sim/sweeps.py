@@ -3,7 +3,7 @@
 
 import itertools
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from ..design.checks import check_number, check_seed
@@ -14,7 +14,7 @@ from .scenario import Scenario
 
 MOST_POINTS = 10_000
 Levels = float | Iterable[float]
-FileName = str | os.PathLike[str]
+Output = str | os.PathLike[str] | Callable[[Results], object]
 
 
 def sweep(
@@ -27,7 +27,7 @@ def sweep(
     errors: int | None = None,
     seed: int = 0,
     consecutive: int | None = None,
-    out: FileName | Iterable[FileName] = (),
+    out: Output | Iterable[Output] = (),
     jobs: int | None = None,
     scheduler: str | None = None,
     resume: bool = True,
@@ -42,7 +42,8 @@ def sweep(
             limit is given at all).
         consecutive: Superframes in a trial, which share a channel and a receiver. By default,
             enough for 25,000 symbols.
-        out: Files to write, as by Results.save.
+        out: Files to write, as by Results.save, or functions that store the Results. If one fails,
+            the sweep can still be resumed.
         jobs: Worker processes; by default one for each core. The results do not depend on it.
         scheduler: The address of a Dask scheduler, whose workers are used instead.
         resume: Keep finished trials in the user's cache folder until the sweep ends, and use those
@@ -50,14 +51,18 @@ def sweep(
         progress: Show a progress bar on standard error.
     """
     stop, seed = Stop(superframes, bits, errors).checked(), check_seed(seed)
-    files = [out] if isinstance(out, str | os.PathLike) else list(out)
-    for file in files:
-        check_destination(file)
+    outputs = _listed(out)
+    for output in outputs:
+        if not callable(output):
+            check_destination(output)
     plans = make_plans(scenarios, ebn0_db, snr_db, seed=seed, stop=stop, consecutive=consecutive)
     with measured(plans, jobs, scheduler, resume, progress) as points:
         results = Results(points, seed, stop._asdict(), "ebn0_db" if snr_db is None else "snr_db")
-        for file in files:
-            results.save(file)
+        for output in outputs:
+            if callable(output):
+                output(results)
+            else:
+                results.save(output)
     return results
 
 
