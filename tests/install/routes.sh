@@ -6,7 +6,7 @@ set -euo pipefail
 route=$1
 work=$2/$route
 source=$work/gr-ftn
-example=ftn_headless
+example=headless_link
 python=$(sed -n '1s/^#!//p' "$(command -v grcc)")
 as_user=()
 
@@ -42,7 +42,8 @@ use() {
     "${as_user[@]}" "$1/bin/gr_ftn" doctor
     "${as_user[@]}" "$1/bin/gr_ftn" demo
     "${as_user[@]}" grcc "$1/share/gnuradio/examples/ftn/$example.grc"
-    "${as_user[@]}" "$python" "$example.py" </dev/null
+    "${as_user[@]}" "$python" "$example.py" </dev/null | tee example.log
+    grep -q "'errors': 0" example.log || fail "the example received errors"
 }
 
 # diagnosis PREFIX PATTERN: the doctor finds that problem.
