@@ -5,6 +5,7 @@ Fading turns the phase too, and the adaptive receiver follows that better than a
 this fits only what the radios do: a straight line in frequency, with a knee where one is evident.
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from ..design.types import Reals, Samples
 _BLOCK = 2400  # samples: half a second at 2400 Bd, over which fading's turns are independent
 _SLOPE_PRIOR = 480  # samples in which the drift is expected to equal one measurement's error
 _MOST_KNEES = 3
+_NEGLIGIBLE = 2e-5  # cycles a sample: 0.1 Hz at 2400 Bd
 _EVIDENT = 14  # a knee's F statistic
 
 
@@ -32,7 +34,19 @@ class Carrier(NamedTuple):
 
     def cycles(self, count: int) -> Reals:
         """The phase at the first `count` samples."""
-        return np.cumsum(self.at(np.arange(count, dtype=float)))
+        corners = np.unique(np.clip(np.append(self.times, [0, count]), 0, count).round())
+        frequencies, phase = self.at(corners), np.empty(count)
+        reached = 0.0
+        for (start, stop), (first, last) in zip(
+            pairwise(corners), pairwise(frequencies), strict=True
+        ):
+            time, part = np.arange(stop - start), phase[int(start) : int(stop)]
+            np.multiply(time, (last - first) / (2 * time.size), out=part)
+            part += first
+            part *= time
+            part += reached
+            reached += (first + last) / 2 * time.size
+        return phase
 
 
 def fit_carrier(
@@ -71,15 +85,19 @@ def _fit_lines(times: Reals, frequencies: Reals, weights: Reals, extent: int) ->
         return scale * np.vstack([basis(places, knees), np.eye(1, 2 + knees.size, 1)])
 
     knees = np.zeros(0)
-    choices = np.linspace(places.min(), places.max(), 2 * places.size - 1)[2:-2]
-    hinges = system(choices)[:, 2:]
-    while knees.size < _MOST_KNEES and (freedom := places.size - 4 - 2 * knees.size) > 0:
-        known, _ = np.linalg.qr(system(knees))
-        residual, fresh = wanted - known @ (known.T @ wanted), hinges - known @ (known.T @ hinges)
+    while True:
+        known = system(knees)
+        solver = np.linalg.solve(known.T @ known, known.T)
+        coefficients = solver @ wanted
+        residual, freedom = wanted - known @ coefficients, places.size - 4 - 2 * knees.size
+        if knees.size == _MOST_KNEES or freedom <= 0 or np.abs(residual).max() < _NEGLIGIBLE:
+            break
+        choices = np.linspace(places.min(), places.max(), 2 * places.size - 1)[2:-2]
+        hinges = system(choices)[:, 2:]
+        fresh = hinges - known @ (solver @ hinges)
         gains = (residual @ fresh) ** 2 / (np.sum(fresh**2, axis=0) + 1e-12)
         if gains.max() * freedom <= _EVIDENT * (residual @ residual - gains.max()):
             break
         knees = np.append(knees, choices[gains.argmax()])
-    coefficients = np.linalg.lstsq(system(knees), wanted, rcond=None)[0]
     knots = np.sort(np.append(knees, [0, 1]))
     return Carrier(knots * extent, basis(knots, knees) @ coefficients)

@@ -16,19 +16,21 @@ _ERASED = 1e3
 
 
 def _levels(powers: Reals) -> Reals:
+    """One for each block."""
     means = np.add.reduceat(powers, np.arange(0, powers.size, _BLOCK)) / np.float32(_BLOCK)
-    return np.repeat(median_filter(means, _BLOCKS), _BLOCK)[: powers.size]
+    return median_filter(means, _BLOCKS)
 
 
 def find_crashes(samples: Samples) -> np.ndarray:
     """True where a sample stands far above those around it."""
-    powers = power(samples)
-    return powers > _EVIDENT * _levels(powers)
+    powers = np.append(power(samples), np.zeros(-samples.size % _BLOCK, np.float32))
+    crashes = powers.reshape(-1, _BLOCK) > _EVIDENT * _levels(powers)[:, None]
+    return crashes.ravel()[: samples.size]
 
 
 def blank(samples: Samples, spoilt: np.ndarray) -> Reals:
     """Fades the spoilt samples out, in place. Returns the variance of the error that this makes."""
-    level = _levels(power(samples))
+    level = np.repeat(_levels(power(samples)), _BLOCK)[: samples.size]
     depth = np.minimum(np.convolve(spoilt.astype(np.float32), _TAPER, "same"), 1)
     samples *= 1 - depth
     return level * (np.convolve(depth**2, _SPREAD, "same") + depth**2 + _ERASED * (depth == 1))

@@ -23,7 +23,7 @@ def sound(
     """
     lags = 2 * reach + 1
     rows = sliding_window_view(samples, lags + template.size - 1)[starts - reach]
-    times = np.arange(template.size) - (template.size - 1) / 2
+    times = np.arange((1 - template.size) / 2, template.size / 2)
     taps = rotors(-np.multiply.outer(frequencies, times)) * template.conj().astype(np.complex64)
     return _kernels.correlate_blocks(rows.ravel(), taps, 0, rows.shape[1], lags)
 

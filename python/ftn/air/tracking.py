@@ -56,7 +56,9 @@ class Track(NamedTuple):
 
 def pilot_times(layout: Layout, segment: int) -> Reals:
     link = layout.link
-    return SYNC_LENGTH + link.tau * np.arange(0, layout.symbol_count(segment), link.frame_length, dtype=float)
+    return SYNC_LENGTH + link.tau * np.arange(
+        0, layout.symbol_count(segment), link.frame_length, dtype=float
+    )
 
 
 def probe_times(layout: Layout, segment: int, closing: bool) -> Reals:
