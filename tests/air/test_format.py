@@ -127,6 +127,15 @@ def test_a_simulated_link_finds_its_mode(mode):
         assert air.Mode.of_link(mode.link()).link() == mode.link()
 
 
+@pytest.mark.parametrize("preset", FRAMES)
+@pytest.mark.parametrize("tau", [0.72, 1])
+def test_the_formats_frames_are_the_simulators_presets(preset, tau):
+    link = ftn.Link.from_preset(preset, tau=tau, frames=20)
+    mode = air.Mode.of_link(link)
+    assert (mode.preset, mode.frames) == (preset, 20)
+    np.testing.assert_array_equal(mode.link().pilot_symbols, link.pilot_symbols)
+
+
 @pytest.mark.parametrize(
     ("make", "reason"),
     [

@@ -3,7 +3,7 @@
 
 from collections import deque
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pmt
@@ -49,7 +49,7 @@ class burst_transmitter(BufferedBlock):
         elif isinstance(payload, str) or not isinstance(payload, Iterable | None):
             raise ValueError(f"the payload must be bytes, not {type(payload).__name__}")
         else:
-            payloads = payload
+            payloads = cast(Iterable[bytes] | None, payload)
         super().__init__("burst_transmitter", [], [np.complex64])
         self.power = self._transmitter.power
         self._payloads = payloads
