@@ -9,6 +9,7 @@ parameters:
     label: Link
     dtype: raw
     default: link
+    hide: part
 -   id: sample_rate
     label: Sample Rate (Hz)
     dtype: real

@@ -9,6 +9,7 @@ parameters:
     label: Link
     dtype: raw
     default: link
+    hide: part
 
 inputs:
 -   label: in

@@ -9,6 +9,7 @@ parameters:
     label: Link
     dtype: raw
     default: link
+    hide: part
 -   id: iterations
     label: Iterations
     dtype: int

@@ -21,7 +21,8 @@ class lsse_estimator(BufferedBlock):
 
     def __init__(self, link: Link, interpolation: str = "linear") -> None:
         method = check_choice("interpolation", interpolation, INTERPOLATIONS)
-        outputs = [(np.complex64, (check_link(link).tap_count,)), np.float32]
+        taps = np.dtype((np.complex64, (check_link(link).tap_count,)))
+        outputs = taps, np.float32
         super().__init__(
             "lsse_estimator", [np.complex64], outputs, segment_length(link), optional_outputs=1
         )

@@ -37,7 +37,7 @@ class turbo_equalizer(DecodingBlock):
     ) -> None:
         receiver = PaperReceiver(check_link(link), iterations)
         taps = check_integer("tap_count", link.tap_count if tap_count is None else tap_count, 1, 64)
-        inputs = [np.complex64, (np.complex64, (taps,)), np.float32]
+        inputs = np.complex64, np.dtype((np.complex64, (taps,))), np.float32
         super().__init__("turbo_equalizer", link, inputs, segment_length(link), on_superframe)
         self._receiver = receiver
         # The samples also feed the estimator, which would starve if they had to wait here.
