@@ -1,10 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """gr_ftn demo, as a user runs it."""
 
+import contextlib
 import json
 import os
 import signal
 import subprocess
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -94,12 +96,17 @@ def test_bad_input_gets_one_line_and_damages_nothing(arguments, message, tmp_pat
     assert (tmp_path / "kept.png").read_text() == "kept"
 
 
+def has_thread(process, name):
+    with contextlib.suppress(OSError):  # a thread ended as it was read
+        return any(name in c.read_text() for c in Path(f"/proc/{process.pid}").glob("task/*/comm"))
+
+
 def test_ctrl_c_leaves_nothing_behind():
     with open("long", "wb") as file:
         file.truncate(2**27)
     with subprocess.Popen(["gr_ftn", "demo", "long"], stderr=subprocess.PIPE, text=True) as process:
         try:
-            until(lambda: len(os.listdir(f"/proc/{process.pid}/task")) > 6)
+            until(lambda: has_thread(process, "burst_receiver"))
             process.send_signal(signal.SIGINT)
             assert process.wait(60) == 130
         finally:

@@ -23,6 +23,7 @@ DEFINITIONS = {
     definition["id"]: definition
     for definition in (yaml.safe_load(path.read_text()) for path in ROOT.glob("grc/*.block.yml"))
 }
+GRC_OWN_PARAMETERS = {"alias", "affinity", "comment", "minoutbuf", "maxoutbuf"}
 # Making one of these opens a device, and UHD's may broadcast on the network.
 HARDWARE = ("uhd_", "soapy_", "audio_")
 
@@ -88,7 +89,7 @@ def test_saved_settings_are_still_understood():
     assert len({block["id"] for block in saved}) == 15
     for block in saved:
         known = {parameter["id"] for parameter in DEFINITIONS[block["id"]]["parameters"]}
-        assert set(block["parameters"]) <= known
+        assert set(block["parameters"]) <= known | GRC_OWN_PARAMETERS
 
 
 def test_grc_gives_the_reason_for_an_impossible_link(tmp_path):

@@ -2,6 +2,7 @@
 """The demo's two flowgraphs. Both stream the file, so memory does not grow with it."""
 
 import hashlib
+import threading
 from collections import deque
 from collections.abc import Iterator
 from typing import IO, Any, NamedTuple
@@ -23,6 +24,7 @@ from ...design.filters import lead_samples
 from ...design.sequences import random_words
 from ...design.types import Samples
 from ...modem import Decoded, payload
+from ..stopping import StopRequest
 from .plumbing import Apply, ByteSink, ByteSource, PduSink
 from .scoring import Observation, Score
 from .settings import SAMPLE_RATE, Settings
@@ -54,15 +56,20 @@ class _Chain:
         self._blocks: list[Any] = []
 
     def run(self, size: int) -> None:
-        self._flowgraph.handle_sigint = False
-        with tqdm(total=size, unit="B", unit_scale=True, disable=None, leave=False, delay=1) as bar:
-            self._progress = bar
-            try:
-                self._flowgraph.run()
-            except KeyboardInterrupt:
-                self._flowgraph.stop()
-                self._flowgraph.wait()
-                raise
+        self._progress = tqdm(
+            total=size, unit="B", unit_scale=True, disable=None, leave=False, delay=1
+        )
+        # An exception from Ctrl-C could be lost, or leave the blocks' threads running.
+        with self._progress, StopRequest() as stop:
+            self._flowgraph.start()
+            waiter = threading.Thread(target=self._flowgraph.wait)
+            waiter.start()
+            while waiter.is_alive():
+                waiter.join(0.05)
+                if stop.asked:
+                    self._flowgraph.stop()
+        if stop.asked:
+            raise KeyboardInterrupt
         for block in self._blocks:
             if error := getattr(block, "error", None):
                 raise error
