@@ -10,6 +10,7 @@ import pytest
 from flowgraphs import contents, listen, run, sink, source, through
 from gnuradio import blocks, ftn, gr
 from gnuradio.ftn import modem
+from gnuradio.ftn.blocks.buffered import BufferedBlock
 from gnuradio.ftn.modem.payload import pack, payload_bytes, unpack
 from hypothesis import given
 from hypothesis import strategies as st
@@ -143,6 +144,32 @@ def test_the_true_channel_can_replace_the_estimator():
     run(flowgraph)
     assert contents(out) == data
     assert through(faded, ftn.receiver(LINK, RATE, "paper")) != data
+
+
+class SlowEstimator(BufferedBlock):
+    """Says that the channel is a wire, two superframes late."""
+
+    def __init__(self, link):
+        super().__init__("slow", [np.complex64], [np.complex64], 2 * link.superframe_length + 500)
+
+    def _step(self, ended):
+        (samples,) = self._inputs
+        count = len(samples) if ended else 500 * (not samples.room)
+        self._emit(0, np.ones_like(samples.take(count)))
+        return count > 0
+
+
+def test_a_slow_estimator_does_not_stall_the_flowgraph():
+    link = ftn.Link(frames=60)
+    data = data_of(4 * payload_bytes(link))
+    whitened = modem.whiten(link, modem.matched_filter(link, waveform_of(data, link), RATE))
+    flowgraph, equalizer = gr.top_block(), ftn.turbo_equalizer(link, 0, tap_count=1)
+    samples, out = source(whitened), sink(equalizer)
+    flowgraph.connect(samples, equalizer, out)
+    flowgraph.connect(samples, SlowEstimator(link), (equalizer, 1))
+    flowgraph.connect(blocks.vector_source_f([0.01], True), (equalizer, 2))
+    run(flowgraph)
+    assert contents(out) == data
 
 
 @pytest.mark.parametrize("interpolation", ["hold", "linear", "cubic", "spline"])
