@@ -35,6 +35,7 @@ def wait(flowgraph):
     waiter.join(PATIENCE)
     hung = waiter.is_alive()
     flowgraph.stop()
+    waiter.join(PATIENCE)
     assert not hung, "the flowgraph did not end by itself"
 
 

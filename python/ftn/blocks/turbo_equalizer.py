@@ -11,7 +11,7 @@ from .buffered import Backlog
 from .checks import check_link
 from .decoding import DecodingBlock, Observer
 
-# An estimator may lag the samples by a superframe more than LSSE does, and this many symbols.
+# An estimator may lag the samples by two superframes and this many symbols.
 _ESTIMATOR_SLACK = 1 << 12
 
 
@@ -41,7 +41,7 @@ class turbo_equalizer(DecodingBlock):
         super().__init__("turbo_equalizer", link, inputs, segment_length(link), on_superframe)
         self._receiver = receiver
         # The samples also feed the estimator, which would starve if they had to wait here.
-        self._inputs[0] = Backlog(np.complex64, 2 * segment_length(link) + _ESTIMATOR_SLACK)
+        self._inputs[0] = Backlog(np.complex64, 3 * segment_length(link) + _ESTIMATOR_SLACK)
 
     def _step(self, ended: bool) -> bool:
         length, ready = segment_length(self._link), min(map(len, self._inputs))
