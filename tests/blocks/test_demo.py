@@ -49,9 +49,7 @@ def test_a_file_of_several_bursts_is_found_and_scored(demo, tmp_path):
 
 
 def test_the_papers_receiver_has_the_mse_of_theory(demo):
-    status, report = demo(
-        *["--receiver", "paper", "--mode", "FTN-QPSK", "--channel", "awgn", "--snr", "15"]
-    )
+    status, report = demo("--receiver=paper", "--mode=FTN-QPSK", "--channel=awgn", "--snr=15")
     link = Mode("ftn-qpsk").link()
     assert (status, report["ber"]) == (0, [0, 0, 0])
     # Straight lines between independent estimates keep two thirds of their variance.
