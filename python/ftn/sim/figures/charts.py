@@ -18,6 +18,7 @@ from ..trial import run_trial
 
 _MODEL2_LEVELS = tuple(range(0, 31, 3))  # Eb/N0 in dB
 _MODEL1_LEVELS = tuple(range(0, 52, 3))
+_CLOSE_LEVELS = tuple(range(6, 13))  # for curves a fraction of a decibel apart
 _MANY_STARTS = 10
 _LONGEST_EXHAUSTIVE = 35  # symbols; each more doubles the seconds that 32 take
 
@@ -116,7 +117,8 @@ def _relaxed_pilots(study: Study) -> Chart:
         median = sorted(runs, key=problem.noise_gain)[len(runs) // 2]
         label = f"relaxed, m = {starts} (median of {len(runs)})"
         curves[label] = _mse(replace(link, pilot=format_pilot(median)), 2)
-    return Chart(f"Model 2, {_pulse(link)}: pilot searches", curves)
+    close_up = {label: series._replace(levels=_CLOSE_LEVELS) for label, series in curves.items()}
+    return Chart(f"Model 2, {_pulse(link)}: pilot searches", close_up)
 
 
 def _ber_by_pilot(study: Study, model: int) -> Chart:

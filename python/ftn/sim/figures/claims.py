@@ -67,8 +67,9 @@ def claims_of(name: str, chart: Chart, data: Measurements) -> Iterator[Claim]:
         shown = ", ".join(f"{gains[level]:+.1f} dB at {level} dB" for level in (9, 30, 51))
         yield Claim(name, "linear MSE over the best other's", "alike", shown)
     elif name == "mse-relaxed":
-        yield gap("optimum ahead of relaxed, m = 1", "", 0, 1)
-        yield gap("optimum ahead of relaxed, m = 10", "nears the optimum", 0, 2)
+        for starts, paper, relaxed in ((1, "", curves[1]), (10, "nears the optimum", curves[2])):
+            loss = f"{_decibels(relaxed[0], curves[0][0]):.2f} dB"
+            yield Claim(name, f"relaxed MSE over the optimum's, m = {starts}", paper, loss)
     elif name.endswith("pilots"):
         on_model2 = "model2" in name
         yield gap("F-F ahead of N-F", "about 0.5 dB" if on_model2 else "better", 0, 1)
