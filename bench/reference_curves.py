@@ -58,7 +58,9 @@ def main() -> int:
     parser.add_argument("--superframes", type=int, default=500, help="at each point")
     parser.add_argument("--jobs", type=int)
     args = parser.parse_args()
-    print("| Channel | Case | Reference | Symbol level | Waveform level | MSE / N0 J | Verdict |")
+    print(
+        "| Channel | Case | Reference | Symbol level | Waveform level | MSE / N0 J: symbol, waveform | Verdict |"
+    )
     print("|---|---|---|---|---|---|---|")
     passed = True
     for channel, references in REFERENCE.items():

@@ -11,11 +11,10 @@ import sys
 import time
 from collections.abc import Callable
 
-os.environ["OPENBLAS_NUM_THREADS"] = "1"
-
 from gnuradio.ftn import sim
 from gnuradio.ftn.sim.transmission import transmit
 from gnuradio.ftn.sim.trial import run_trial
+from gnuradio.ftn.sim.workers import WORKER_ENVIRONMENT
 
 LEAST_SPEEDUP = 1.8
 MOST_SIGNAL_SHARE = 1 / 3
@@ -28,7 +27,7 @@ CASES = {
 }
 
 
-def cpu_seconds(work: Callable[[int], object], count: int = 40) -> float:
+def cpu_seconds(work: Callable[[int], object], count: int = 80) -> float:
     work(count)  # fills the caches
     start = time.process_time()
     for seed in range(count):
@@ -64,6 +63,8 @@ def main() -> int:
     parser.add_argument("--seconds", type=float, default=15, help="that one worker runs each case")
     parser.add_argument("--json", action="store_true")
     args = parser.parse_args()
+    if not WORKER_ENVIRONMENT.items() <= os.environ.items():  # time trials as a worker runs them
+        os.execve(sys.executable, [sys.executable, *sys.argv], os.environ | WORKER_ENVIRONMENT)
     figures = {
         name: measure(sim.scenarios(**settings)[0], args.seconds)
         for name, settings in CASES.items()

@@ -16,7 +16,7 @@ from typing import NamedTuple, Protocol
 from .plan import Plan
 from .scenario import Tally
 
-_ENVIRONMENT = {
+WORKER_ENVIRONMENT = {
     "OPENBLAS_NUM_THREADS": "1",
     "OMP_NUM_THREADS": "1",
     # Keeps glibc from giving each trial's arrays back to the system, only to fault them in again.
@@ -117,7 +117,7 @@ class LocalWorkers:
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
                 pass_fds=[theirs.fileno()],
-                env=os.environ | _ENVIRONMENT,
+                env=os.environ | WORKER_ENVIRONMENT,
                 start_new_session=True,  # Ctrl-C goes to the parent alone
             )
         return ours
