@@ -27,6 +27,10 @@ REFERENCE = {
 TOLERANCE_DB = {"model1": 0.5, "model2": 0.3}
 WAVEFORM_TOLERANCE_DB = 0.3
 MSE_TOLERANCE = 0.03
+COLUMNS = (
+    *("Channel", "Case", "Reference", "Symbol level", "Waveform level"),
+    *("MSE / N0 J: symbol, waveform", "Verdict"),
+)
 
 
 def measure(channel: str, case: str, level: str, args: argparse.Namespace) -> list[sim.Point]:
@@ -58,10 +62,8 @@ def main() -> int:
     parser.add_argument("--superframes", type=int, default=500, help="at each point")
     parser.add_argument("--jobs", type=int)
     args = parser.parse_args()
-    print(
-        "| Channel | Case | Reference | Symbol level | Waveform level | MSE / N0 J: symbol, waveform | Verdict |"
-    )
-    print("|---|---|---|---|---|---|---|")
+    print(f"| {' | '.join(COLUMNS)} |")
+    print("|---" * len(COLUMNS) + "|")
     passed = True
     for channel, references in REFERENCE.items():
         for case, reference in references.items():
