@@ -25,8 +25,10 @@ class Estimator:
     """Works in the units of a Segment. An estimate's noise includes its own expected error."""
 
     def __init__(self, link: Link, whitened: bool, hold: bool) -> None:
-        self._link, self._shape = link, symbol_shape(link, whitened)
-        self.model = pilot_model(link, whitened, hold)
+        # These two are cached, and depend on the pulse and the pilot alone.
+        plain = replace(link, modulation="bpsk", code_rate="1/2", frames=1, data_length=256)
+        self._link, self._shape = link, symbol_shape(plain, whitened)
+        self.model = pilot_model(plain, whitened, hold)
         margin = self.model.reach + 8
         self.symbols = range(-margin, segment_length(link) + margin)
         self.profile = DelayProfile(link, self.model)

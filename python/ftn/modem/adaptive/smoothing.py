@@ -6,7 +6,7 @@ heights. Estimating the heights is a banded linear system, whose Cholesky factor
 likelihood of the spread. Unlike a fixed filter, this is exact at the ends and across gaps.
 """
 
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -48,6 +48,11 @@ def _pieces(spacing: int, steps: bool) -> Reals:
     return pieces / np.linalg.norm(pieces[:, 0])
 
 
+@cache
+def _pairs(width: int) -> np.ndarray:
+    return np.array(np.triu_indices(width), np.int32)
+
+
 @lru_cache(maxsize=128)
 def _matrices(grid: Grid, times: range, end: int) -> tuple[sparse.spmatrix, sparse.spmatrix]:
     """Phi^T, and the map from the weights to the band of Phi^T W Phi."""
@@ -55,11 +60,12 @@ def _matrices(grid: Grid, times: range, end: int) -> tuple[sparse.spmatrix, spar
     width = len(pieces)
     bumps = (max(end, times[-1] + 1) - grid.origin - 1) // grid.spacing + width
     cell, offset = np.divmod(np.array(times) - grid.origin, grid.spacing)
-    values, index = pieces[:, offset].T, np.add.outer(cell, np.arange(width))
-    low, high = np.triu_indices(width)
+    # SciPy scans and converts any other type of index.
+    values, index = pieces[:, offset].T, np.add.outer(cell, np.arange(width), dtype=np.int32)
+    low, high = _pairs(width)
 
     def by_columns(entries: np.ndarray, rows: np.ndarray, height: int) -> sparse.spmatrix:
-        starts = np.arange(len(times) + 1) * entries.shape[1]
+        starts = np.arange(len(times) + 1, dtype=np.int32) * entries.shape[1]
         return sparse.csc_matrix((entries.ravel(), rows.ravel(), starts), (height, len(times)))
 
     products = values[:, low] * values[:, high]

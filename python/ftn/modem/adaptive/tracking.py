@@ -95,9 +95,9 @@ class Tracker:
             return fitted.log_likelihood - ((choice - _FIRST_GUESS) / 10) ** 2
 
         best = max(self._choice, fastest)
-        for step in (-1, 1):
+        while step := max((0, -1, 1), key=lambda step: score(best + step)):
             while score(best + step) > score(best):
-                best += step
+                best, step = best + step, 2 * step
         below, peak, above = score(best - 1), score(best), score(best + 1)
         curvature = 2 * peak - below - above
         between = (above - below) / (2 * curvature) if 0 < curvature < np.inf else 0.0
