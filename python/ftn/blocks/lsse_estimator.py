@@ -7,7 +7,7 @@ from ..design.checks import check_choice
 from ..design.link import Link
 from ..modem import estimate_lsse
 from ..modem.framing import segment_length
-from ..modem.interpolation import INTERPOLATIONS
+from ..modem.interpolation import INTERPOLATIONS, interpolate
 from .buffered import BufferedBlock
 from .checks import check_link
 
@@ -27,6 +27,8 @@ class lsse_estimator(BufferedBlock):
             "lsse_estimator", [np.complex64], outputs, segment_length(link), optional_outputs=1
         )
         self._link, self._interpolation = link, method
+        # Whatever the method imports is loaded now, and not in the middle of the stream.
+        interpolate(link, np.zeros((1, link.frames + 1), np.complex64), method)
 
     def _reset(self) -> None:
         self._covered = 0  # held samples whose estimate has been sent: a closing pilot's
