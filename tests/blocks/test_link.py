@@ -229,11 +229,13 @@ def test_statistics_describe_the_channel(algorithm):
         assert meta["passes"] == 3
 
 
+# getrusage() would report the peak of the process that started this one.
 MEMORY_SCRIPT = """
-import resource
+from pathlib import Path
 from gnuradio import ftn, gr
 link, flowgraph, peaks = ftn.Link(), gr.top_block(), []
-note = lambda _: peaks.append(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
+status = Path("/proc/self/status")
+note = lambda _: peaks.append(int(status.read_text().split("VmHWM:")[1].split()[0]) / 1024)
 flowgraph.connect(
     ftn.reference_source(length=40 * 3451), ftn.transmitter(link, 4800),
     ftn.watterson_channel(4800, "model1", 25),
