@@ -11,4 +11,4 @@ def test_no_wrong_array_crashes_a_binding():
     program = Path(__file__).with_name("wrong_arrays.py")
     child = subprocess.run([sys.executable, program], capture_output=True, text=True, timeout=1800)
     last_call = child.stdout.strip().rpartition("\n")[2]
-    assert child.returncode == 0, f"{last_call}\n{child.stderr[-3000:]}"
+    assert child.returncode == 0, f"{last_call}\n{child.stderr[:3000]}"
