@@ -122,6 +122,8 @@ route_pip() {
     use_after_fixing_grc "$HOME/venv"
     pip_install from-sdist "$work"/dist/*.tar.gz
     use_after_fixing_grc "$HOME/venv"
+    # Now pip must provide these, and GRC's Python lacks them.
+    dpkg --remove --force-depends python3-soundfile python3-threadpoolctl python3-tqdm
     pip_install from-wheel "$work"/dist/*.whl
     use_after_fixing_grc "$HOME/venv"
 

@@ -4,6 +4,7 @@
 import os
 import re
 from collections.abc import Iterator
+from importlib.util import find_spec
 from pathlib import Path
 
 from ...files import replacing
@@ -17,7 +18,7 @@ result = Config(gr.version(), prefs=gr.prefs()).block_paths
 """
 _MODULE = """
 from gnuradio import ftn
-from gnuradio.ftn import _blocks
+ftn.transmitter, ftn.receiver, ftn.burst_receiver  # each loads on first use
 result = ftn.__path__[0]
 """
 _USER_SETTINGS = """
@@ -75,24 +76,40 @@ def with_blocks_path(config: str, value: str) -> str:
     return f"{config[: section.start(1)]}\n{setting}{body}{config[section.end(1) :]}"
 
 
+def _link(link: Path, target: Path) -> Iterator[Finding]:
+    if link.resolve() == target.resolve():
+        return
+    if link.is_symlink():
+        link.unlink()
+    elif link.exists():
+        raise ValueError(f"another copy is installed in {link}; uninstall it first")
+    link.parent.mkdir(parents=True, exist_ok=True)
+    link.symlink_to(target)
+    yield Finding("note", "GRC", f"linked {link} to {target}")
+
+
+def _share_threadpoolctl(user_site: str) -> Iterator[Finding]:
+    """It is the one package that the blocks need and that pip may have put in a venv."""
+    try:
+        probe("import threadpoolctl; result = None", gnuradio_python())
+    except ProbeError:
+        if (spec := find_spec("threadpoolctl")) and spec.origin:
+            module = Path(spec.origin).parent if spec.parent else Path(spec.origin)
+            yield from _link(Path(user_site, module.name), module)
+
+
 def fix() -> Iterator[Finding]:
     """Links this package into the user's own Python folder, and tells GRC to look in the link.
 
-    Nothing else of a venv becomes visible, and a link left dangling does no harm.
+    The rest of a venv stays hidden, and a link left dangling does no harm.
     """
     try:
         user_site, config_folder, paths = probe(_USER_SETTINGS, gnuradio_python())
     except ProbeError:
         return  # check() says why GRC cannot start
     link = Path(user_site, "gnuradio", "ftn")
-    if link.resolve() != PACKAGE.resolve():
-        if link.is_symlink():
-            link.unlink()
-        elif link.exists():
-            raise ValueError(f"another gr-ftn is installed in {link}; uninstall it first")
-        link.parent.mkdir(parents=True, exist_ok=True)
-        link.symlink_to(PACKAGE)
-        yield Finding("note", "GRC", f"linked {link} to this installation")
+    yield from _link(link, PACKAGE)
+    yield from _share_threadpoolctl(user_site)
 
     listed = [path for path in paths.split(os.pathsep) if path]
     if str(link / "grc") not in listed:
