@@ -74,8 +74,9 @@ def other_layouts(array):
     yield "with gaps", np.stack([array, array], axis=-1)[..., 0]
     yield "column-major", np.asfortranarray(array)
     yield "byte-swapped", array.astype(array.dtype.newbyteorder())
-    yield "unaligned", np.frombuffer(b"x" + array.tobytes(), array.dtype, offset=1).reshape(
-        array.shape
+    yield (
+        "unaligned",
+        np.frombuffer(b"x" + array.tobytes(), array.dtype, offset=1).reshape(array.shape),
     )
 
 
