@@ -134,6 +134,7 @@ def test_positions_beyond_32_bits_lose_nothing(monkeypatch):
             self.end = 2**40 + 12345
 
     monkeypatch.setattr("gnuradio.ftn.air.receiver.History", OldHistory)
+    monkeypatch.setattr("gnuradio.ftn.air.scanning.History", OldHistory)
     sent = Sent("ftn-64qam", 2.0, "poor", 31.5, offset=100, clock_ppm=500)
     assert not sent.damaged(receive(sent.samples))
 

@@ -15,9 +15,9 @@ import numpy as np
 from .. import _kernels
 from ..design.filters import matched_filter_plan
 from ..design.types import Reals, Samples
+from ..modem.phasors import power
 from .history import SAMPLES_PER_CHIP
 from .mode import Mode
-from .phasors import power
 from .sounding import median
 
 _STEP = 0.9 * SAMPLES_PER_CHIP  # between a snapshot's samples

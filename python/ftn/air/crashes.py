@@ -5,7 +5,7 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from ..design.types import Reals, Samples
-from .phasors import power
+from ..modem.phasors import power
 
 _BLOCK, _BLOCKS = 32, 9  # the level is a running median of blocks' mean powers: 60 ms at 2400 Bd
 _EVIDENT = 12  # times the level

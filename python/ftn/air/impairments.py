@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from ..design.checks import check_number
 from ..design.types import Reals, Samples
 from ..modem.framing import as_samples
+from ..modem.phasors import rotors
 from ..modem.waveform import resampler
-from .phasors import rotors
 from .resampling import rate_change_plan
 
 _CLOCK_TRANSITION = 0.1  # so the middle 90% of the band passes unchanged

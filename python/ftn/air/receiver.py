@@ -8,17 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..design.checks import check_integer
-from ..design.types import Samples
-from ..modem.framing import as_samples, erase_invalid
+from ..modem.framing import as_samples
 from ..modem.turbo import DEFAULT_ITERATIONS, MOST_ITERATIONS
-from ..modem.waveform import resampler
-from .conditioning import HOP, Conditioner
+from .conditioning import HOP
 from .history import SAMPLES_PER_CHIP, History
 from .mode import HF_BAUD, Mode
 from .reception import Reception
 from .resampling import rate_change_plan
 from .results import Burst, Status, Superframe
-from .search import LATENCY, Searcher
+from .scanning import Scan, Scanner
+from .search import LATENCY
 from .segment_decoder import Station
 from .sync_reader import SYNC_SAMPLES, Sync
 
@@ -64,12 +63,10 @@ class Receiver:
         self._begin()
 
     def _begin(self) -> None:
-        self._resampler = resampler(self._plan)
-        self._conditioner = Conditioner()
+        self._scanner = Scanner(self._plan)
         self._station = Station(
             History(_HISTORY), History(_HISTORY), self._baud, self._iterations, self._report
         )
-        self._searcher = Searcher(self._station.conditioned)
         self._reception: Reception | None = None
         self._finished: list[Burst] = []
 
@@ -78,11 +75,11 @@ class Receiver:
 
         A burst that lacks nothing is returned by its own last sample; no more need follow.
         """
-        stream = as_samples(samples)
-        for first in range(0, stream.size, self._piece_size):
-            piece = stream[first : first + self._piece_size].copy()
-            erase_invalid(piece)
-            self._process(self._resampler.process(piece))
+        stream, size = as_samples(samples), self._piece_size
+        for scan in self._scanner.scan_all(
+            [stream[i : i + size] for i in range(0, stream.size, size)]
+        ):
+            self._process(scan)
         bursts, self._finished = self._finished, []
         return bursts
 
@@ -98,26 +95,25 @@ class Receiver:
 
     def finish(self) -> list[Burst]:
         """Ends the stream, and returns what is left. Samples pushed later begin a new one."""
-        self._process(self._resampler.process(np.zeros(0, np.complex64), last=True))
+        self._process(self._scanner.finish())
         end = self._station.raw.end
-        self._process(np.zeros(_FLUSH, np.complex64))
+        self._process(self._scanner.scan_resampled(np.zeros(_FLUSH, np.complex64)))
         self._act(lambda reception: reception.cut_short(end))
         bursts = self._finished
         self._begin()
         return bursts
 
-    def _process(self, samples: Samples) -> None:
-        self._station.raw.append(samples)
-        conditioned = self._conditioner.process(samples)
-        if not conditioned.size:
+    def _process(self, scan: Scan) -> None:
+        self._station.raw.append(scan.samples)
+        if not scan.conditioned.size:
             return
-        self._station.conditioned.append(conditioned)
+        self._station.conditioned.append(scan.conditioned)
         # Events are taken in the order of their samples, however the stream was cut.
-        for sync in self._searcher.search():
+        for sync in scan.syncs:
             self._hear(sync)
         self._act(lambda reception: reception.advance(self._station.conditioned.end - LATENCY))
-        if self._searcher.unknown_version != self.status.unknown_version:
-            self.status = replace(self.status, unknown_version=self._searcher.unknown_version)
+        if scan.unknown_version != self.status.unknown_version:
+            self.status = replace(self.status, unknown_version=scan.unknown_version)
 
     def _hear(self, sync: Sync) -> None:
         self._act(lambda reception: reception.advance(sync.position + SYNC_SAMPLES))

@@ -11,8 +11,8 @@ import numpy as np
 from ..design.link import Link
 from ..design.types import Reals, Samples
 from ..modem import Decoded
+from ..modem.phasors import rotors
 from .mode import Mode
-from .phasors import rotors
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from .. import _kernels
 from ..design.types import Indices, Reals, Samples
+from ..modem.phasors import rotors
 from .history import SAMPLES_PER_CHIP
-from .phasors import rotors
 from .sync_section import PROBE
 
 REACH = 24 * SAMPLES_PER_CHIP  # other paths are sought this far each side of the strongest: 10 ms

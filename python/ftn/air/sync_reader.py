@@ -11,9 +11,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..design.types import Reals, Samples
+from ..modem.phasors import power, rotors
 from .header import Header, UnknownVersionError, parse_header
 from .history import SAMPLES_PER_CHIP, History
-from .phasors import power, rotors
 from .sounding import PROBE_TEMPLATE, REACH, path_weights, sound
 from .sync_section import (
     HEADER_AXIS,

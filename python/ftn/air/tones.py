@@ -9,7 +9,7 @@ import numpy as np
 import scipy.fft
 
 from ..design.types import Reals, Samples
-from .phasors import power, rotors
+from ..modem.phasors import power, rotors
 
 _MOST_TONES = 8
 _BANDS, _LEAST_BAND = 128, 128  # over which the spectrum's level is taken; bins in each

@@ -16,10 +16,10 @@ from ..design.filters import lead_samples
 from ..design.link import Link
 from ..design.types import Indices, Reals, Samples
 from ..modem import modulate
+from ..modem.phasors import power, rotors
 from .carrier import Carrier, fit_carrier
 from .history import SAMPLES_PER_CHIP
 from .layout import Layout
-from .phasors import power, rotors
 from .sounding import PROBE_TEMPLATE, REACH, median, path_weights, sound
 from .sync_section import PROBE_PERIOD, PROBES, SYNC_LENGTH
 

@@ -11,10 +11,10 @@ from ..air import Impairments, Mode, Receiver, Superframe, Transmitter
 from ..air.layout import full_capacity
 from ..air.mode import HF_BAUD
 from ..air.payload import first_header, pack_superframe
-from ..air.phasors import rotors
 from ..design.sequences import random_bytes, random_words
 from ..design.types import Samples
 from ..modem import Watterson
+from ..modem.phasors import rotors
 from . import truth
 from .scenario import Scenario, Tally
 

@@ -21,6 +21,7 @@ _DOUBT = 4  # standard errors
 _USEFUL_PILOTS = 100  # if trusted like more, the model's own error would pass for paths
 _STRIDE = 1.4  # over-relaxation, which nearly halves the steps
 _SETTLED = 0.01  # about the log-likelihood that a step gains, for each pilot
+_UNCHANGED = 0.15  # the same at the first step, where it is the scatter between superframes
 _ABSENT = 2.5e-5  # of the noise: weaker candidates are dropped
 _SEED = 0.01  # a dropped candidate returns with this SNR at most
 _LEVEL_JUMP = 300  # in power: beyond it, earlier pilots belong to another signal
@@ -82,7 +83,7 @@ class DelayProfile:
         total = max(np.trace(scatter).real / len(model.rows), 1e-6)
         powers, noise = self.powers * (total / self.powers.sum()), self._noise
         doubt = _DOUBT / np.sqrt(min(self._count, _USEFUL_PILOTS))
-        for _ in range(_MOST_STEPS):
+        for step in range(_MOST_STEPS):
             powers[powers < min(_ABSENT * noise, powers.max())] = 0
             atoms = model.atoms[:, powers > 0]
             pilots = (atoms * powers[powers > 0]) @ atoms.conj().T
@@ -104,7 +105,7 @@ class DelayProfile:
             )
             powers = np.minimum(powers * factors**_STRIDE, 10 * total)
             noise *= noise_factor
-            if change < _SETTLED:
+            if change < (_SETTLED if step else _UNCHANGED):
                 break
         self.powers, self._noise = powers, noise
 

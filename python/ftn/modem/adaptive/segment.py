@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...design.types import Reals, Samples
+from .. import phasors
 from ..framing import as_samples, cut, erase_invalid
 
 _SPIKE = 300  # times the usual power: no fading reaches it
@@ -28,7 +29,7 @@ def cut_segment(
     span = (start + symbols.start) * phases, len(symbols) * phases
     piece = cut(stream, *span)
     erase_invalid(piece)
-    power = piece.real**2 + piece.imag**2
+    power = phasors.power(piece)
     probes = power[:: 1 + 2 * (power.size // 2048)]
     probes = probes[probes > 0]
     usual = (

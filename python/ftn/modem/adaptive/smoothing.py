@@ -10,11 +10,11 @@ from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import sparse
 from scipy.linalg.lapack import dpbtrf, dpbtrs
 
 from ...design.types import Reals, Samples
+from ..phasors import rotors
 
 _BUMPS = 10  # that overlap at any instant
 _SPACING_TO_WIDTH = 0.7  # close enough for the sum to be stationary to -90 dB
@@ -91,15 +91,18 @@ def smooth(
     return Smoothed(heights.view(complex).T, log_likelihood + float(np.vdot(heights, matched)))
 
 
+@lru_cache(maxsize=8)
+def _single_pieces(spacing: int, steps: bool) -> Samples:
+    return _pieces(spacing, steps).astype(np.complex64)
+
+
 def evaluate(grid: Grid, heights: Samples, shift: float, symbols: range) -> Samples:
     """The processes at every symbol, turned by `shift` cycles a symbol from time 0."""
-    pieces = _pieces(grid.spacing, grid.steps)
-    windows = sliding_window_view(heights, len(pieces), axis=1)
-    starts = grid.origin + grid.spacing * np.arange(windows.shape[1])
-    windows = windows * np.exp(2j * np.pi * shift * starts)[:, None]
-    turn = np.exp(2j * np.pi * shift * np.arange(grid.spacing)).astype(np.complex64)
-    gains = windows.reshape(-1, len(pieces)).astype(np.complex64) @ (
-        pieces.astype(np.float32) * turn
-    )
+    pieces = _single_pieces(grid.spacing, grid.steps)
+    cells = np.arange(heights.shape[1] - len(pieces) + 1)
+    windows = heights[:, np.add.outer(cells, np.arange(len(pieces)))]
+    windows *= np.exp(2j * np.pi * shift * (grid.origin + grid.spacing * cells))[:, None]
+    gains = windows.reshape(-1, len(pieces)).astype(np.complex64) @ pieces
+    gains *= rotors(shift * np.arange(grid.spacing))
     first = symbols.start - grid.origin
     return np.ascontiguousarray(gains.reshape(len(heights), -1)[:, first : first + len(symbols)])

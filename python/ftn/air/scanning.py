@@ -1,0 +1,62 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The burst receiver's first half, which needs nothing from the second: resample and search."""
+
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
+
+import numpy as np
+
+from ..design.filters import FilterPlan
+from ..design.types import Samples
+from ..modem.framing import erase_invalid
+from ..modem.waveform import resampler
+from .conditioning import Conditioner
+from .history import History
+from .search import Searcher
+from .sync_reader import Sync
+
+_HISTORY = 1 << 17  # samples: a piece, and the sync sections that are still in doubt
+
+
+class Scan(NamedTuple):
+    """What a piece of the input yields, at two samples a chip."""
+
+    samples: Samples
+    conditioned: Samples
+    syncs: list[Sync]
+    unknown_version: int | None
+
+
+class Scanner:
+    def __init__(self, plan: FilterPlan) -> None:
+        self._resampler, self._conditioner = resampler(plan), Conditioner()
+        self._history = History(_HISTORY)
+        self._searcher = Searcher(self._history)
+
+    def scan_all(self, pieces: Sequence[Samples]) -> Iterator[Scan]:
+        """While the caller decodes one piece, a second thread scans the next."""
+        if len(pieces) < 2:
+            yield from map(self._scan, pieces)
+            return
+        with ThreadPoolExecutor(1) as thread:
+            scan = self._scan(pieces[0])
+            for piece in pieces[1:]:
+                following = thread.submit(self._scan, piece)
+                yield scan
+                scan = following.result()
+        yield scan
+
+    def finish(self) -> Scan:
+        return self.scan_resampled(self._resampler.process(np.zeros(0, np.complex64), last=True))
+
+    def scan_resampled(self, samples: Samples) -> Scan:
+        conditioned = self._conditioner.process(samples)
+        self._history.append(conditioned)
+        syncs = self._searcher.search() if conditioned.size else []
+        return Scan(samples, conditioned, syncs, self._searcher.unknown_version)
+
+    def _scan(self, piece: Samples) -> Scan:
+        valid = piece.copy()
+        erase_invalid(valid)
+        return self.scan_resampled(self._resampler.process(valid))
