@@ -3,7 +3,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +23,7 @@ from .segment import Segment, cut_segment
 
 _CONVERGED = 0.02  # expected wrong bits in a superframe, or in each 2^15 symbols of a longer one
 _PATIENCE = 3  # passes without progress
-_blas = cache(ThreadpoolController)
+_BLAS = ThreadpoolController()  # at import: in a block's thread it can deadlock with an import
 
 
 class _Best(NamedTuple):
@@ -85,7 +84,7 @@ class AdaptiveReceiver:
         start = check_integer("start", start, -(2**62), 2**62)
         segment = cut_segment(samples, excess_noise, self.phases, start, self._estimator.symbols)
         # The matrices are small: more BLAS threads only spin.
-        with _blas().limit(limits=1, user_api="blas"):
+        with _BLAS.limit(limits=1, user_api="blas"):
             if channel is None:
                 return self._iterate(segment, self._estimator.from_pilots(segment), accept, True)
             return self._iterate(segment, self._rescale(channel, segment), accept, False)
