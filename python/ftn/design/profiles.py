@@ -81,14 +81,16 @@ def profile_paths(profile: Profile, link: Link | None = None) -> tuple[Path, ...
     return Path(spread=spread), Path(delay=delay_ms / 1000, spread=spread)
 
 
-def redraw_times(profile: Profile, link: Link | None = None) -> tuple[float, float]:
+def redraw_times(
+    profile: Profile, link: Link | None = None, discrete: bool = False
+) -> tuple[float, float]:
     """The period of a block-fading model's redraws, and the time from the first symbol to the
     first of them, in seconds; (0, 0) for other profiles."""
     if check_profile(profile) not in BLOCK_FADING_MODELS:
         return 0.0, 0.0
     link = link or Link()
-    # Half a symbol before the first useful sample of a pilot.
-    first = link.effective_taps - 1.5
+    # Just before a pilot's first useful sample. On a waveform that sample's pulse begins earlier.
+    first = link.effective_taps - (1.5 if discrete else 2.5)
     return 2 * link.frame_length / link.symbol_rate, first / link.symbol_rate
 
 

@@ -40,7 +40,7 @@ class Watterson:
     ) -> None:
         rate = check_number("sample_rate", sample_rate, 1, 1e12)
         self.paths = profiles.profile_paths(profile, link)
-        period, offset = profiles.redraw_times(profile, link)
+        period, offset = profiles.redraw_times(profile, link, rate == (link or Link()).symbol_rate)
         if first_symbol is None:
             first_symbol = lead_samples(link or Link(), rate) if period else 0
         self._kernel = _kernels.Watterson(

@@ -1,0 +1,22 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import flowgraphs
+import numpy as np
+import pytest
+from gnuradio import ftn
+from gnuradio.ftn import modem
+from gnuradio.ftn.sim.transmission import transmit
+
+
+@pytest.mark.parametrize("profile", ["poor", "model2"])
+def test_the_waveform_level_has_the_very_samples_of_the_flowgraph(profile):
+    link = ftn.Link(modulation="qpsk", frames=6)
+    sent = transmit(link, profile, "waveform", 12, 5, 2)
+    streamed = flowgraphs.through(
+        modem.encode(link, sent.bits.ravel()),
+        ftn.pilot_framer(link),
+        ftn.modulator(link, sent.sample_rate),
+        ftn.watterson_channel(sent.sample_rate, profile, 12, 5, link=link),
+    )
+    shared = streamed.size - 16  # the trial's signal goes on, with silence
+    assert shared > 2 * link.superframe_length * 2.88
+    np.testing.assert_array_equal(streamed[:shared], sent.received[:shared])
