@@ -114,3 +114,11 @@ def test_a_closed_pipe_gives_one_line_and_loses_no_work(checkpoints):
         assert sweep.stderr.read() == b"gr_ftn simulate: Broken pipe\n"
         assert sweep.wait() == 2
     assert saved_trials(checkpoints) == 1
+
+
+def test_paths_spell_out_a_channel(capfd, monkeypatch):
+    use_shuffled_workers(monkeypatch)
+    command = "simulate --channel poor --path 0,0,1 --path 2ms,0,1 --snr 6 --superframes 1 --json"
+    named, spelt = run_here(capfd, command).json["points"]
+    assert named["errors"] == spelt["errors"] and named["errors"][0] > 0
+    assert [path["delay"] for path in spelt["settings"]["channel"]] == [0, 0.002]

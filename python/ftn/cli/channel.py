@@ -10,8 +10,7 @@ IQ stays IQ, unless OUT's format holds only the other. - is standard input or ou
 
 import json
 import math
-import re
-from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -26,26 +25,15 @@ from ..air.recordings.streams import refuse_overwriting
 from ..air.recordings.survey import active_power, stereo_is_iq
 from ..air.recordings.writing import create_recording, output_format, output_type
 from ..design.checks import check_number
-from ..design.profiles import PROFILE_NAMES, Path
+from ..design.profiles import PROFILE_NAMES
 from ..design.types import Reals
 from ..modem.channel import Watterson
 from . import options, recording_options
+from .path_option import add_path_argument
 from .recording_options import say, say_notes
 
 _WINDOW_CYCLES = 6  # of the noise bandwidth, so power is measured over 2 ms on HF
 _HIGHEST_PEAK = 0.98
-
-
-def _path(text: str) -> Path:
-    delay, *others = text.split(",")
-    match = re.fullmatch(r"\s*(.*[\d.])\s*(ms|us|s)?\s*", delay.lower())
-    if not match or len(others) > 3:
-        raise ArgumentTypeError(f"{text!r} is not DELAY_MS,GAIN_DB,SPREAD_HZ,SHIFT_HZ, as 2,-3,1,0")
-    seconds = options.number(match[1]) / {"s": 1, "us": 1e6}.get(match[2], 1e3)
-    try:
-        return Path(seconds, *map(options.number, others))
-    except ValueError as error:
-        raise ArgumentTypeError(str(error)) from None
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -61,14 +49,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="NAME",
         help=f"{', '.join(PROFILE_NAMES)} (default poor)",
     )
-    paths.add_argument(
-        "--path",
-        type=_path,
-        action="append",
-        metavar="MS,DB,HZ,HZ",
-        help="a path's delay, gain, Doppler spread and shift, of which the last may be left out; "
-        "repeat it for each path",
-    )
+    add_path_argument(paths)
     add_number("--snr", "DB", "without it, no noise is added")
     add_number("--rate", "HZ", "the sample rate, which a raw file does not state")
     parser.add_argument("--seed", type=options.integer, default=0, metavar="N", help="default 0")

@@ -61,7 +61,14 @@ def _run(name: str, arguments: Sequence[str]) -> int:
     return status
 
 
-def _describe(error: Exception) -> str:
+def _was_interrupted(error: BaseException | None) -> bool:
+    """An extension that is interrupted as it loads turns that into an ImportError."""
+    while isinstance(error, ImportError):
+        error = error.__cause__ or error.__context__
+    return isinstance(error, KeyboardInterrupt)
+
+
+def _describe(error: BaseException) -> str:
     if isinstance(error, ImportError):
         return f"{error}; run gr_ftn doctor"
     if isinstance(error, MemoryError):
@@ -89,10 +96,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     name = _choose_command(arguments)
     try:
         return _run(name, arguments[1:])
-    except KeyboardInterrupt:
-        print(f"gr_ftn {name}: interrupted", file=sys.stderr)
-        return INTERRUPTED
-    except (ValueError, OSError, ImportError, MemoryError) as error:
+    except (KeyboardInterrupt, ValueError, OSError, ImportError, MemoryError) as error:
+        if _was_interrupted(error):
+            print(f"gr_ftn {name}: interrupted", file=sys.stderr)
+            return INTERRUPTED
         _drop_unwritable_output()
         print(f"gr_ftn {name}: {_describe(error)}", file=sys.stderr)
         return BAD_USAGE

@@ -20,6 +20,7 @@ from ..sim import Results, Scenario, scenarios, sweep
 from ..sim.plan import DEFAULT_BITS, DEFAULT_ERRORS, LEAST_BAD_TRIALS
 from ..sim.scenario import CSI_MODES, LEVELS, RECEIVERS
 from . import options
+from .path_option import add_path_argument
 
 
 def _names(text: str) -> list[str]:
@@ -88,6 +89,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         for name, (kind, text) in settings.items():
             flag = "--" + name.replace("_", "-")
             group.add_argument(flag, type=kind, help=text, metavar="LIST")
+            if name == "channel":
+                add_path_argument(group)
 
     group = parser.add_argument_group("a point ends at the first of")
     count: dict[str, Any] = {"type": options.integer, "metavar": "N"}
@@ -133,6 +136,8 @@ def add_running_arguments(group: Any) -> None:
 
 def run(args: argparse.Namespace) -> int:
     given = {name: getattr(args, name) for name in _SCENARIO | _LINK}
+    if args.path:
+        given["channel"] = [*(args.channel or ()), args.path]
 
     def show(results: Results) -> None:
         print(results.to_json() if args.json else results, flush=True)

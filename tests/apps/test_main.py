@@ -1,0 +1,43 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+from argparse import ArgumentTypeError
+
+import pytest
+from apps.commands import run_here
+from gnuradio.ftn.cli import options, pilot
+from gnuradio.ftn.files import replacing
+
+
+@pytest.mark.parametrize(
+    ("text", "values"),
+    [
+        ("48k,7.1M, 1e6,48KHz,350m", [48e3, 7.1e6, 1e6, 48e3, 0.35]),
+        ("-75,\N{MINUS SIGN}2.5", [-75, -2.5]),
+        ("0.1:0.1:0.3", [0.1, 0.2, 0.3]),
+        ("-1:1,5:-2:2", [-1, 0, 1, 5, 3]),
+    ],
+)
+def test_numbers_are_read_as_users_type_them(text, values):
+    assert options.numbers(text) == values
+
+
+@pytest.mark.parametrize("text", ["", "nan", "1e999", "3:1", "1:0:2", "1:2:3:4", "0:1e-9:1", "5x"])
+def test_other_text_is_refused(text):
+    with pytest.raises(ArgumentTypeError):
+        options.numbers(text)
+
+
+def test_an_interrupted_import_is_an_interrupt(capfd, monkeypatch):
+    def run(_):
+        raise ImportError("initialization failed") from KeyboardInterrupt()
+
+    monkeypatch.setattr(pilot, "run", run)
+    assert run_here(capfd, "pilot") == (130, "", "gr_ftn pilot: interrupted\n")
+
+
+def test_a_failed_write_leaves_the_old_file_and_no_draft(tmp_path):
+    kept = tmp_path / "kept.txt"
+    kept.write_text("old")
+    with pytest.raises(KeyboardInterrupt), replacing(kept) as draft:
+        draft.write_text("half")
+        raise KeyboardInterrupt
+    assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [("kept.txt", "old")]
