@@ -4,7 +4,6 @@
 #include <array>
 #include <atomic>
 #include <cstdlib>
-#include <memory>
 #include <stdexcept>
 
 namespace gr::ftn::dsp {
@@ -65,14 +64,12 @@ void* scratch(std::size_t bytes)
     struct alignas(64) Line {
         char bytes[64];
     };
-    thread_local std::unique_ptr<Line[]> memory;
-    thread_local std::size_t lines = 0;
-    const std::size_t wanted = bytes / sizeof(Line) + 1;
-    if (wanted > lines) {
-        memory.reset(new Line[wanted]);
-        lines = wanted;
+    thread_local std::vector<Line> memory;
+    const std::size_t lines = bytes / sizeof(Line) + 1;
+    if (lines > memory.size()) {
+        memory.assign(lines, {});
     }
-    return memory.get();
+    return memory.data();
 }
 
 } // namespace gr::ftn::dsp

@@ -102,6 +102,7 @@ public:
     T* take(std::size_t count)
     {
         T* array = d_memory ? reinterpret_cast<T*>(d_memory + d_used) : nullptr;
+        // NOLINTNEXTLINE(bugprone-sizeof-expression): T may well be a pointer
         d_used += (count * sizeof(T) + 63) / 64 * 64;
         return array;
     }
