@@ -1,4 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+# GNU Radio's package looks for Python and Boost in ways that newer CMake warns about.
+set(CMAKE_POLICY_DEFAULT_CMP0148 OLD)
+set(CMAKE_POLICY_DEFAULT_CMP0167 OLD)
 cmake_minimum_required(VERSION 3.18)
 file(STRINGS python/ftn/__init__.py version REGEX "^__version__")
 string(REGEX MATCH "[0-9]+\\.[0-9]+\\.[0-9]+" version "${version}")
@@ -13,9 +16,6 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 add_compile_options(-Wall -Wextra)
 
-# GNU Radio's package looks for Python and Boost in ways that newer CMake warns about.
-set(CMAKE_POLICY_DEFAULT_CMP0148 OLD)
-set(CMAKE_POLICY_DEFAULT_CMP0167 OLD)
 # This also sets PYTHON_EXECUTABLE to GNU Radio's own Python.
 find_package(Gnuradio 3.10 REQUIRED COMPONENTS blocks)
 find_package(Threads REQUIRED)
