@@ -40,7 +40,7 @@ void Fading::compute_knots()
     });
 }
 
-void Fading::generate(double spread, Complex* out, int count)
+void Fading::generate(double spread, Complex scale, Complex* out, int count)
 {
     const double pace = spread * knots_per_spread;
     while (count > 0) {
@@ -51,8 +51,9 @@ void Fading::generate(double spread, Complex* out, int count)
         }
         const int knot = static_cast<int>(d_position);
         const int run = std::min<double>(count, std::ceil((batch - d_position) / pace));
-        dispatch(
-            [&](auto isa) { join_points<isa>(&d_knots[knot], d_position - knot, pace, out, run); });
+        dispatch([&](auto isa) {
+            join_points<isa>(&d_knots[knot], d_position - knot, pace, &scale, out, run);
+        });
         d_position += run * pace;
         out += run;
         count -= run;

@@ -18,8 +18,8 @@ class Fading
 public:
     explicit Fading(NoiseStream source);
 
-    // The next gains, for a spread in cycles per sample.
-    void generate(double spread, Complex* out, int count);
+    // The next gains, for a spread in cycles per sample, times `scale`.
+    void generate(double spread, Complex scale, Complex* out, int count);
 
 private:
     static constexpr int batch = 128;

@@ -30,9 +30,10 @@ void correlate(Signal in, std::int64_t first, const Complex* taps, int tap_count
 template <Isa>
 void add_products(const Complex* a, const Complex* b, Complex* out, int count);
 
-// out[i] = points interpolated linearly at start + i * step, which must lie within them.
+// out[i] = scale * points interpolated linearly at start + i * step, which must lie within them.
 template <Isa>
-void join_points(const Complex* points, float start, float step, Complex* out, int count);
+void join_points(const Complex* points, float start, float step, const Complex* scale, Complex* out,
+                 int count);
 
 // A pulse h(t) sampled at `phases` + 1 offsets across one input sample:
 //     weights[p][j][0 and 1] = h(p / phases + width / 2 - 1 - j),  width a multiple of 8.

@@ -122,7 +122,7 @@ std::int64_t Watterson::available() const
     return std::max<std::int64_t>(0, waiting - (d_finished ? 0 : lookahead));
 }
 
-void Watterson::draw_constant_gains(NoiseStream source, Complex* out) const
+void Watterson::draw_constant_gains(NoiseStream source, Complex scale, Complex* out) const
 {
     std::int64_t drawn = 0;
     for (int n = 0; n < block; ++n) {
@@ -132,6 +132,7 @@ void Watterson::draw_constant_gains(NoiseStream source, Complex* out) const
             out[n] = out[n - 1];
         } else {
             dispatch([&](auto isa) { gaussian<isa>(source, draw, 1, out + n, 1); });
+            out[n] *= scale;
         }
         drawn = draw;
     }
@@ -148,16 +149,13 @@ void Watterson::prepare_block()
     }
     for (std::uint32_t i = 0; i < d_paths.size(); ++i) {
         PathState& state = d_paths[i];
-        if (state.path.spread == 0) {
-            state.gains.fill(1);
-        } else if (d_redraw.period > 0) {
-            draw_constant_gains({d_seed, i + 1}, state.gains.data());
-        } else {
-            state.fading.generate(state.path.spread, state.gains.data(), block);
-        }
         const Complex scale = rotor(state.cycles) * static_cast<float>(state.path.amplitude);
-        for (Complex& gain : state.gains) {
-            gain = multiply(gain, scale);
+        if (state.path.spread == 0) {
+            state.gains.fill(scale);
+        } else if (d_redraw.period > 0) {
+            draw_constant_gains({d_seed, i + 1}, scale, state.gains.data());
+        } else {
+            state.fading.generate(state.path.spread, scale, state.gains.data(), block);
         }
         for (std::size_t n = 0; n < state.rotors.size(); ++n) {
             state.gains[n] = multiply(state.gains[n], state.rotors[n]);

@@ -61,7 +61,7 @@ private:
     };
 
     void prepare_block();
-    void draw_constant_gains(NoiseStream source, Complex* out) const;
+    void draw_constant_gains(NoiseStream source, Complex scale, Complex* out) const;
 
     std::uint64_t d_seed;
     Redraw d_redraw;

@@ -76,7 +76,15 @@ struct Tile {
     Tile(const float* in, const float* taps, int tap_count)
     {
         Floats partial[Parts][vectors] = {};
-        for (int t = 0; t < tap_count; ++t) {
+        int t = 0;
+        if constexpr (Parts == 1) {
+            for (; t + 4 * per_vector <= tap_count; t += 4 * per_vector) {
+                for (int offset = t; offset < t + per_vector; ++offset) {
+                    add_four_taps(in + 2 * offset, taps + offset, partial[0]);
+                }
+            }
+        }
+        for (; t < tap_count; ++t) {
 #pragma GCC unroll 8
             for (int v = 0; v < vectors; ++v) {
                 const Floats x = load(in + 2 * t + v * lanes);
@@ -89,6 +97,21 @@ struct Tile {
 #pragma GCC unroll 8
         for (int v = 0; v < vectors; ++v) {
             sum[v] = Parts == 1 ? partial[0][v] : partial[0][v] + times_i(partial[Parts - 1][v]);
+        }
+    }
+
+    // Taps that are a vector apart meet the same samples, whose unaligned loads set the pace.
+    static void add_four_taps(const float* in, const float* taps, Floats* sums)
+    {
+#pragma GCC unroll 11
+        for (int v = 0; v < vectors + 3; ++v) {
+            const Floats x = load(in + v * lanes);
+#pragma GCC unroll 4
+            for (int tap = 0; tap < 4; ++tap) {
+                if (v >= tap && v - tap < vectors) {
+                    sums[v - tap] += x * taps[tap * per_vector];
+                }
+            }
         }
     }
 
@@ -147,7 +170,8 @@ void add_products<this_isa>(const Complex* a, const Complex* b, Complex* out, in
 }
 
 template <>
-void join_points<this_isa>(const Complex* points, float start, float step, Complex* out, int count)
+void join_points<this_isa>(const Complex* points, float start, float step, const Complex* scale,
+                           Complex* out, int count)
 {
     Floats offsets;
     for (int lane = 0; lane < lanes; ++lane) {
@@ -161,6 +185,7 @@ void join_points<this_isa>(const Complex* points, float start, float step, Compl
             const Floats beyond = place - static_cast<float>(point);
             value = beyond >= 0 ? from + (to - from) * beyond : value;
         }
+        value = multiply(broadcast(scale), value);
         write_samples(&value, 1, out + i, count - i);
     }
 }
