@@ -13,7 +13,7 @@ from .mode import HF_BAUD
 from .receiver import Receiver
 from .results import Burst, Status, Superframe
 
-_CAPACITY = 1 << 17
+_CAPACITY = 1 << 18
 _MOST_SYMBOLS = 2048  # in a message: enough for a constellation display
 
 

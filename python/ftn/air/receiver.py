@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..design.checks import check_integer
+from ..modem.blas import one_blas_thread
 from ..modem.framing import as_samples
 from ..modem.turbo import DEFAULT_ITERATIONS, MOST_ITERATIONS
 from .conditioning import HOP
@@ -17,7 +18,7 @@ from .reception import Reception
 from .resampling import rate_change_plan
 from .results import Burst, Status, Superframe
 from .scanning import Scan, Scanner
-from .search import LATENCY
+from .search import LATENCY, Searcher
 from .segment_decoder import Station
 from .sync_reader import SYNC_SAMPLES, Sync
 
@@ -67,9 +68,11 @@ class Receiver:
         self._station = Station(
             History(_HISTORY), History(_HISTORY), self._baud, self._iterations, self._report
         )
+        self._searcher = Searcher(self._station.conditioned)
         self._reception: Reception | None = None
         self._finished: list[Burst] = []
 
+    @one_blas_thread()
     def push(self, samples: ArrayLike) -> list[Burst]:
         """Takes the next samples, and returns the bursts that ended in them.
 
@@ -93,6 +96,7 @@ class Receiver:
         self._station.unfilled_time += (count - filled) / self._rate
         return bursts
 
+    @one_blas_thread()
     def finish(self) -> list[Burst]:
         """Ends the stream, and returns what is left. Samples pushed later begin a new one."""
         self._process(self._scanner.finish())
@@ -109,11 +113,11 @@ class Receiver:
             return
         self._station.conditioned.append(scan.conditioned)
         # Events are taken in the order of their samples, however the stream was cut.
-        for sync in scan.syncs:
+        for sync in self._searcher.search(scan.detection):
             self._hear(sync)
         self._act(lambda reception: reception.advance(self._station.conditioned.end - LATENCY))
-        if scan.unknown_version != self.status.unknown_version:
-            self.status = replace(self.status, unknown_version=scan.unknown_version)
+        if self._searcher.unknown_version != self.status.unknown_version:
+            self.status = replace(self.status, unknown_version=self._searcher.unknown_version)
 
     def _hear(self, sync: Sync) -> None:
         self._act(lambda reception: reception.advance(sync.position + SYNC_SAMPLES))

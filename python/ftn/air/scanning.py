@@ -1,5 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The burst receiver's first half, which needs nothing from the second: resample and search."""
+"""The burst receiver's first half, which needs nothing from the second: up to the detector.
+
+It is a few long calls that release the GIL, so it gains from a thread of its own.
+"""
 
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -13,10 +16,9 @@ from ..modem.framing import erase_invalid
 from ..modem.waveform import resampler
 from .conditioning import Conditioner
 from .history import History
-from .search import Searcher
-from .sync_reader import Sync
+from .search import Detection, Detector
 
-_HISTORY = 1 << 17  # samples: a piece, and the sync sections that are still in doubt
+_HISTORY = 1 << 16  # samples: a piece, and a sync section
 
 
 class Scan(NamedTuple):
@@ -24,15 +26,14 @@ class Scan(NamedTuple):
 
     samples: Samples
     conditioned: Samples
-    syncs: list[Sync]
-    unknown_version: int | None
+    detection: Detection
 
 
 class Scanner:
     def __init__(self, plan: FilterPlan) -> None:
         self._resampler, self._conditioner = resampler(plan), Conditioner()
         self._history = History(_HISTORY)
-        self._searcher = Searcher(self._history)
+        self._detector = Detector(self._history)
 
     def scan_all(self, pieces: Sequence[Samples]) -> Iterator[Scan]:
         """While the caller decodes one piece, a second thread scans the next."""
@@ -53,8 +54,7 @@ class Scanner:
     def scan_resampled(self, samples: Samples) -> Scan:
         conditioned = self._conditioner.process(samples)
         self._history.append(conditioned)
-        syncs = self._searcher.search() if conditioned.size else []
-        return Scan(samples, conditioned, syncs, self._searcher.unknown_version)
+        return Scan(samples, conditioned, self._detector.detect())
 
     def _scan(self, piece: Samples) -> Scan:
         valid = piece.copy()

@@ -4,7 +4,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
+from numpy.lib.stride_tricks import sliding_window_view
 
 from .. import _kernels
 from .header import UnknownVersionError
@@ -18,42 +18,34 @@ _TAPS = PROBE * np.exp(-2j * np.pi * _OFFSET_STEP * np.outer(np.arange(11), np.a
 _TRAIN = (PROBES - 1) * PERIOD_SAMPLES + PROBE_TEMPLATE.size - 1
 # Noise alone scores PROBE.size times a gamma variable of shape PROBES, and passes once in 10^7.
 _THRESHOLD = 32 * PROBE.size
+_EARLIEST = SYNC_SAMPLES // 2  # before the stream: half a section is enough to read
 _RIPE = PERIOD_SAMPLES + REACH
 # A sync section is normally reported within so many samples of its end.
 LATENCY = _RIPE + REACH
 
 
-class _Candidate(NamedTuple):
+class Candidate(NamedTuple):
     score: float
     position: int
     frequency: float
 
 
-class Searcher:
-    """The header's CRC has the last word, so the detector's false alarms only cost time."""
+class Detection(NamedTuple):
+    candidates: list[Candidate]
+    frontier: int  # every candidate before it has now been given
+
+
+class Detector:
+    """Finds the peaks of the probes' correlation in what a stream has gained."""
 
     def __init__(self, stream: History) -> None:
         self._stream = stream
-        self._frontier = stream.end - SYNC_SAMPLES // 2  # half a section is enough to read
-        self._pending: list[_Candidate] = []
-        self._found: list[Sync] = []
-        self._taken = self._frontier  # candidates before this overlap a section already read
-        self.unknown_version: int | None = None
+        self._frontier = stream.end - _EARLIEST
 
-    def search(self) -> list[Sync]:
-        """The sections in what the stream has gained, in order."""
-        self._detect()
-        while candidate := self._next_candidate():
-            self._try(candidate)
-        settled = self._pending[0].position if self._pending else self._frontier
-        ready = sorted((s for s in self._found if s.position < settled), key=lambda s: s.position)
-        self._found = [sync for sync in self._found if sync.position >= settled]
-        return ready
-
-    def _detect(self) -> None:
+    def detect(self) -> Detection:
         first = self._frontier - REACH
         if self._stream.end - _TRAIN - REACH <= self._frontier:
-            return
+            return Detection([], self._frontier)
         scores, offsets = _kernels.search_probes(
             self._stream.read(first, self._stream.end),
             _TAPS,
@@ -65,14 +57,38 @@ class Searcher:
         above = REACH + np.flatnonzero(scores[REACH:-REACH] > _THRESHOLD)
         if above.size:
             near = scores[above[0] - REACH : above[-1] + REACH + 1]
-            highest = maximum_filter1d(near, 2 * REACH + 1)[above - above[0] + REACH]
-            self._pending += [
-                _Candidate(scores[n], first + n, offsets[n] * _OFFSET_STEP / SAMPLES_PER_CHIP)
-                for n in above[scores[above] == highest].tolist()
-                if first + n >= self._taken
-            ]
+            around = sliding_window_view(near, 2 * REACH + 1)[above - above[0]]
+            above = above[scores[above] == around.max(axis=1)]
+        candidates = [
+            Candidate(scores[n], first + n, offsets[n] * _OFFSET_STEP / SAMPLES_PER_CHIP)
+            for n in above.tolist()
+        ]
+        return Detection(candidates, self._frontier)
 
-    def _next_candidate(self) -> _Candidate | None:
+
+class Searcher:
+    """The header's CRC has the last word, so the detector's false alarms only cost time."""
+
+    def __init__(self, stream: History) -> None:
+        self._stream = stream
+        self._frontier = stream.end - _EARLIEST
+        self._pending: list[Candidate] = []
+        self._found: list[Sync] = []
+        self._taken = self._frontier  # candidates before this overlap a section already read
+        self.unknown_version: int | None = None
+
+    def search(self, detection: Detection) -> list[Sync]:
+        """The sections in what the stream has gained, in order."""
+        self._frontier = detection.frontier
+        self._pending += [each for each in detection.candidates if each.position >= self._taken]
+        while candidate := self._next_candidate():
+            self._try(candidate)
+        settled = self._pending[0].position if self._pending else self._frontier
+        ready = sorted((s for s in self._found if s.position < settled), key=lambda s: s.position)
+        self._found = [sync for sync in self._found if sync.position >= settled]
+        return ready
+
+    def _next_candidate(self) -> Candidate | None:
         """The score rises with each probe that comes into line: climb it, and wait for the top."""
         top = self._pending[0] if self._pending else None
         while top and top.position + _RIPE < self._frontier:
@@ -82,7 +98,7 @@ class Searcher:
             top = higher
         return None
 
-    def _try(self, candidate: _Candidate) -> None:
+    def _try(self, candidate: Candidate) -> None:
         self._pending.remove(candidate)
         try:
             sync = read_sync(self._stream, candidate.position, candidate.frequency)

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from threadpoolctl import ThreadpoolController
 
 from ...design.checks import check_integer
 from ...design.link import Link
 from ...design.types import Bits, Samples
+from ..blas import one_blas_thread
 from ..coding import soft_symbols
 from ..framing import cut, data_blocks
 from ..results import ChannelEstimate, Decoded, estimated_snr_db
@@ -23,7 +23,6 @@ from .segment import Segment, cut_segment
 
 _CONVERGED = 0.02  # expected wrong bits in a superframe, or in each 2^15 symbols of a longer one
 _PATIENCE = 3  # passes without progress
-_BLAS = ThreadpoolController()  # at import: in a block's thread it can deadlock with an import
 
 
 class _Best(NamedTuple):
@@ -83,8 +82,7 @@ class AdaptiveReceiver:
         """
         start = check_integer("start", start, -(2**62), 2**62)
         segment = cut_segment(samples, excess_noise, self.phases, start, self._estimator.symbols)
-        # The matrices are small: more BLAS threads only spin.
-        with _BLAS.limit(limits=1, user_api="blas"):
+        with one_blas_thread():
             if channel is None:
                 return self._iterate(segment, self._estimator.from_pilots(segment), accept, True)
             return self._iterate(segment, self._rescale(channel, segment), accept, False)
