@@ -73,7 +73,8 @@ def test_it_compiles_and_runs(path, compiled):
         assert len(meters) == kinds.count("ftn_error_meter")
         assert all(meter["bits"] > 0 and meter["errors"] == 0 for meter in meters)
         return
-    report = json.loads(run_python(compiled, HERE / "run_example.py", name)[-1])
+    lines = run_python(compiled, HERE / "run_example.py", name)  # message_debug prints there too
+    (report,) = [json.loads(line[line.index('{"') :]) for line in lines if '"ready"' in line]
     assert report["ready"]
     assert all(ber < 0.01 for ber in report["ber"])
     if name == "adaptive_receiver":

@@ -70,7 +70,7 @@ class ClusterWorkers:
             raise ChildProcessError(
                 "Dask workers keep dying in this sweep; see their logs"
             ) from None
-        except CancelledError:
+        except (CancelledError, OSError):  # a trial itself uses no file or socket
             raise self._lost() from None
 
     def close(self) -> None:
