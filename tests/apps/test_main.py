@@ -1,8 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import shlex
+import subprocess
 from argparse import ArgumentTypeError
+from pathlib import Path
 
 import pytest
-from apps.commands import run_here
+from apps.commands import GR_FTN, run_here
 from gnuradio.ftn.cli import options, pilot
 from gnuradio.ftn.files import replacing
 
@@ -41,3 +44,26 @@ def test_a_failed_write_leaves_the_old_file_and_no_draft(tmp_path):
         draft.write_text("half")
         raise KeyboardInterrupt
     assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [("kept.txt", "old")]
+
+
+@pytest.mark.parametrize(
+    ("command", "status", "complaint"),
+    [
+        ("--help >/dev/full", 2, "gr_ftn: No space left on device\n"),
+        ("rx sent.wav out >&- 2>/dev/full", 0, ""),
+        ("rx sent.wav out <&- 2>&-", 0, ""),
+    ],
+)
+def test_broken_standard_streams_lose_nothing(capfd, command, status, complaint):
+    Path("message").write_bytes(b"hello")
+    run_here(capfd, "tx message sent.wav")
+    done = subprocess.run(
+        f"{shlex.join(GR_FTN)} {command}", shell=True, capture_output=True, text=True
+    )
+    assert (done.returncode, done.stderr) == (status, complaint)
+    assert status or Path("out").read_bytes() == b"hello"
+
+
+def test_a_rate_that_flac_cannot_hold_is_named(capfd):
+    Path("message").write_bytes(b"hello")
+    assert run_here(capfd, "tx message sent.flac --rate 96001").is_refusal("multiple of 10")

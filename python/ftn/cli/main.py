@@ -16,6 +16,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from .. import __version__
+from . import streams
 
 COMMANDS = {
     "demo": "send a file through a simulated HF channel, and draw what happened",
@@ -57,7 +58,6 @@ def _run(name: str, arguments: Sequence[str]) -> int:
     parser = _Parser(f"gr_ftn {name}", command.__doc__)
     command.add_arguments(parser)
     status: int = command.run(parser.parse_args(arguments))
-    sys.stdout.flush()
     return status
 
 
@@ -78,14 +78,6 @@ def _describe(error: BaseException) -> str:
     return str(error)
 
 
-def _drop_unwritable_output() -> None:
-    """Keeps Python from reporting a closed pipe or a full disk again as it exits."""
-    try:
-        sys.stdout.flush()
-    except OSError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-
-
 def main(argv: Sequence[str] | None = None) -> int:
     """Runs gr_ftn, and returns its exit status."""
     arguments = sys.argv[1:] if argv is None else argv
@@ -94,13 +86,19 @@ def main(argv: Sequence[str] | None = None) -> int:
     os.environ["GR_CONF_LOG_LOG_FILE"] = "stderr"  # GNU Radio's default would spoil --json
     if threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as for Ctrl-C
-    name = _choose_command(arguments)
+    streams.make_safe()
+    program = "gr_ftn"
     try:
-        return _run(name, arguments[1:])
+        try:
+            name = _choose_command(arguments)
+            program += f" {name}"
+            return _run(name, arguments[1:])
+        finally:
+            sys.stdout.flush()
     except (KeyboardInterrupt, ValueError, OSError, ImportError, MemoryError) as error:
         if _was_interrupted(error):
-            print(f"gr_ftn {name}: interrupted", file=sys.stderr)
+            print(f"{program}: interrupted", file=sys.stderr)
             return INTERRUPTED
-        _drop_unwritable_output()
-        print(f"gr_ftn {name}: {_describe(error)}", file=sys.stderr)
+        streams.drop_unwritable_output()
+        print(f"{program}: {_describe(error)}", file=sys.stderr)
         return BAD_USAGE

@@ -64,6 +64,10 @@ def flac_writer(path: Path, layout: Layout) -> Iterator[Callable[[Reals], None]]
     failure = OSError(errno.EIO, "could not be written in full: is the disk full?")
     if not path.is_file():
         raise ValueError("FLAC cannot go to a pipe or a device: use --format wav")
+    if layout.rate > 65535 and layout.rate % 10:
+        raise ValueError(
+            f"above 65535 Hz a FLAC rate is a multiple of 10, not {layout.rate:g}: use WAV"
+        )
     try:
         sound = soundfile.SoundFile(
             os.fsencode(path), "w", int(layout.rate), layout.columns, f"PCM_{bits}", format="FLAC"

@@ -1,0 +1,37 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Standard streams that are closed or cannot be written."""
+
+import io
+import os
+import sys
+from typing import Any
+
+
+class _ForgivingFile(io.FileIO):
+    def write(self, data: Any) -> int:
+        try:
+            return super().write(data)
+        except OSError:
+            return len(data)
+
+
+def make_safe() -> None:
+    """A closed stream becomes /dev/null, and a full log disk does not end the work."""
+    for number, name in enumerate(("stdin", "stdout", "stderr")):
+        if getattr(sys, name) is None:
+            os.dup2(os.open(os.devnull, os.O_RDWR), number)
+            os.set_inheritable(number, True)
+            setattr(sys, name, os.fdopen(number, "w" if number else "r", closefd=False))
+    if (original := sys.__stderr__) and sys.stderr is original:
+        file = _ForgivingFile(2, "w", closefd=False)
+        sys.stderr = io.TextIOWrapper(
+            file, original.encoding, "backslashreplace", write_through=True
+        )
+
+
+def drop_unwritable_output() -> None:
+    """Keeps Python from reporting a closed pipe or a full disk again as it exits."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
