@@ -77,7 +77,7 @@ def receiver_paper() -> float:
 
     def decode_all(starts: range) -> Any:
         receiver, whitened = modem.PaperReceiver(PAPER, 2), modem.whiten(PAPER, matched)
-        return (receiver.decode(whitened[start:]) for start in starts)
+        return (receiver.decode(whitened, start) for start in starts)
 
     return receive(PAPER, sent, decode_all)
 

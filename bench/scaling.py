@@ -25,7 +25,7 @@ def seconds_a_symbol(link: Any, snr_db: float, superframes: int, paper: bool = F
     def decode_all() -> None:
         if paper:
             samples = modem.whiten(link, modem.matched_filter(link, sent.received, RATE))
-            bits = [modem.PaperReceiver(link).decode(samples[start:]).bits for start in starts]
+            bits = [modem.PaperReceiver(link).decode(samples, start).bits for start in starts]
         else:
             receiver, samples = (
                 modem.AdaptiveReceiver(link),

@@ -29,7 +29,7 @@ parameters:
     dtype: real
     default: '0.35'
     hide: part
--   id: frame
+-   id: preset
     label: Frame
     dtype: enum
     default: standard
@@ -39,17 +39,17 @@ parameters:
     label: Pilot Symbols
     dtype: int
     default: '32'
-    hide: ${ 'none' if frame == 'custom' else 'all' }
+    hide: ${ 'none' if preset == 'custom' else 'all' }
 -   id: data_length
     label: Data Symbols
     dtype: int
     default: '256'
-    hide: ${ 'none' if frame == 'custom' else 'all' }
+    hide: ${ 'none' if preset == 'custom' else 'all' }
 -   id: channel_taps
     label: Channel Taps
     dtype: int
     default: '0'
-    hide: ${ 'none' if frame == 'custom' else 'all' }
+    hide: ${ 'none' if preset == 'custom' else 'all' }
 -   id: frames
     label: Frames a Superframe
     dtype: int
@@ -86,9 +86,9 @@ parameters:
     hide: part
 
 value: >-
-    ${ (ftn.Link if frame == 'custom' else ftn.Link.from_preset)(
+    ${ (ftn.Link if preset == 'custom' else ftn.Link.from_preset)(
     **(dict(pilot_length=pilot_length, data_length=data_length, channel_taps=channel_taps)
-    if frame == 'custom' else dict(preset=frame)),
+    if preset == 'custom' else dict(preset=preset)),
     tau=tau, rolloff=rolloff, baud=baud, modulation=modulation, code_rate=code_rate, frames=frames,
     pilot=pilot, isi_taps=isi_taps, isi_floor=isi_floor, generators=generators,
     interleaver_seed=interleaver_seed) }
@@ -102,10 +102,10 @@ asserts:
 templates:
     imports: from gnuradio import ftn
     var_make: |-
-        self.${id} = ${id} = ftn.Link${'(' if frame == 'custom' else '.from_preset(%r,' % str(frame)}
+        self.${id} = ${id} = ftn.Link${'(' if preset == 'custom' else '.from_preset(%r,' % str(preset)}
             tau=${tau}, rolloff=${rolloff}, baud=${baud},
             modulation=${modulation}, code_rate=${code_rate}, frames=${frames},
-        % if frame == 'custom':
+        % if preset == 'custom':
             pilot_length=${pilot_length}, data_length=${data_length}, channel_taps=${channel_taps},
         % endif
             pilot=${pilot}, isi_taps=${isi_taps}, isi_floor=${isi_floor},

@@ -44,8 +44,8 @@ parameters:
     default: '0'
 -   id: noise_bandwidth
     label: Noise Bandwidth (Hz)
-    dtype: real
-    default: '3000'
+    dtype: raw
+    default: None
     hide: part
 -   id: signal_power
     label: Signal Power
@@ -78,7 +78,7 @@ asserts:
 - ${ snr_db is None or snr_db >= -100 }
 - ${ doppler_spread is None or 0 <= doppler_spread <= sample_rate / 32 }
 - ${ profile != 'custom' or 1 <= len(paths) <= 256 }
-- ${ noise_bandwidth > 0 }
+- ${ noise_bandwidth is None or noise_bandwidth > 0 }
 - ${ signal_power >= 0 }
 - ${ 0 <= seed < 2**64 }
 

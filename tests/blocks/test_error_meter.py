@@ -4,7 +4,7 @@
 import numpy as np
 import pmt
 import pytest
-from flowgraphs import contents, listen, run, sink, source
+from flowgraphs import contents, listen, run, sink, source, through
 from gnuradio import ftn, gr
 from gnuradio.ftn.blocks.error_meter import PassErrors
 from gnuradio.ftn.modem.payload import payload_bytes, unpack
@@ -29,7 +29,13 @@ def test_counts_and_rates(given_data, most_items):
     flowgraph.connect((meter, 1), total)
     stats = listen(flowgraph, meter, "stats")
     run(flowgraph, most_items)
-    counts = {"bits": flips.size, "errors": flips.sum(), "ber": flips.mean(), "extra_bytes": 0}
+    counts = {
+        "bits": flips.size,
+        "errors": flips.sum(),
+        "ber": flips.mean(),
+        "extra_bytes": 0,
+        "missing_bytes": 0,
+    }
     assert meter.results() == counts | {"ber_by_pass": []}
     assert [meta for meta, _ in stats()] == [counts]
     windows = flips[:160_000].reshape(-1, 800).mean(axis=1)
@@ -43,7 +49,14 @@ def test_extra_bytes_and_stray_messages_are_not_counted():
     for stray in (pmt.intern("hello"), pmt.cons(pmt.make_dict(), pmt.init_u8vector(1, [0]))):
         meter.to_basic_block()._post(pmt.intern("decisions"), stray)
     run(flowgraph)
-    expected = {"bits": 24, "errors": 2, "ber": 2 / 24, "ber_by_pass": [], "extra_bytes": 2}
+    expected = {
+        "bits": 24,
+        "errors": 2,
+        "ber": 2 / 24,
+        "ber_by_pass": [],
+        "extra_bytes": 2,
+        "missing_bytes": 0,
+    }
     assert meter.results() == expected
 
 
@@ -66,3 +79,9 @@ def test_a_superframe_that_stops_early_repeats_its_last_pass():
     for row in ([8, 1], [20, 10, 4, 0], [1]):
         errors.add(100, row)
     assert errors.rates() == [29 / 300, 12 / 300, 6 / 300, 2 / 300]
+
+
+def test_a_stream_that_ends_early_is_missing_bytes():
+    meter = ftn.error_meter(data=bytes(1000))
+    through(bytes(10), meter)
+    assert (meter.results()["errors"], meter.results()["missing_bytes"]) == (0, 990)

@@ -98,7 +98,7 @@ def test_grc_gives_the_reason_for_an_impossible_link(tmp_path):
     broken.write_text(SAVED.read_text().replace("pilot_length: '32'", "pilot_length: '16'"))
     result = compile_flowgraphs([broken], tmp_path)
     assert result.returncode != 0
-    assert "use a pilot_length of at least" in result.stdout + result.stderr
+    assert "use a pilot length of at least" in result.stdout + result.stderr
 
 
 def test_each_block_is_in_grc_with_its_documentation():
@@ -115,4 +115,4 @@ def test_the_menus_list_every_profile_and_preset():
         return next(p["options"] for p in DEFINITIONS[block]["parameters"] if p["id"] == name)
 
     assert set(menu("ftn_watterson_channel", "profile")) == {*PROFILE_NAMES, "custom"}
-    assert menu("ftn_link", "frame") == [*FRAME_PRESETS, "custom"]
+    assert menu("ftn_link", "preset") == [*FRAME_PRESETS, "custom"]

@@ -151,7 +151,7 @@ def test_named_profiles(name, delay_ms, spread):
 @pytest.mark.parametrize(("name", "paths"), [("model2", 2), ("model3", 9)])
 def test_block_fading_is_drawn_anew_every_second_pilot(name, paths):
     link = ftn.Link()
-    channel = Watterson(link.symbol_rate, name, link=link, first_symbol=0)
+    channel = Watterson(link.symbol_rate, name, link=link)
     gains = channel.process_with_gains(np.zeros(576 * 600))[1]
     changes = np.flatnonzero(np.diff(gains, axis=0).any(axis=1)) + 1
     assert np.array_equal(changes, link.effective_taps - 1 + 576 * np.arange(600))

@@ -1,4 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+from functools import partial
+
 import numpy as np
 import pytest
 from gnuradio import ftn
@@ -63,3 +65,30 @@ def test_hold_changes_where_the_useful_part_begins():
 def test_a_short_signal_is_refused():
     with pytest.raises(ValueError, match="41504 samples"):
         modem.PaperReceiver(LINK).decode(np.zeros(41472))
+
+
+@pytest.mark.parametrize(
+    "receiver", [modem.PaperReceiver, partial(modem.AdaptiveReceiver, whitened=True)]
+)
+def test_both_receivers_take_a_callers_estimate_alike(receiver):
+    link = ftn.Link(frames=4)
+    sent, start = transmit(link, "model1", "symbol", 20, 0, 2), link.superframe_length
+    taps, noise = modem.estimate_lsse(link, sent.received[start:])
+    estimate = partial(modem.ChannelEstimate.from_taps, link)
+    decode = partial(receiver(link).decode, sent.received, start)
+    assert np.array_equal(decode(channel=estimate(taps, noise)).bits, sent.bits[1])
+    for wrong, cause in (
+        ((taps, noise), "from_taps"),
+        (estimate(taps[:100], noise), "must cover"),
+        (estimate(taps, -1), "negative"),
+    ):
+        with pytest.raises(ValueError, match=cause):
+            decode(channel=wrong)
+    with pytest.raises(ValueError, match="whitened=True"):
+        modem.AdaptiveReceiver(link).decode(sent.received, channel=estimate(taps, noise))
+
+
+def test_the_channels_snr_is_the_links_at_any_baud():
+    link, silence = ftn.Link(baud=48000), np.zeros(50_000)
+    noise = modem.Watterson(link.symbol_rate, "awgn", 15, link=link).process(silence)
+    assert np.var(noise) == pytest.approx(link.noise_variance(15), rel=0.02)

@@ -122,3 +122,15 @@ def test_paths_spell_out_a_channel(capfd, monkeypatch):
     named, spelt = run_here(capfd, command).json["points"]
     assert named["errors"] == spelt["errors"] and named["errors"][0] > 0
     assert [path["delay"] for path in spelt["settings"]["channel"]] == [0, 0.002]
+
+
+def test_level_air_cuts_the_default_frames_and_refuses_block_fading(capfd):
+    (nyquist,) = sim.scenarios(level="air", tau=1)
+    assert nyquist.link.frames == 104
+    assert run_here(capfd, "simulate --snr 9 --level air --tau 1 --frames 105").is_refusal("104")
+    assert run_here(capfd, "simulate --snr 9 --level air --channel model2").is_refusal("models 2")
+
+
+def test_the_symbol_level_warns_of_a_wide_null_band(capfd, monkeypatch):
+    use_shuffled_workers(monkeypatch)
+    assert "--level waveform" in run_here(capfd, f"{LONG} --superframes 1 --tau 0.6").err

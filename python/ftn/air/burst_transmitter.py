@@ -23,7 +23,7 @@ class burst_transmitter(BufferedBlock):
 
     Args:
         sample_rate: In Hz, from 1.35 to 4096 times the baud.
-        mode: With code_rate, preset and interleaver, as for air.Mode.
+        mode: An air.Mode, or its name, which code_rate, preset and interleaver then complete.
         payload: Bytes, or an iterable of them, to send instead of PDUs; then the stream ends.
 
     Attributes:
@@ -34,15 +34,14 @@ class burst_transmitter(BufferedBlock):
         self,
         sample_rate: float,
         baud: float = HF_BAUD,
-        mode: str = "ftn-qpsk",
+        mode: str | Mode = "ftn-qpsk",
         code_rate: str = "3/4",
         preset: str = "standard",
         interleaver: float = 7.6,
         payload: bytes | Iterable[bytes] | None = None,
     ) -> None:
-        self._transmitter = Transmitter(
-            sample_rate, baud, Mode(mode, code_rate, preset, interleaver)
-        )
+        whole = mode if isinstance(mode, Mode) else Mode(mode, code_rate, preset, interleaver)
+        self._transmitter = Transmitter(sample_rate, baud, whole)
         if isinstance(payload, bytes | bytearray | memoryview):
             checked_layout(self._transmitter.mode, len(payload))
             payloads: Iterable[bytes] | None = [bytes(payload)]

@@ -36,6 +36,11 @@ FRAMES = {
 }
 
 
+def most_frames(link: Link) -> int:
+    """In the longest superframe that the format can send."""
+    return int(LONGEST_INTERLEAVER * HF_BAUD / (link.frame_length * link.tau))
+
+
 @dataclass(frozen=True)
 class Mode:
     """How a burst is sent. Its header tells the receiver.
@@ -82,7 +87,8 @@ class Mode:
         if not SHORTEST_INTERLEAVER <= seconds <= LONGEST_INTERLEAVER:
             raise ValueError(
                 f"on the air a superframe lasts {SHORTEST_INTERLEAVER} to {LONGEST_INTERLEAVER} s "
-                f"at 2400 Bd, and {link.frames} frames last {seconds:.3g} s"
+                f"at 2400 Bd, and {link.frames} frames last {seconds:.3g} s: "
+                f"use up to {most_frames(link)} frames"
             )
         mode = cls(name, link.code_rate, preset, seconds)
         if link.pilot not in ("optimal", mode.link().pilot):

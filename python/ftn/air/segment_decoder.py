@@ -156,11 +156,11 @@ class SegmentDecoder:
         self, index: int, samples: Samples, start: int, excess: Reals | None
     ) -> Decoded:
         accept = partial(self.assembly.add, index)
-        decoded = self._receiver.decode(samples, start, excess, accept=accept)
+        decoded = self._receiver.decode(samples, start, excess_noise=excess, accept=accept)
         if self._failed and not self.assembly.has(index):
             # What spoilt the superframe before may have misled the receiver about the channel.
             fresh = self._new_receiver()
-            again = fresh.decode(samples, start, excess, accept=accept)
+            again = fresh.decode(samples, start, excess_noise=excess, accept=accept)
             if self.assembly.has(index):
                 self._receiver, decoded = fresh, again
         self._failed = not self.assembly.has(index)

@@ -58,7 +58,8 @@ class error_meter(BufferedBlock):
     def results(self) -> dict[str, Any]:
         """The counts since the flowgraph was last started or unlocked, from any thread.
 
-        The keys are bits, errors, ber, ber_by_pass and extra_bytes (beyond the end of `data`).
+        The keys are bits, errors, ber, ber_by_pass, and for `data` extra_bytes (beyond its end)
+        and missing_bytes (that have not come).
         """
         received, compared, errors = self._counts
         return {
@@ -67,6 +68,7 @@ class error_meter(BufferedBlock):
             "ber": errors / (8 * compared) if compared else float("nan"),
             "ber_by_pass": self._passes.rates(),
             "extra_bytes": received - compared,
+            "missing_bytes": 0 if self._data is None else self._data.size - compared,
         }
 
     def _reset(self) -> None:

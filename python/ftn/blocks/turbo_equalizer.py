@@ -51,7 +51,7 @@ class turbo_equalizer(DecodingBlock):
             return False
         samples, taps, noise = (backlog.items[:length] for backlog in self._inputs)
         channel = ChannelEstimate.from_taps(self._link, taps.T.copy().T, noise.copy())
-        self._deliver(self._receiver.decode(samples, channel))
+        self._deliver(self._receiver.decode(samples, channel=channel))
         for backlog in self._inputs:
             backlog.drop(self._link.superframe_length)
         return True

@@ -26,7 +26,8 @@ class watterson_channel(_blocks.watterson_channel):
             no noise.
         seed: The same seed gives the same fading at every sample rate and SNR.
         doppler_spread: In Hz; replaces that of every fading path. None keeps the profile's.
-        link: Gives the paper's models their symbol grid and their frames.
+        noise_bandwidth: By default the link's, or 3 kHz without one.
+        link: Also gives the paper's models their symbol grid and their frames.
     """
 
     def __init__(
@@ -37,12 +38,13 @@ class watterson_channel(_blocks.watterson_channel):
         seed: int = 0,
         *,
         doppler_spread: float | None = None,
-        noise_bandwidth: float = 3000.0,
+        noise_bandwidth: float | None = None,
         signal_power: float = 1.0,
         link: Link | None = None,
     ) -> None:
         rate = check_number("sample_rate", sample_rate, 1, 1e12)
         period, offset = profiles.redraw_times(profile, link and check_link(link))
+        noise_bandwidth = profiles.default_noise_bandwidth(noise_bandwidth, link)
         if period:
             offset += lead_samples(link or Link(), rate) / rate
         super().__init__(

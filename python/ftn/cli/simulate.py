@@ -16,6 +16,7 @@ from ..design.constellations import CONSTELLATIONS
 from ..design.link import FRAME_PRESETS, PUNCTURING, Link
 from ..design.profiles import PROFILE_NAMES
 from ..modem.interpolation import INTERPOLATIONS
+from ..progress import notify
 from ..sim import Results, Scenario, scenarios, sweep
 from ..sim.plan import DEFAULT_BITS, DEFAULT_ERRORS, LEAST_BAD_TRIALS
 from ..sim.scenario import CSI_MODES, LEVELS, RECEIVERS
@@ -142,8 +143,14 @@ def run(args: argparse.Namespace) -> int:
     def show(results: Results) -> None:
         print(results.to_json() if args.json else results, flush=True)
 
+    chosen = scenarios(**{name: values for name, values in given.items() if values is not None})
+    if any(s.level == "symbol" and s.link.tau * (1 + s.link.rolloff) < 0.94 for s in chosen):
+        notify(
+            "note: at so low a tau, level symbol carries signal where the real pulse has none, "
+            "and its BER is far too low; check it with --level waveform"
+        )
     sweep(
-        scenarios(**{name: values for name, values in given.items() if values is not None}),
+        chosen,
         ebn0_db=args.ebn0,
         snr_db=args.snr,
         superframes=args.superframes,

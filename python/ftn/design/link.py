@@ -117,7 +117,7 @@ class Link:
             most = (self.pilot_length + 1 - self.isi.size) // 2
             raise ValueError(
                 f"a pilot of {self.pilot_length} symbols is too short for {self.isi.size} ISI taps "
-                f"and {self.tap_count} channel taps: use a pilot_length of at least {shortest}"
+                f"and {self.tap_count} channel taps: use a pilot length of at least {shortest}"
                 + (f", or at most {most} channel_taps" if most > 0 else ", or fewer isi_taps")
             )
         if self.superframe_length > MOST_SUPERFRAME_SYMBOLS:
@@ -251,6 +251,6 @@ def _check_generators(generators: Any) -> tuple[int, int]:
     if first == second or not first & second & 1:
         raise ValueError(
             "generators must be two different odd numbers from 0x43 to 0x7f, "
-            f"such as (0x5b, 0x79), not {generators!r}"
+            f"such as 0x5b and 0x79 (133 and 171 in octal), not {generators!r}"
         )
     return first, second

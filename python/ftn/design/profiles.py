@@ -100,6 +100,11 @@ def path_table(paths: Sequence[Path], sample_rate: float) -> Reals:
     return table * (sample_rate, 1 / math.hypot(*table[:, 1]), 1 / sample_rate, 1 / sample_rate)
 
 
+def default_noise_bandwidth(given: float | None, link: Link | None) -> float:
+    """The link's, if none is given; 3 kHz without a link."""
+    return (link or Link()).noise_bandwidth if given is None else given
+
+
 def noise_variance(
     snr_db: float | None, sample_rate: float, noise_bandwidth: float, signal_power: float
 ) -> float:

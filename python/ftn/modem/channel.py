@@ -21,9 +21,9 @@ class Watterson:
         snr_db: Of a signal of `signal_power`, over the noise in `noise_bandwidth` Hz. None adds
             no noise.
         seed: The same seed gives the same fading at every sample rate and SNR.
-        link: Gives the paper's models their symbol grid and their frames.
-        first_symbol: The sample on which the first symbol peaks, which times the redraws of models
-            2 and 3. By default, where the modulator puts it.
+        noise_bandwidth: By default the link's, or 3 kHz without one.
+        link: Also gives the paper's models their symbol grid and their frames. At its symbol
+            rate, the input is taken for the paper's discrete model, and otherwise for a waveform.
     """
 
     def __init__(
@@ -33,16 +33,17 @@ class Watterson:
         snr_db: float | None = None,
         seed: int = 0,
         *,
-        noise_bandwidth: float = 3000.0,
+        noise_bandwidth: float | None = None,
         signal_power: float = 1.0,
         link: Link | None = None,
-        first_symbol: float | None = None,
     ) -> None:
         rate = check_number("sample_rate", sample_rate, 1, 1e12)
         self.paths = profiles.profile_paths(profile, link)
-        period, offset = profiles.redraw_times(profile, link, rate == (link or Link()).symbol_rate)
-        if first_symbol is None:
-            first_symbol = lead_samples(link or Link(), rate) if period else 0
+        link = link or Link()
+        discrete = rate == link.symbol_rate
+        period, offset = profiles.redraw_times(profile, link, discrete)
+        first_symbol = lead_samples(link, rate) if period and not discrete else 0
+        noise_bandwidth = profiles.default_noise_bandwidth(noise_bandwidth, link)
         self._kernel = _kernels.Watterson(
             profiles.path_table(self.paths, rate),
             profiles.noise_variance(snr_db, rate, noise_bandwidth, signal_power),

@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 
 from ..design.checks import check_choice, check_integer
 from ..design.link import Link
-from .framing import erase_invalid
+from .framing import as_samples, erase_invalid
 from .interpolation import INTERPOLATIONS
 from .lsse import check_segment, estimate_lsse
-from .results import ChannelEstimate, Decoded, estimated_snr_db
+from .results import ChannelEstimate, Decoded, check_estimate, estimated_snr_db
 from .turbo import MOST_ITERATIONS, turbo_pass
 
 _LEAST_NOISE = 1e-5  # of the signal: below it single precision no longer solves the equalizer
@@ -25,23 +25,24 @@ class PaperReceiver:
         self.iterations = check_integer("iterations", iterations, 0, MOST_ITERATIONS)
         self.interpolation = check_choice("interpolation", interpolation, INTERPOLATIONS)
 
-    def decode(self, samples: ArrayLike, channel: ChannelEstimate | None = None) -> Decoded:
-        """Decodes the superframe at the start of the samples, which include its closing pilot.
+    def decode(
+        self, samples: ArrayLike, start: int = 0, *, channel: ChannelEstimate | None = None
+    ) -> Decoded:
+        """Decodes the superframe that begins at sample `start`, and has its closing pilot.
 
         `channel` replaces the LSSE estimate with your own, or with the truth.
         """
-        link = self.link
-        segment = check_segment(link, samples).copy()
+        link, start = self.link, check_integer("start", start, 0, 2**62)
+        segment = check_segment(link, as_samples(samples)[start:]).copy()
         if channel is None:
             channel = ChannelEstimate.from_taps(
                 link, *estimate_lsse(link, segment, self.interpolation)
             )
-        if channel.first != 0 or channel.gains.shape[1] != segment.size:
-            raise ValueError(
-                f"the channel estimate must cover samples 0 to {segment.size - 1}, "
-                f"not {channel.first} to {channel.first + channel.gains.shape[1] - 1}"
-            )
-        channel = replace(channel, gains=np.ascontiguousarray(channel.gains, np.complex64))
+        check_estimate(channel, link, phases=1, whitened=True)
+        own = slice(-channel.first, segment.size - channel.first)
+        gains = np.ascontiguousarray(channel.gains[:, own], np.complex64)
+        given = channel.noise if np.ndim(channel.noise) == 0 else np.asarray(channel.noise)[own]
+        channel = replace(channel, gains=gains, noise=given, first=0)
         power = float(np.nan_to_num(channel.tap_powers().sum(), posinf=0))
         noise = np.fmax(channel.noise, max(_LEAST_NOISE * power, 1e-30))
         weights = np.full(segment.size, 1 / noise, np.float32)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ..design.link import Link
 from ..design.types import Bits, Reals, Samples
 from ..design.whitening import convolution_matrix
-from .framing import cut
+from .framing import cut, segment_length
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,7 @@ class ChannelEstimate:
         noise: The noise variance: one number, or one for each column of gains.
         delay: Of the first tap, in symbols.
         first: The symbol to which the first column of gains belongs.
+        whitened: It describes whitened samples, and so is refused for any others.
     """
 
     gains: Samples
@@ -33,6 +34,7 @@ class ChannelEstimate:
     noise: Reals | float
     delay: int = 0
     first: int = 0
+    whitened: bool = False
 
     @classmethod
     def from_taps(cls, link: Link, taps: ArrayLike, noise: ArrayLike) -> "ChannelEstimate":
@@ -45,7 +47,7 @@ class ChannelEstimate:
                 f"not {gains.T.shape} and {variance.shape}"
             )
         basis = convolution_matrix(link.isi, len(gains)).T[:, None, :].astype(np.complex64)
-        return cls(gains, basis, variance)
+        return cls(gains, basis, variance, whitened=True)
 
     def response(self, symbols: Any = slice(None)) -> Samples:
         """The taps, as (symbols, samples per symbol, taps), at some columns of gains."""
@@ -92,6 +94,29 @@ class Decoded:
     def bits(self) -> Bits:
         """The final data bits."""
         return self.passes[-1]
+
+
+def check_estimate(channel: Any, link: Link, phases: int, whitened: bool) -> ChannelEstimate:
+    """Returns a caller's estimate, if it fits the receiver."""
+    if not isinstance(channel, ChannelEstimate):
+        raise ValueError(
+            f"channel must be a ChannelEstimate, not {type(channel).__name__}: "
+            "use ChannelEstimate.from_taps(link, taps, noise)"
+        )
+    if (channel.whitened and not whitened) or channel.basis.shape[1] != phases:
+        raise ValueError(
+            "the channel estimate is not of these samples: for one made from taps, "
+            "decode whitened samples, with whitened=True"
+        )
+    end = channel.first + channel.gains.shape[1]
+    if channel.first > 0 or end < segment_length(link):
+        raise ValueError(
+            f"the channel estimate must cover samples 0 to {segment_length(link) - 1}, "
+            f"not {channel.first} to {end - 1}"
+        )
+    if np.any(np.asarray(channel.noise) < 0):
+        raise ValueError("the channel estimate's noise is a variance, and cannot be negative")
+    return channel
 
 
 def estimated_snr_db(link: Link, power: float, noise: float) -> float:

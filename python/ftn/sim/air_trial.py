@@ -44,10 +44,8 @@ class _Flight:
             scenario.channel,
             snr_db,
             seed,
-            noise_bandwidth=link.noise_bandwidth,
             signal_power=self._transmitter.power,
             link=link,
-            first_symbol=self._sent_at(0) * self.rate,
         )
         self._forgotten = 0
 

@@ -99,7 +99,7 @@ def _trial(
         start = index * link.superframe_length
         segment = received[start : start + segment_length(link)]
         taps, noise = estimate(link, segment)
-        decoded = receiver.decode(segment, ChannelEstimate.from_taps(link, taps, noise))
+        decoded = receiver.decode(segment, channel=ChannelEstimate.from_taps(link, taps, noise))
         errors.append([np.count_nonzero(each != bits) for each in decoded.passes])
         mse.append(truth.tap_mse(taps[scored], gains[start:][scored], delays))
     return Tally(np.full(superframes, link.data_bits), np.array(errors), np.array(mse))

@@ -4,13 +4,14 @@
 import itertools
 import math
 from collections.abc import Iterable
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from typing import Any
 
+from ..air.mode import most_frames
 from ..design.checks import check_choice
 from ..design.link import FRAME_PRESETS, Link
 from ..design.profiles import MODEL3_TAPS, Path, check_profile
-from .scenario import Scenario
+from .scenario import LEVELS, Scenario
 
 MOST_SCENARIOS = 1000
 _LINK_SETTINGS = tuple(field.name for field in fields(Link) if field.init)
@@ -49,11 +50,13 @@ def _scenario(settings: dict[str, Any]) -> Scenario:
     preset = check_choice("preset", settings.get("preset", "standard"), FRAME_PRESETS)
     link = {name: settings[name] for name in _LINK_SETTINGS if name in settings}
     rest = {name: settings[name] for name in _SCENARIO_SETTINGS if name in settings}
-    if preset != "standard":
-        return Scenario(Link.from_preset(preset, **link), **rest)
-    if check_profile(rest.get("channel", Scenario.channel)) == "model3":
+    if preset == "standard" and check_profile(rest.get("channel", Scenario.channel)) == "model3":
         link.setdefault("channel_taps", MODEL3_TAPS)
-    return Scenario(Link(**link), **rest)
+    made = Link(**link) if preset == "standard" else Link.from_preset(preset, **link)
+    level = check_choice("level", rest.get("level", Scenario.level), LEVELS)
+    if level == "air" and "frames" not in link:
+        made = replace(made, frames=min(made.frames, most_frames(made)))
+    return Scenario(made, **rest)
 
 
 def settings_of(scenario: Scenario) -> dict[str, Any]:

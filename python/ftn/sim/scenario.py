@@ -60,6 +60,10 @@ class Scenario:
             object.__setattr__(self, name, value)
         if self.level == "air" and (self.receiver, self.csi) != ("adaptive", "estimated"):
             raise ValueError("level air needs the adaptive receiver and estimated CSI")
+        if self.level == "air" and (channel in BLOCK_FADING_MODELS or self.interpolation == "hold"):
+            raise ValueError(
+                "level air cannot hold its estimate: models 2 and 3 need another level"
+            )
         if self.level == "air":
             Mode.of_link(self.link)  # refuses a link that the format cannot send
 

@@ -39,15 +39,7 @@ def transmit(
     else:
         rate = 4 * link.baud
         lead, sent = lead_samples(link, rate), modulate(link, symbols, rate)
-    channel = Watterson(
-        rate,
-        profile,
-        snr_db,
-        seed,
-        noise_bandwidth=link.noise_bandwidth,
-        link=link,
-        first_symbol=lead,
-    )
+    channel = Watterson(rate, profile, snr_db, seed, link=link)
     received, gains = channel.process_with_gains(sent)
     if level != "symbol":
         instants = lead + 0.5 + np.arange(symbols.size) * float(samples_per_symbol(link, rate))

@@ -40,9 +40,9 @@ def _receive_paper(
         gains = sent.gains[start:]
         if scenario.csi == "perfect":
             channel = truth.true_whitened_channel(link, gains, delays, link.noise_variance(snr_db))
-            yield receiver.decode(samples[start:], channel), 0.0
+            yield receiver.decode(samples, start, channel=channel), 0.0
         else:
-            decoded = receiver.decode(samples[start:])
+            decoded = receiver.decode(samples, start)
             yield decoded, truth.tap_mse(decoded.channel.gains.T[scored], gains[scored], delays)
 
 

@@ -14,7 +14,7 @@ from ...design.types import Bits, Samples
 from ..blas import one_blas_thread
 from ..coding import soft_symbols
 from ..framing import cut, data_blocks
-from ..results import ChannelEstimate, Decoded, estimated_snr_db
+from ..results import ChannelEstimate, Decoded, check_estimate, estimated_snr_db
 from ..turbo import DEFAULT_ITERATIONS, MOST_ITERATIONS, pilots_alone
 from .delay_profile import LEAST_NOISE
 from .equalization import equalize_and_decode
@@ -58,7 +58,8 @@ class AdaptiveReceiver:
     ) -> None:
         self.link = link
         self.iterations = check_integer("iterations", iterations, 0, MOST_ITERATIONS)
-        self._estimator = Estimator(link, bool(whitened), bool(hold))
+        self._whitened = bool(whitened)
+        self._estimator = Estimator(link, self._whitened, bool(hold))
         self.phases = self._estimator.model.phases
         self.reach = self._estimator.model.reach
         self.margin = -self._estimator.symbols.start
@@ -67,6 +68,7 @@ class AdaptiveReceiver:
         self,
         samples: ArrayLike,
         start: int = 0,
+        *,
         excess_noise: ArrayLike | None = None,
         channel: ChannelEstimate | None = None,
         accept: Callable[[Bits], bool] | None = None,
@@ -88,8 +90,14 @@ class AdaptiveReceiver:
             return self._iterate(segment, self._rescale(channel, segment), accept, False)
 
     def _rescale(self, channel: ChannelEstimate, segment: Segment) -> ChannelEstimate:
+        check_estimate(channel, self.link, self.phases, self._whitened)
         gains = cut(channel.gains, segment.first - channel.first, segment.excess.size)
-        noise = max(float(np.mean(channel.noise)) / segment.scale**2, LEAST_NOISE)
+        noise = float(np.mean(channel.noise)) / segment.scale**2
+        if not (
+            np.isfinite(noise) and np.isfinite(gains).all() and np.isfinite(channel.basis).all()
+        ):
+            raise ValueError("the channel estimate must be finite")
+        noise = max(noise, LEAST_NOISE)
         basis = (channel.basis / segment.scale).astype(np.complex64)
         return ChannelEstimate(
             gains.astype(np.complex64), basis, noise, channel.delay, segment.first
