@@ -75,7 +75,7 @@ def main() -> int:
                 abs(symbol - reference) <= TOLERANCE_DB[channel]
                 and abs(waveform - symbol) <= WAVEFORM_TOLERANCE_DB
                 # N0 J is the discrete model's: filters smear model 2's jumps into the pilot.
-                and (not has_theory or abs(ratios[0] - 1) <= MSE_TOLERANCE)
+                and all(abs(ratio - 1) <= MSE_TOLERANCE for ratio in ratios)
             )
             passed &= agrees
             cells = [channel, case, *(f"{db:.2f}" for db in (reference, symbol, waveform))]
