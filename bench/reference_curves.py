@@ -74,7 +74,6 @@ def main() -> int:
             agrees = (
                 abs(symbol - reference) <= TOLERANCE_DB[channel]
                 and abs(waveform - symbol) <= WAVEFORM_TOLERANCE_DB
-                # N0 J is the discrete model's: filters smear model 2's jumps into the pilot.
                 and all(abs(ratio - 1) <= MSE_TOLERANCE for ratio in ratios)
             )
             passed &= agrees
