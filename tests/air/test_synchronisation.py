@@ -154,3 +154,10 @@ def test_the_search_kernel_matches_its_formula(isa):
         _kernels.select_simd_path(usual)
     np.testing.assert_allclose(scores, trains.max(axis=0), rtol=1e-4)
     np.testing.assert_array_equal(offsets, np.r_[-3:1, 0:4][trains.argmax(axis=0)])
+
+
+def test_the_status_has_the_clock_by_the_first_superframe():
+    sent, clocks = Sent("ftn-qpsk", 2.0, "awgn", 20, clock_ppm=300), []
+    receiver = air.Receiver(RATE, on_superframe=lambda _: clocks.append(receiver.status.clock_ppm))
+    receiver.push(sent.samples)
+    assert clocks[0] == pytest.approx(300, abs=10)

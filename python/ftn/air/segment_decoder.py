@@ -136,21 +136,22 @@ class SegmentDecoder:
             self._receiver, self._failed = self._new_receiver(), False
         samples, excess, positions = cleaned.sample(attempt.track)
         positions = positions[:: self._receiver.phases]
+        self._clock_known = False
         for index in self.assembly.lacking(segment):
             place = self._layout.superframes_of(segment).index(index)
             if attempt.track.presence[place * link.frames :][: link.frames + 1].mean() < _PRESENT:
                 continue
             start = MARGIN + place * link.superframe_length
             decoded = self._decode_superframe(index, samples, start, excess)
+            if not self._clock_known and self.assembly.byte_count > received:
+                self._clock_known = True
+                self._rates_averaged = min(self._rates_averaged + 1, _CLOCK_MEMORY)
+                self.rate += (attempt.track.rate - self.rate) / self._rates_averaged
             self.snr_sum += 10 ** (decoded.snr_db / 10)
             self.snr_count += 1
             at = positions[start : start + link.superframe_length]
             instants, identity = station.seconds(attempt.first + at), self._header.identity
             station.report(Superframe(identity, index, link, decoded, instants, at, cleaned.cycles))
-        self._clock_known = self.assembly.byte_count > received
-        if self._clock_known:
-            self._rates_averaged = min(self._rates_averaged + 1, _CLOCK_MEMORY)
-            self.rate += (attempt.track.rate - self.rate) / self._rates_averaged
 
     def _decode_superframe(
         self, index: int, samples: Samples, start: int, excess: Reals | None
