@@ -7,7 +7,6 @@ from dataclasses import replace
 from .. import _blocks
 from ..design import profiles
 from ..design.checks import check_number, check_seed
-from ..design.filters import lead_samples
 from ..design.link import Link
 from ..design.profiles import Profile
 from .checks import check_link
@@ -43,10 +42,8 @@ class watterson_channel(_blocks.watterson_channel):
         link: Link | None = None,
     ) -> None:
         rate = check_number("sample_rate", sample_rate, 1, 1e12)
-        period, offset = profiles.redraw_times(profile, link and check_link(link))
+        period, offset = profiles.redraw_times(profile, link and check_link(link), rate)
         noise_bandwidth = profiles.default_noise_bandwidth(noise_bandwidth, link)
-        if period:
-            offset += lead_samples(link or Link(), rate) / rate
         super().__init__(
             rate,
             _path_rows(profile, doppler_spread, link),
@@ -73,7 +70,9 @@ class watterson_channel(_blocks.watterson_channel):
     def set_profile(self, profile: Profile) -> None:
         """The gains output keeps its length: it is cut, or filled with zeros."""
         with self._lock:
-            before, after = (profiles.redraw_times(p, self._link) for p in (self._profile, profile))
+            before, after = (
+                profiles.redraw_times(p, self._link, self._rate) for p in (self._profile, profile)
+            )
             if before != after:
                 raise ValueError(
                     "model2 and model3 cannot be exchanged with other profiles: make a new block"

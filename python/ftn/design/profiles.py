@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .checks import check_choice, check_number
+from .filters import lead_samples
 from .link import Link
 from .types import Reals
 
@@ -82,16 +83,22 @@ def profile_paths(profile: Profile, link: Link | None = None) -> tuple[Path, ...
 
 
 def redraw_times(
-    profile: Profile, link: Link | None = None, discrete: bool = False
+    profile: Profile, link: Link | None, waveform_rate: float | None
 ) -> tuple[float, float]:
-    """The period of a block-fading model's redraws, and the time from the first symbol to the
-    first of them, in seconds; (0, 0) for other profiles."""
+    """The period of a block-fading model's redraws, and the time from the first sample to the
+    first of them, in seconds; (0, 0) for other profiles.
+
+    The samples are the modulator's at `waveform_rate` or, with None, the discrete model's.
+    """
     if check_profile(profile) not in BLOCK_FADING_MODELS:
         return 0.0, 0.0
     link = link or Link()
+    period = 2 * link.frame_length / link.symbol_rate
     # Just before a pilot's first useful sample. On a waveform that sample's pulse begins earlier.
-    first = link.effective_taps - (1.5 if discrete else 2.5)
-    return 2 * link.frame_length / link.symbol_rate, first / link.symbol_rate
+    if waveform_rate is None:
+        return period, (link.effective_taps - 1.5) / link.symbol_rate
+    first_symbol = lead_samples(link, waveform_rate) / waveform_rate
+    return period, (link.effective_taps - 2.5) / link.symbol_rate + first_symbol
 
 
 def path_table(paths: Sequence[Path], sample_rate: float) -> Reals:

@@ -6,7 +6,6 @@ from numpy.typing import ArrayLike
 from .. import _kernels
 from ..design import profiles
 from ..design.checks import check_number, check_seed
-from ..design.filters import lead_samples
 from ..design.link import Link
 from ..design.types import Samples
 from .framing import as_samples
@@ -40,16 +39,15 @@ class Watterson:
         rate = check_number("sample_rate", sample_rate, 1, 1e12)
         self.paths = profiles.profile_paths(profile, link)
         link = link or Link()
-        discrete = rate == link.symbol_rate
-        period, offset = profiles.redraw_times(profile, link, discrete)
-        first_symbol = lead_samples(link, rate) if period and not discrete else 0
+        waveform_rate = None if rate == link.symbol_rate else rate
+        period, offset = profiles.redraw_times(profile, link, waveform_rate)
         noise_bandwidth = profiles.default_noise_bandwidth(noise_bandwidth, link)
         self._kernel = _kernels.Watterson(
             profiles.path_table(self.paths, rate),
             profiles.noise_variance(snr_db, rate, noise_bandwidth, signal_power),
             check_seed(seed),
             period * rate,
-            offset * rate + first_symbol,
+            offset * rate,
         )
 
     def process(self, samples: ArrayLike, last: bool = True) -> Samples:

@@ -86,7 +86,7 @@ def _trial(
     """The scenario's paths are drawn anew as model 3's are. Only the estimator differs."""
     link, paths = scenario.link, profiles.profile_paths(scenario.channel)
     sent = transmit(link, "awgn", "symbol", np.inf, seed, superframes)
-    redraws = np.array(profiles.redraw_times("model3", link, discrete=True)) * link.symbol_rate
+    redraws = np.array(profiles.redraw_times("model3", link, waveform_rate=None)) * link.symbol_rate
     table = profiles.path_table(paths, link.symbol_rate)
     channel = _kernels.Watterson(table, link.noise_variance(snr_db), seed, *redraws)
     received, gains = channel.process(sent.received, True, True)
