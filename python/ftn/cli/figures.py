@@ -13,7 +13,7 @@ from ..design.link import Link
 from ..sim import make_figures
 from ..sim.figures.charts import CHARTS
 from . import options
-from .simulate import add_running_arguments
+from .simulate import add_running_arguments, running_settings
 
 _LINK_OPTIONS: dict[str, Any] = {
     "tau": options.number,
@@ -63,11 +63,7 @@ def run(args: argparse.Namespace) -> int:
         link=Link(**{name: getattr(args, name) for name in _LINK_OPTIONS}),
         second_tau=args.second_tau,
         iterations=args.iterations,
-        seed=args.seed,
-        jobs=args.jobs,
-        scheduler=args.scheduler,
-        resume=args.resume,
-        progress=True,
+        **running_settings(args),
     )
     if args.json:
         print(json.dumps({"claims": claims}, indent=1))

@@ -57,8 +57,7 @@ def _run(name: str, arguments: Sequence[str]) -> int:
     command = importlib.import_module(f"{__package__}.{name}")
     parser = _Parser(f"gr_ftn {name}", command.__doc__)
     command.add_arguments(parser)
-    status: int = command.run(parser.parse_args(arguments))
-    return status
+    return command.run(parser.parse_args(arguments))
 
 
 def _was_interrupted(error: BaseException | None) -> bool:

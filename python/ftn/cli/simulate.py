@@ -135,6 +135,12 @@ def add_running_arguments(group: Any) -> None:
     )
 
 
+def running_settings(args: argparse.Namespace) -> dict[str, Any]:
+    """What add_running_arguments gathered, as keyword arguments."""
+    names = ("seed", "jobs", "scheduler", "resume")
+    return {name: getattr(args, name) for name in names} | {"progress": True}
+
+
 def run(args: argparse.Namespace) -> int:
     given = {name: getattr(args, name) for name in _SCENARIO | _LINK}
     if args.path:
@@ -156,12 +162,8 @@ def run(args: argparse.Namespace) -> int:
         superframes=args.superframes,
         bits=args.bits,
         errors=args.errors,
-        seed=args.seed,
         consecutive=args.consecutive,
         out=[*args.out, show],
-        jobs=args.jobs,
-        scheduler=args.scheduler,
-        resume=args.resume,
-        progress=True,
+        **running_settings(args),
     )
     return 0
