@@ -83,7 +83,7 @@ def main() -> None:
             f"ten times the interleaver, {name}: {long_cost / short_cost:.2f} times a symbol's cost"
         )
     link = ftn.Link(modulation="64qam", frames=88)
-    for snr_db in (28.5, 25):
+    for snr_db in (28.5, 24.5):
         speed = 1 / (seconds_a_symbol(link, snr_db, 20) * link.symbol_rate)
         print(f"64-QAM at {snr_db} dB: {speed:.0f} times real time")
 
