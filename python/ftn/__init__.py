@@ -26,8 +26,8 @@ _HOMES = {
     "error_meter": "blocks.error_meter",
     "transmitter": "blocks.transmitter",
     "receiver": "blocks.receiver",
-    "burst_transmitter": "air.burst_transmitter",
-    "burst_receiver": "air.burst_receiver",
+    "burst_transmitter": "blocks.burst_transmitter",
+    "burst_receiver": "blocks.burst_receiver",
 }
 _PACKAGES = ("modem", "air", "sim")
 __all__ = [*_HOMES, *_PACKAGES]

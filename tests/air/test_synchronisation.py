@@ -6,9 +6,9 @@ import pytest
 from air.bursts import LEAD, RATE, TARGET_SNR, Sent, receive
 from gnuradio import ftn
 from gnuradio.ftn import _kernels, air
-from gnuradio.ftn.air.history import History
 from gnuradio.ftn.sim.scenario import Scenario
 from gnuradio.ftn.sim.trial import run_trial
+from gnuradio.ftn.sync.history import History
 
 
 @pytest.mark.parametrize("name", TARGET_SNR)

@@ -9,7 +9,7 @@ import pmt
 import pytest
 from apps.commands import random_bytes
 from gnuradio import blocks, gr
-from gnuradio.ftn.air.radios import devices, listening
+from gnuradio.ftn.radios import devices, listening
 
 uhd = pytest.importorskip("gnuradio.uhd")
 from apps.usrp_stand_in import REAL_SINK, Sink, Source, Usrp, check_call  # noqa: E402

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from gnuradio.ftn.air.recordings.reading import open_recording
+from gnuradio.ftn.recordings.reading import open_recording
 
 PUBLIC = Path(__file__).resolve().parents[3] / "shared" / "recordings"
 needs_public_recordings = pytest.mark.skipif(

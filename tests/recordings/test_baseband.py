@@ -3,7 +3,7 @@
 
 import numpy as np
 import pytest
-from gnuradio.ftn.air.recordings.baseband import Downconverter, Placement, Upconverter
+from gnuradio.ftn.recordings.baseband import Downconverter, Placement, Upconverter
 
 
 @pytest.mark.parametrize("rate", [8000, 11025, 48000, 192000])

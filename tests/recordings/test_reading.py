@@ -9,7 +9,7 @@ import tracemalloc
 import numpy as np
 import pytest
 import soundfile
-from gnuradio.ftn.air.recordings.reading import open_recording
+from gnuradio.ftn.recordings.reading import open_recording
 from recordings.recording_tools import (
     PUBLIC,
     chunk,

@@ -7,10 +7,10 @@ import jsonschema
 import numpy as np
 import pytest
 import soundfile
-from gnuradio.ftn.air.recordings.formats import FORMATS
-from gnuradio.ftn.air.recordings.recording import Layout
-from gnuradio.ftn.air.recordings.sample_types import SAMPLE_TYPES
-from gnuradio.ftn.air.recordings.writing import create_recording
+from gnuradio.ftn.recordings.formats import FORMATS
+from gnuradio.ftn.recordings.recording import Layout
+from gnuradio.ftn.recordings.sample_types import SAMPLE_TYPES
+from gnuradio.ftn.recordings.writing import create_recording
 from recordings.recording_tools import PUBLIC, needs_public_recordings, noise, read
 
 KINDS = [

@@ -8,7 +8,7 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from .impairments import Impairments
+    from ..modem.impairments import Impairments
     from .layout import MOST_PAYLOAD_BYTES
     from .mode import MODES, Mode
     from .receiver import Receiver
@@ -16,15 +16,15 @@ if TYPE_CHECKING:
     from .transmitter import Transmitter
 
 _HOMES = {
-    "MODES": "mode",
-    "MOST_PAYLOAD_BYTES": "layout",
-    "Impairments": "impairments",
-    "Mode": "mode",
-    "Receiver": "receiver",
-    "Burst": "results",
-    "Status": "results",
-    "Superframe": "results",
-    "Transmitter": "transmitter",
+    "MODES": ".mode",
+    "MOST_PAYLOAD_BYTES": ".layout",
+    "Impairments": "..modem.impairments",
+    "Mode": ".mode",
+    "Receiver": ".receiver",
+    "Burst": ".results",
+    "Status": ".results",
+    "Superframe": ".results",
+    "Transmitter": ".transmitter",
 }
 __all__ = [
     "MODES",
@@ -41,5 +41,5 @@ __all__ = [
 
 def __getattr__(name: str) -> object:
     if name in _HOMES:
-        return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+        return getattr(importlib.import_module(_HOMES[name], __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

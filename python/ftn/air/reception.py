@@ -11,11 +11,11 @@ import math
 
 import numpy as np
 
-from .history import SAMPLES_PER_CHIP
+from ..sync.history import SAMPLES_PER_CHIP
+from ..sync.tracking import Anchor
 from .results import Burst
 from .segment_decoder import Attempt, SegmentDecoder, Station
 from .sync_reader import SYNC_SAMPLES, Sync
-from .tracking import Anchor
 
 SEGMENTS_BACK = 3
 _PATIENCE = 80  # segments of which nothing is heard: about ten minutes at 2400 Bd

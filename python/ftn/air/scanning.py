@@ -14,8 +14,8 @@ from ..design.filters import FilterPlan
 from ..design.types import Samples
 from ..modem.framing import erase_invalid
 from ..modem.waveform import resampler
-from .conditioning import Conditioner
-from .history import History
+from ..sync.conditioning import Conditioner
+from ..sync.history import History
 from .search import Detection, Detector
 
 _HISTORY = 1 << 16  # samples: a piece, and a sync section

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from .. import _kernels
+from ..sync.history import SAMPLES_PER_CHIP, History
+from ..sync.sounding import PROBE_TEMPLATE, REACH
 from .header import UnknownVersionError
-from .history import SAMPLES_PER_CHIP, History
-from .sounding import PROBE_TEMPLATE, REACH
 from .sync_reader import PERIOD_SAMPLES, SYNC_SAMPLES, Sync, read_sync
 from .sync_section import PROBE, PROBES
 

@@ -10,13 +10,13 @@ import numpy as np
 
 from ..design.types import Reals, Samples
 from ..modem import AdaptiveReceiver, Decoded
-from .alignment import MARGIN, CleanSegment
+from ..sync.alignment import MARGIN, CleanSegment
+from ..sync.history import SAMPLES_PER_CHIP, History
+from ..sync.sounding import REACH
+from ..sync.tracking import Anchor, Clock, Track, follow
 from .assembly import Assembly
-from .history import SAMPLES_PER_CHIP, History
 from .results import Superframe
-from .sounding import REACH
 from .sync_reader import SYNC_SAMPLES, Sync
-from .tracking import Anchor, Clock, Track, follow
 
 _CLOCK_WANDER = 50e-6  # from one segment to the next
 _CLOCK_MEMORY = 4  # segments

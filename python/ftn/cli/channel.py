@@ -16,18 +16,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..air.impairments import Impairments
-from ..air.recordings.baseband import AUDIO_CARRIER, Placement, Upconverter, baseband, placements
-from ..air.recordings.formats import FORMATS
-from ..air.recordings.reading import open_recording
-from ..air.recordings.recording import Layout, Recording
-from ..air.recordings.streams import refuse_overwriting
-from ..air.recordings.survey import active_power, stereo_is_iq
-from ..air.recordings.writing import create_recording, output_format, output_type
 from ..design.checks import check_number
 from ..design.profiles import PROFILE_NAMES
 from ..design.types import Reals
 from ..modem.channel import Watterson
+from ..modem.impairments import Impairments
+from ..recordings.baseband import AUDIO_CARRIER, Placement, Upconverter, baseband, placements
+from ..recordings.formats import FORMATS
+from ..recordings.reading import open_recording
+from ..recordings.recording import Layout, Recording
+from ..recordings.streams import refuse_overwriting
+from ..recordings.survey import active_power, stereo_is_iq
+from ..recordings.writing import create_recording, output_format, output_type
 from . import options, recording_options
 from .path_option import add_path_argument
 from .recording_options import say, say_notes

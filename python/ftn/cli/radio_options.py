@@ -6,8 +6,8 @@ from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections import Counter
 from datetime import datetime, timezone
 
-from ..air.radios.settings import RadioSettings
-from ..air.recordings.baseband import Placement, default_carrier
+from ..radios.settings import RadioSettings
+from ..recordings.baseband import Placement, default_carrier
 from . import options
 from .recording_options import default_rate
 

@@ -4,9 +4,9 @@
 import sys
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 
-from ..air.recordings.formats import FORMATS
-from ..air.recordings.recording import Recording
-from ..air.recordings.sample_types import SAMPLE_TYPES
+from ..recordings.formats import FORMATS
+from ..recordings.recording import Recording
+from ..recordings.sample_types import SAMPLE_TYPES
 from . import options
 
 

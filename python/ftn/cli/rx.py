@@ -21,14 +21,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..air import Burst, Mode
-from ..air.radios.settings import is_radio
-from ..air.recordings.baseband import Placement, placements
-from ..air.recordings.decoding import Decoding
-from ..air.recordings.reading import open_recording
-from ..air.recordings.recording import Recording
-from ..air.recordings.streams import refuse_overwriting
+from ..air.decoding import Decoding
 from ..design.checks import check_integer, check_number
 from ..design.types import Reals
+from ..radios.settings import is_radio
+from ..recordings.baseband import Placement, placements
+from ..recordings.reading import open_recording
+from ..recordings.recording import Recording
+from ..recordings.streams import refuse_overwriting
 from . import options, radio_options, recording_options
 from .main import INTERRUPTED
 from .recording_options import default_rate, say, say_notes
@@ -75,9 +75,9 @@ def _open_recording(args: Namespace, stack: ExitStack) -> _Source:
 
 def _open_radio(args: Namespace, stack: ExitStack) -> _Source:
     settings = radio_options.radio_settings(args, args.input, transmit=False)
-    from ..air.radios.devices import open_device
-    from ..air.radios.driver_output import watching_drivers
-    from ..air.radios.listening import listen
+    from ..radios.devices import open_device
+    from ..radios.driver_output import watching_drivers
+    from ..radios.listening import listen
 
     counts = stack.enter_context(watching_drivers())
     device = open_device(settings, transmit=False)

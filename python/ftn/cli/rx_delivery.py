@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from ..air import Burst
-from ..air.recordings.streams import open_output, write_all
+from ..recordings.streams import open_output, write_all
 from .stopping import StopRequest
 
 

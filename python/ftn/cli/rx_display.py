@@ -7,7 +7,7 @@ import time
 from typing import Any
 
 from ..air import Status
-from ..air.recordings.baseband import Placement
+from ..recordings.baseband import Placement
 from .recording_options import say
 
 _MOST_RANGES = 8

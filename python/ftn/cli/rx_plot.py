@@ -9,9 +9,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..air import Status
-from ..air.recordings.baseband import Placement
 from ..design.types import Samples
 from ..files import replacing
+from ..recordings.baseband import Placement
 
 _BINS_PER_BAUD = 100
 _MOST_ROWS = 512

@@ -20,15 +20,15 @@ import numpy as np
 
 from ..air import MODES, MOST_PAYLOAD_BYTES, Mode, Transmitter
 from ..air.mode import FRAMES
-from ..air.radios.settings import is_radio
-from ..air.recordings.baseband import Placement, Upconverter
-from ..air.recordings.formats import FORMATS
-from ..air.recordings.recording import Layout, read_pieces
-from ..air.recordings.streams import open_input, refuse_overwriting
-from ..air.recordings.writing import create_recording, output_format, output_type
 from ..design.checks import check_number
 from ..design.types import Reals
 from ..progress import progress_bar
+from ..radios.settings import is_radio
+from ..recordings.baseband import Placement, Upconverter
+from ..recordings.formats import FORMATS
+from ..recordings.recording import Layout, read_pieces
+from ..recordings.streams import open_input, refuse_overwriting
+from ..recordings.writing import create_recording, output_format, output_type
 from . import options, radio_options, recording_options
 from .recording_options import default_rate, say
 
@@ -134,9 +134,9 @@ def _record(args: Namespace, mode: Mode) -> dict[str, Any]:
 def _transmit(args: Namespace, mode: Mode) -> dict[str, Any]:
     settings = radio_options.radio_settings(args, args.output, transmit=True)
     payload = _read_payload(args.input)
-    from ..air.radios.devices import open_device
-    from ..air.radios.driver_output import watching_drivers
-    from ..air.radios.sending import send
+    from ..radios.devices import open_device
+    from ..radios.driver_output import watching_drivers
+    from ..radios.sending import send
 
     with watching_drivers() as counts:
         device = open_device(settings, transmit=True)

@@ -23,7 +23,7 @@ def _digest(text: str, files: Iterable[Path]) -> str:
 def source_fingerprint() -> str:
     """The same on every machine that has this version."""
     package = Path(__file__).parents[1]
-    folders = (package / name for name in ("design", "modem", "air", "sim"))
+    folders = (package / name for name in ("design", "modem", "sync", "air", "sim"))
     return _digest(__version__, (file for each in folders for file in sorted(each.rglob("*.py"))))
 
 

@@ -13,10 +13,10 @@ from tqdm import tqdm
 
 from ... import _kernels
 from ...air import Impairments, Superframe, Transmitter
-from ...air.burst_receiver import burst_receiver
-from ...air.burst_transmitter import burst_transmitter
 from ...air.header import Header
 from ...air.payload import first_header, pack_superframe
+from ...blocks.burst_receiver import burst_receiver
+from ...blocks.burst_transmitter import burst_transmitter
 from ...blocks.receiver import receiver
 from ...blocks.transmitter import transmitter
 from ...blocks.watterson_channel import watterson_channel

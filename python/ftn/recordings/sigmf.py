@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
-from ... import __version__
-from ...design.checks import check_integer, check_number
-from ...design.types import Reals
+from .. import __version__
+from ..design.checks import check_integer, check_number
+from ..design.types import Reals
 from .recording import Layout, Recording, check_channels, read_pieces
 from .sample_types import SampleType
 

@@ -3,9 +3,9 @@
 
 from collections.abc import Callable, Sequence
 
-from ...design.types import Reals, Samples
-from .. import Burst, Mode, Receiver, Status
-from .baseband import Downconverter, Placement
+from ..design.types import Reals, Samples
+from ..recordings.baseband import Downconverter, Placement
+from . import Burst, Mode, Receiver, Status
 
 
 class _Reading:

@@ -5,10 +5,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from .. import _kernels
+from ..air.sync_section import PROBE
 from ..design.types import Indices, Reals, Samples
 from ..modem.phasors import rotors
 from .history import SAMPLES_PER_CHIP
-from .sync_section import PROBE
 
 REACH = 24 * SAMPLES_PER_CHIP  # other paths are sought this far each side of the strongest: 10 ms
 PROBE_TEMPLATE = np.kron(PROBE, np.eye(SAMPLES_PER_CHIP)[0])[: 1 - SAMPLES_PER_CHIP]

@@ -6,6 +6,8 @@ from functools import lru_cache
 import numpy as np
 
 from .. import _kernels
+from ..air.layout import Layout
+from ..air.sync_section import PROBE, SYNC_LENGTH
 from ..design.filters import front_end_phases, front_end_plan
 from ..design.link import Link
 from ..design.types import Reals, Samples
@@ -13,8 +15,6 @@ from ..modem.phasors import rotors
 from .clock import Repeats, clock_correction
 from .crashes import blank, find_crashes
 from .history import SAMPLES_PER_CHIP
-from .layout import Layout
-from .sync_section import PROBE, SYNC_LENGTH
 from .tones import cancel_tones
 from .tracking import Track, pilot_times, probe_times
 

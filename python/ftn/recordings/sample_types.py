@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...design.types import Reals
+from ..design.types import Reals
 
 
 @dataclass(frozen=True)

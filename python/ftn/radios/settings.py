@@ -4,7 +4,7 @@
 import re
 from dataclasses import dataclass, fields
 
-from ...design.checks import check_number
+from ..design.checks import check_number
 
 _NAME = re.compile(r"(uhd|soapy|audio):(.*)", re.IGNORECASE | re.DOTALL)
 _LONGEST_WAIT = 7 * 86400

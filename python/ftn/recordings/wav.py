@@ -10,7 +10,7 @@ import struct
 from collections.abc import Iterator
 from typing import BinaryIO
 
-from ...design.types import Reals
+from ..design.types import Reals
 from .recording import BLOCK_BYTES, Layout, Recording, check_channels, read_pieces
 from .sample_types import SampleType
 

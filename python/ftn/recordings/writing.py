@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
-from ...design.types import Reals
-from ...files import replacing
+from ..design.types import Reals
+from ..files import replacing
 from . import sigmf, wav
 from .formats import FORMATS, format_of
 from .recording import Layout

@@ -8,11 +8,11 @@ from typing import Any, cast
 import numpy as np
 import pmt
 
-from ..blocks.buffered import BufferedBlock
+from ..air.mode import HF_BAUD, Mode
+from ..air.payload import checked_layout
+from ..air.transmitter import Transmitter
 from ..design.types import Samples
-from .mode import HF_BAUD, Mode
-from .payload import checked_layout
-from .transmitter import Transmitter
+from .buffered import BufferedBlock
 
 
 class burst_transmitter(BufferedBlock):

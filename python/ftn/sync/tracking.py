@@ -12,6 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from ..air.layout import Layout
+from ..air.sync_section import PROBE_PERIOD, PROBES, SYNC_LENGTH
 from ..design.filters import lead_samples
 from ..design.link import Link
 from ..design.types import Indices, Reals, Samples
@@ -19,9 +21,7 @@ from ..modem import modulate
 from ..modem.phasors import power, rotors
 from .carrier import Carrier, fit_carrier
 from .history import SAMPLES_PER_CHIP
-from .layout import Layout
 from .sounding import PROBE_TEMPLATE, REACH, median, path_weights, sound
-from .sync_section import PROBE_PERIOD, PROBES, SYNC_LENGTH
 
 _STRONG_PATH = 0.3  # of the strongest
 _SLOPES_AT_ONCE = 16

@@ -11,7 +11,7 @@ from typing import BinaryIO
 import numpy as np
 import soundfile
 
-from ...design.types import Reals
+from ..design.types import Reals
 from .recording import Layout, Recording, check_channels
 from .sample_types import SAMPLE_TYPES
 

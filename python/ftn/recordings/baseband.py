@@ -7,9 +7,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from ...design.types import Reals, Samples
-from ...modem.phasors import rotors
-from ..mode import HF_BAUD
+from ..air.mode import HF_BAUD
+from ..design.types import Reals, Samples
+from ..modem.phasors import rotors
 from .recording import Layout, Recording
 
 AUDIO_CARRIER = 1800.0

@@ -7,11 +7,11 @@ from collections.abc import Callable
 import numpy as np
 import pmt
 
-from ..blocks.buffered import BufferedBlock
+from ..air.mode import HF_BAUD
+from ..air.receiver import Receiver
+from ..air.results import Burst, Status, Superframe
+from .buffered import BufferedBlock
 from .gaps import GapCounter
-from .mode import HF_BAUD
-from .receiver import Receiver
-from .results import Burst, Status, Superframe
 
 _CAPACITY = 1 << 18
 _MOST_SYMBOLS = 2048  # in a message: enough for a constellation display

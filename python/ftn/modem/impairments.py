@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..design.checks import check_number
+from ..design.resampling import rate_change_plan
 from ..design.types import Reals, Samples
-from ..modem.framing import as_samples
-from ..modem.phasors import rotors
-from ..modem.waveform import resampler
-from .resampling import rate_change_plan
+from .framing import as_samples
+from .phasors import rotors
+from .waveform import resampler
 
 _CLOCK_TRANSITION = 0.1  # so the middle 90% of the band passes unchanged
 

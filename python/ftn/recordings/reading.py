@@ -8,8 +8,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
 
-from ...design.checks import check_number
-from ...design.types import Reals
+from ..design.checks import check_number
+from ..design.types import Reals
 from . import sigmf, wav
 from .formats import FORMATS, format_of
 from .recording import Layout, Recording, read_pieces

@@ -13,11 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _kernels
+from ..air.mode import Mode
 from ..design.filters import matched_filter_plan
 from ..design.types import Reals, Samples
 from ..modem.phasors import power
 from .history import SAMPLES_PER_CHIP
-from .mode import Mode
 from .sounding import median
 
 _STEP = 0.9 * SAMPLES_PER_CHIP  # between a snapshot's samples

@@ -12,7 +12,7 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from ...design.types import Reals
+from ..design.types import Reals
 from .devices import Device
 from .flowgraph import POLL, STALL, block_length, queue_length, running, wait_for_start
 from .settings import RadioSettings

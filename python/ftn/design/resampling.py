@@ -7,8 +7,8 @@ from fractions import Fraction
 import numpy as np
 import scipy.special
 
-from ..design.filters import FilterPlan, tabulate
-from ..design.types import Reals
+from .filters import FilterPlan, tabulate
+from .types import Reals
 
 _KAISER_BETA = 7.0  # about 72 dB
 _CYCLES_PER_TRANSITION = 4.5  # the window's length times the transition's width, at that beta

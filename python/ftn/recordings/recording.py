@@ -7,8 +7,8 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ...design.checks import check_integer
-from ...design.types import Reals
+from ..design.checks import check_integer
+from ..design.types import Reals
 from .sample_types import SampleType
 
 MOST_CHANNELS = 64

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from ...files import replacing
+from ..files import replacing
 from .sigmf import file_pair
 
 PIPE = "-"
