@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from ..design.checks import check_choice, check_number
-from ..design.link import Link
+from ..design.link import HF_BAUD, Link
 
 # Headers carry places in these lists, and recordings rely on every number here: none may change.
 MODES = tuple(
@@ -17,7 +17,6 @@ MODES = tuple(
 CODE_RATES = ("1/2", "3/4")
 ROLLOFF = 0.35
 GENERATORS = (0x5B, 0x79)
-HF_BAUD = 2400.0
 SHORTEST_INTERLEAVER, LONGEST_INTERLEAVER = 0.08, 12.5
 
 

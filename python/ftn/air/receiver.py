@@ -8,13 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..design.checks import check_integer
+from ..design.link import HF_BAUD
 from ..design.resampling import rate_change_plan
 from ..modem.blas import one_blas_thread
 from ..modem.framing import as_samples
 from ..modem.turbo import DEFAULT_ITERATIONS, MOST_ITERATIONS
 from ..sync.conditioning import HOP
 from ..sync.history import SAMPLES_PER_CHIP, History
-from .mode import HF_BAUD, Mode
+from .mode import Mode
 from .reception import Reception
 from .results import Burst, Status, Superframe
 from .scanning import Scan, Scanner

@@ -12,7 +12,7 @@ import math
 import numpy as np
 
 from ..sync.history import SAMPLES_PER_CHIP
-from ..sync.tracking import Anchor
+from .alignment import Anchor
 from .results import Burst
 from .segment_decoder import Attempt, SegmentDecoder, Station
 from .sync_reader import SYNC_SAMPLES, Sync

@@ -8,10 +8,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from .. import _kernels
 from ..sync.history import SAMPLES_PER_CHIP, History
-from ..sync.sounding import PROBE_TEMPLATE, REACH
+from ..sync.sounding import REACH
 from .header import UnknownVersionError
 from .sync_reader import PERIOD_SAMPLES, SYNC_SAMPLES, Sync, read_sync
-from .sync_section import PROBE, PROBES
+from .sync_section import PROBE, PROBE_TEMPLATE, PROBES
 
 _OFFSET_STEP = 1 / (2 * PROBE.size)  # in cycles a chip: 25 Hz at 2400 Bd, for a loss of 0.9 dB
 _TAPS = PROBE * np.exp(-2j * np.pi * _OFFSET_STEP * np.outer(np.arange(11), np.arange(PROBE.size)))

@@ -10,10 +10,10 @@ import numpy as np
 
 from ..design.types import Reals, Samples
 from ..modem import AdaptiveReceiver, Decoded
-from ..sync.alignment import MARGIN, CleanSegment
 from ..sync.history import SAMPLES_PER_CHIP, History
 from ..sync.sounding import REACH
-from ..sync.tracking import Anchor, Clock, Track, follow
+from ..sync.tracking import Clock, Track
+from .alignment import MARGIN, Anchor, CleanSegment, follow_segment
 from .assembly import Assembly
 from .results import Superframe
 from .sync_reader import SYNC_SAMPLES, Sync
@@ -84,7 +84,7 @@ class SegmentDecoder:
         first = int(anchor.position) - anchor.closing * span - 2 * slack
         window = first, first + span + SYNC_SAMPLES + 4 * slack, until
         trusted = self._clock_known and not anchor.closing
-        track = follow(
+        track = follow_segment(
             self._read(self._station.conditioned, *window),
             layout,
             segment,

@@ -13,13 +13,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ..design.types import Reals, Samples
 from ..modem.phasors import power, rotors
 from ..sync.history import SAMPLES_PER_CHIP, History
-from ..sync.sounding import PROBE_TEMPLATE, REACH, path_weights, sound
+from ..sync.sounding import REACH, path_weights, sound
 from .header import Header, UnknownVersionError, parse_header
 from .sync_section import (
     HEADER_AXIS,
     HEADER_RUN,
     PROBE,
     PROBE_PERIOD,
+    PROBE_TEMPLATE,
     PROBES,
     SYNC_LENGTH,
     decode_header_chips,

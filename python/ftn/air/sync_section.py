@@ -11,9 +11,11 @@ import numpy as np
 from .. import _kernels
 from ..design.sequences import permutation, random_bytes
 from ..design.types import Reals, Samples, frozen
+from ..sync.history import SAMPLES_PER_CHIP
 from .mode import GENERATORS
 
 PROBE = frozen(1.0 - 2 * np.unpackbits(np.frombuffer(bytes.fromhex("5906e58c456f"), np.uint8)))
+PROBE_TEMPLATE = np.kron(PROBE, np.eye(SAMPLES_PER_CHIP)[0])[: 1 - SAMPLES_PER_CHIP]
 PROBES = 8
 PROBE_PERIOD = 120
 HEADER_RUN = PROBE_PERIOD - PROBE.size

@@ -13,12 +13,12 @@ import numpy as np
 from .. import _kernels
 from ..design.constellations import CONSTELLATIONS
 from ..design.filters import modulator_plan
-from ..design.link import Link
+from ..design.link import HF_BAUD, Link
 from ..design.pulse import pulse_span
 from ..design.types import Samples
 from ..modem import add_pilots, encode
 from .header import Header
-from .mode import HF_BAUD, ROLLOFF, Mode
+from .mode import ROLLOFF, Mode
 from .payload import checked_layout, first_header, pack_superframe
 from .sync_section import SYNC_LENGTH, sync_chips
 

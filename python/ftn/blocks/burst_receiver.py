@@ -7,9 +7,9 @@ from collections.abc import Callable
 import numpy as np
 import pmt
 
-from ..air.mode import HF_BAUD
 from ..air.receiver import Receiver
 from ..air.results import Burst, Status, Superframe
+from ..design.link import HF_BAUD
 from .buffered import BufferedBlock
 from .gaps import GapCounter
 

@@ -8,9 +8,10 @@ from typing import Any, cast
 import numpy as np
 import pmt
 
-from ..air.mode import HF_BAUD, Mode
+from ..air.mode import Mode
 from ..air.payload import checked_layout
 from ..air.transmitter import Transmitter
+from ..design.link import HF_BAUD
 from ..design.types import Samples
 from .buffered import BufferedBlock
 

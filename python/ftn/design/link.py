@@ -13,6 +13,7 @@ from .checks import check_choice, check_integer, check_number, check_seed
 from .constellations import CONSTELLATIONS, Constellation
 from .types import Reals, Samples, frozen
 
+HF_BAUD = 2400.0
 TAIL_BITS = 6
 # Which of the encoder's outputs are sent, in the order in which it makes them.
 PUNCTURING = {"1/2": (1, 1), "3/4": (1, 1, 1, 0, 0, 1)}
@@ -59,7 +60,7 @@ class Link:
 
     tau: float = 0.72
     rolloff: float = 0.35
-    baud: float = 2400.0
+    baud: float = HF_BAUD
     modulation: str = "bpsk"
     code_rate: str = "3/4"
     frames: int = 144

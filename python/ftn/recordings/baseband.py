@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..air.mode import HF_BAUD
+from ..design.link import HF_BAUD
 from ..design.types import Reals, Samples
 from ..modem.phasors import rotors
 from .recording import Layout, Recording

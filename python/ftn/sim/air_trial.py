@@ -9,8 +9,8 @@ import numpy as np
 
 from ..air import Impairments, Mode, Receiver, Superframe, Transmitter
 from ..air.layout import full_capacity
-from ..air.mode import HF_BAUD
 from ..air.payload import first_header, pack_superframe
+from ..design.link import HF_BAUD
 from ..design.sequences import random_bytes, random_words
 from ..design.types import Samples
 from ..modem import Watterson

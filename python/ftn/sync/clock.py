@@ -13,11 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _kernels
-from ..air.mode import Mode
 from ..design.filters import matched_filter_plan
+from ..design.link import Link
 from ..design.types import Reals, Samples
 from ..modem.phasors import power
-from .history import SAMPLES_PER_CHIP
+from .history import ROLLOFF, SAMPLES_PER_CHIP
 from .sounding import median
 
 _STEP = 0.9 * SAMPLES_PER_CHIP  # between a snapshot's samples
@@ -37,7 +37,7 @@ class Repeats(NamedTuple):
 
 @cache
 def _matched_filter() -> "_kernels.PulseTable":
-    link = Mode("nyquist-bpsk").link()
+    link = Link(tau=1, rolloff=ROLLOFF)
     return _kernels.PulseTable(matched_filter_plan(link, SAMPLES_PER_CHIP * link.baud).rows)
 
 

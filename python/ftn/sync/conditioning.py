@@ -11,11 +11,10 @@ import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 
 from .. import _kernels
-from ..air.mode import ROLLOFF
 from ..design.pulse import raised_cosine_spectrum
 from ..design.types import Samples
 from ..modem.phasors import power
-from .history import SAMPLES_PER_CHIP
+from .history import ROLLOFF, SAMPLES_PER_CHIP
 
 HOP = 256
 _WINDOW = np.sin(np.pi * (np.arange(2 * HOP) + 0.5) / (2 * HOP)).astype(np.float32)

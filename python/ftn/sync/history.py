@@ -6,6 +6,7 @@ import numpy as np
 from ..design.types import Samples
 
 SAMPLES_PER_CHIP = 2  # the rate at which the receiver works; positions count these samples
+ROLLOFF = 0.35  # the widest pulse for which that rate leaves room, with the carrier's offset
 
 
 class History:

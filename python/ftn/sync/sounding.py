@@ -1,17 +1,25 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Soundings of the channel: correlations with a known waveform, at chosen places."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from .. import _kernels
-from ..air.sync_section import PROBE
 from ..design.types import Indices, Reals, Samples
 from ..modem.phasors import rotors
 from .history import SAMPLES_PER_CHIP
 
 REACH = 24 * SAMPLES_PER_CHIP  # other paths are sought this far each side of the strongest: 10 ms
-PROBE_TEMPLATE = np.kron(PROBE, np.eye(SAMPLES_PER_CHIP)[0])[: 1 - SAMPLES_PER_CHIP]
+
+
+class Landmarks(NamedTuple):
+    """Copies of one waveform that the receiver knows: pilots, or probes."""
+
+    template: np.ndarray  # at the working rate, from the peak of its first pulse
+    times: Reals  # at which they begin, in chips
+    length: float  # in chips
 
 
 def sound(

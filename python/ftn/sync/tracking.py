@@ -1,19 +1,18 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Follows a segment from a sync section at either of its ends, by its pilots.
+"""Follows a stretch of signal by its pilots, from one place whose time and carrier are known.
 
 Each path draws a straight ridge through the pilots' correlations, whose slope is the clock error.
 The slope that makes the summed profile sharpest is right even while the paths fade in turn, where
 following the strongest peak would take a change of path for a drift.
 """
 
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..air.layout import Layout
-from ..air.sync_section import PROBE_PERIOD, PROBES, SYNC_LENGTH
 from ..design.filters import lead_samples
 from ..design.link import Link
 from ..design.types import Indices, Reals, Samples
@@ -21,19 +20,19 @@ from ..modem import modulate
 from ..modem.phasors import power, rotors
 from .carrier import Carrier, fit_carrier
 from .history import SAMPLES_PER_CHIP
-from .sounding import PROBE_TEMPLATE, REACH, median, path_weights, sound
+from .sounding import REACH, Landmarks, median, path_weights, sound
 
 _STRONG_PATH = 0.3  # of the strongest
 _SLOPES_AT_ONCE = 16
 _CLEARLY_PRESENT = 12
 
 
-class Anchor(NamedTuple):
-    """Where a sync section is known, or expected, to lie."""
+class Pivot(NamedTuple):
+    """Where one chip is known, or expected, to lie."""
 
-    position: float  # of its first chip, in samples
+    chip: float
+    position: float  # in samples
     frequency: float  # in cycles a sample
-    closing: bool = False  # it follows the segment
 
 
 class Clock(NamedTuple):
@@ -42,7 +41,7 @@ class Clock(NamedTuple):
 
 
 class Track(NamedTuple):
-    """Chip t of a segment, counted from its opening sync section, is at sample origin + rate t."""
+    """Chip t of a stretch is at sample origin + rate t."""
 
     origin: float  # midway between the paths
     rate: float
@@ -54,87 +53,80 @@ class Track(NamedTuple):
         return self.origin + self.rate * chips
 
 
-def pilot_times(layout: Layout, segment: int) -> Reals:
-    link = layout.link
-    return SYNC_LENGTH + link.tau * np.arange(
-        0, layout.symbol_count(segment), link.frame_length, dtype=float
-    )
-
-
-def probe_times(layout: Layout, segment: int, closing: bool) -> Reals:
-    return closing * layout.span(segment) + PROBE_PERIOD * np.arange(PROBES, dtype=float)
-
-
 @lru_cache(maxsize=8)
-def _pilot_template(link: Link) -> Samples:
-    """Scaled to correlate with noise as strongly as a probe does."""
-    rate = SAMPLES_PER_CHIP * link.baud
-    waveform = modulate(link, link.pilot_symbols, rate)[lead_samples(link, rate) :]
-    template = waveform[: round(link.pilot_length * link.tau * SAMPLES_PER_CHIP)]
-    return template * np.linalg.norm(PROBE_TEMPLATE) / np.linalg.norm(template) / 2**0.5
+def waveform_template(link: Link, symbols: bytes, samples_per_chip: float) -> Samples:
+    """The waveform of some complex64 symbols, of unit energy."""
+    rate, sent = samples_per_chip * link.baud, np.frombuffer(symbols, np.complex64)
+    waveform = modulate(link, sent, rate)[lead_samples(link, rate) :]
+    template = waveform[: round(sent.size * link.tau * samples_per_chip)]
+    return template / np.linalg.norm(template)
 
 
 def follow(
-    stream: Samples, layout: Layout, segment: int, anchor: Anchor, clock: Clock
+    stream: Samples, probes: Landmarks, pilots: Landmarks, pivot: Pivot, clock: Clock
 ) -> Track | None:
-    """None if the pilots are not there."""
-    guess = Carrier.steady(anchor.frequency)
+    """None if the pilots are not there. Both templates must correlate equally with noise."""
+    guess = Carrier.steady(pivot.frequency)
     for _ in range(3):
-        track = _follow(stream, layout, segment, anchor, clock, guess)
+        track = _follow(stream, probes, pilots, pivot, clock, guess)
         if track is None:
             return None
         # A carrier that has drifted far from the guess blurs the correlations at the far end.
         drift = track.carrier.frequencies - guess.at(track.carrier.times)
-        if np.abs(drift).max() * _pilot_template(layout.link).size < 0.2:
+        if np.abs(drift).max() * pilots.template.size < 0.2:
             break
         guess = track.carrier
     return track
 
 
 def _follow(
-    stream: Samples, layout: Layout, segment: int, anchor: Anchor, clock: Clock, guess: Carrier
+    stream: Samples,
+    probes: Landmarks,
+    pilots: Landmarks,
+    pivot: Pivot,
+    clock: Clock,
+    guess: Carrier,
 ) -> Track | None:
-    probes = probe_times(layout, segment, anchor.closing)
-    pivot = probes[0] + SYNC_LENGTH / 2
-    pivot_position = anchor.position + SAMPLES_PER_CHIP * SYNC_LENGTH / 2
-    levers = np.append(probes, pilot_times(layout, segment)) - pivot
-    template = _pilot_template(layout.link)
-    rate, starts, soundings = _find_ridges(stream, template, pivot_position, levers, clock, guess)
-
-    powers = power(soundings)
+    rate, starts, soundings = _find_ridges(stream, (probes, pilots), pivot, clock, guess)
+    powers, own = power(soundings), slice(probes.times.size, None)
     profile = powers.mean(axis=0)
     floor, weights = median(profile) + 1e-30, path_weights(profile) * profile
     if not weights.any():
         return None
     weights /= floor * weights.sum()
-    presence = powers[PROBES:] @ weights
+    presence = powers[own] @ weights
     if presence.mean() < 1 + 3 / np.sqrt(presence.size) and presence.max() < _CLEARLY_PRESENT:
         return None
 
-    pilots, starts = soundings[PROBES:], starts[PROBES:]
-    turns = (pilots[1:] * pilots[:-1].conj()) @ weights.astype(np.complex64)
+    soundings, starts = soundings[own], starts[own]
+    turns = (soundings[1:] * soundings[:-1].conj()) @ weights.astype(np.complex64)
     turns *= rotors(-guess.at((starts[1:] + starts[:-1]) / 2) * np.diff(starts))
-    middles = pivot_position + rate * levers[PROBES:] + template.size / 2
-    carrier = fit_carrier(middles, turns, guess, (pivot_position, anchor.frequency), stream.size)
+    origin = pivot.position - rate * pivot.chip
+    middles = origin + rate * pilots.times + pilots.template.size / 2
+    carrier = fit_carrier(middles, turns, guess, (pivot.position, pivot.frequency), stream.size)
+
     strong = np.flatnonzero(profile - floor >= _STRONG_PATH * (profile.max() - floor)) - REACH
-    origin = pivot_position - rate * pivot + (strong[0] + strong[-1]) / 2
+    origin += (strong[0] + strong[-1]) / 2
     return Track(origin, rate, carrier, float(strong[-1] - strong[0]), presence)
 
 
 def _find_ridges(
-    stream: Samples, template: Samples, pivot: float, levers: Reals, clock: Clock, guess: Carrier
+    stream: Samples, families: Sequence[Landmarks], pivot: Pivot, clock: Clock, guess: Carrier
 ) -> tuple[float, Indices, Samples]:
-    """The best rate, where it puts the probes and pilots, and their soundings about there."""
-    starts, longest = np.rint(pivot + clock.rate * levers).astype(np.intp), np.abs(levers).max()
+    """The best rate, where it puts the landmarks, and their soundings about there."""
+    distances = np.concatenate([family.times for family in families]) - pivot.chip
+    starts = np.rint(pivot.position + clock.rate * distances).astype(np.intp)
+    longest = np.abs(distances).max()
     drift = int(np.ceil(clock.tolerance * clock.rate * longest))
+    parts = np.split(starts, np.cumsum([family.times.size for family in families])[:-1])
     soundings = np.concatenate(
         [
-            sound(stream, part, known, guess.at(part), REACH + drift + 1)
-            for part, known in ((starts[:PROBES], PROBE_TEMPLATE), (starts[PROBES:], template))
+            sound(stream, part, family.template, guess.at(part), REACH + drift + 1)
+            for part, family in zip(parts, families, strict=True)
         ]
     )
     rates = clock.rate + np.arange(-drift, drift + 1) / longest
-    ridges = np.rint(pivot + np.outer(rates, levers)).astype(np.intp)
+    ridges = np.rint(pivot.position + np.outer(rates, distances)).astype(np.intp)
     first_lags = ridges - starts + drift + 1
     best = _sharpest(power(soundings), first_lags)
     return float(rates[best]), ridges[best], _along(soundings, first_lags[best])

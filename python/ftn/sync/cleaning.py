@@ -1,0 +1,74 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Takes the interference and the carrier out of a tracked stretch of signal."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..design.types import Reals, Samples
+from ..modem.phasors import rotors
+from .clock import Repeats
+from .crashes import blank, find_crashes
+from .sounding import Landmarks
+from .tones import cancel_tones
+from .tracking import Track
+
+Chips = tuple[float, float]  # from, and to
+
+
+class CleanStretch:
+    """Works in place on the samples.
+
+    Args:
+        known: The waveforms that repeat in them.
+        own: Where they are certain to hold no other transmission.
+        payload: The part that is to be decoded.
+
+    Attributes:
+        excess: Each sample's noise variance beyond the usual, if any of the payload has some.
+        cycles: The carrier's phase at each sample.
+    """
+
+    def __init__(
+        self, samples: Samples, track: Track, known: Sequence[Landmarks], own: Chips, payload: Chips
+    ) -> None:
+        self.samples, self._track = samples, track
+        self.excess = self._remove_interference(self._unrepeated(known, own), payload)
+        self.cycles = track.carrier.cycles(samples.size)
+        self.samples *= rotors(-self.cycles)
+
+    def repeats(self, landmarks: Landmarks) -> Repeats:
+        """Those of the landmarks that no interference has spoilt."""
+        track, length = self._track, landmarks.length
+        middles = track.positions(landmarks.times + (length - 1) / 2)
+        if self.excess is not None:
+            around = np.add.outer(middles, np.arange(-length, length, 2)).astype(np.intp)
+            middles = middles[~self.excess.take(around, mode="clip").any(axis=1)]
+        return Repeats(middles, length * track.rate - track.spread)
+
+    def _between(self, chips: Chips) -> slice:
+        return slice(*np.maximum(self._track.positions(np.array(chips)), 0).astype(int))
+
+    def _unrepeated(self, known: Sequence[Landmarks], own: Chips) -> np.ndarray:
+        """True at the samples that hold only header chips or data."""
+        track, mask = self._track, np.zeros(self.samples.size, bool)
+        mask[self._between(own)] = True
+        for _, starts, length in known:
+            covered = np.arange(int(length * track.rate + track.spread))
+            first = (track.positions(starts) - track.spread / 2).astype(np.intp)
+            mask.put(np.add.outer(first, covered), False, mode="clip")
+        return mask
+
+    def _remove_interference(self, unrepeated: np.ndarray, payload: Chips) -> Reals | None:
+        samples = self.samples
+        zeros = samples == 0
+        # A few zeros in a row are a coarse converter's, not a gap.
+        gaps = zeros & np.roll(zeros, 1) & np.roll(zeros, -1)
+        usable = unrepeated & ~gaps
+        offset = samples[usable].mean() if usable.any() else 0
+        crashes = find_crashes(samples - offset) & ~gaps
+        if cancel_tones(samples, usable & ~crashes):
+            samples[gaps] = 0
+            crashes = find_crashes(samples)
+        spoilt = crashes | gaps
+        return blank(samples, spoilt) if spoilt[self._between(payload)].any() else None
