@@ -1,23 +1,29 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What two radios that share no clock do to a signal."""
 
+import math
 from fractions import Fraction
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import _kernels
 from ..design.checks import check_number
 from ..design.resampling import rate_change_plan
 from ..design.types import Reals, Samples
-from .framing import as_samples
+from .framing import as_samples, cut
 from .phasors import rotors
-from .waveform import resampler
 
 _CLOCK_TRANSITION = 0.1  # so the middle 90% of the band passes unchanged
+_REACH = 24  # samples, each side, of the filter that this takes
+_LONGEST_DELAY = 1 << 24  # samples
 
 
 class Impairments:
-    """A carrier offset, its drift and a clock error, on a stream.
+    """A delay, a carrier offset, its drift and a clock error, on a stream.
+
+    The setters act from the next output sample. Only that of the delay makes the signal jump.
 
     Args:
         sample_rate: In Hz.
@@ -25,6 +31,7 @@ class Impairments:
         drift: In Hz a second.
         sweep: If given, the drift turns round whenever the offset reaches +-sweep Hz.
         clock_ppm: How fast the sender's clock is. Above 0, fewer samples come out than went in.
+        delay: In seconds; it need not be a whole number of samples.
     """
 
     def __init__(
@@ -34,41 +41,105 @@ class Impairments:
         drift: float = 0.0,
         sweep: float | None = None,
         clock_ppm: float = 0.0,
+        delay: float = 0.0,
     ) -> None:
-        rate = check_number("sample_rate", sample_rate, 1, 1e12)
-        limit = rate / 2 if sweep is None else check_number("sweep", sweep, 1e-6, rate / 2)
-        # Fractions of a cycle and of a sample: the phase stays exact however long the stream is.
-        self._offset = Fraction(check_number("offset", offset, -limit, limit) / rate)
-        self._drift = Fraction(check_number("drift", drift, -rate, rate) / rate**2)
-        self._sweep = Fraction(limit / rate) if sweep is not None and drift else None
+        self._rate = rate = check_number("sample_rate", sample_rate, 1, 1e12)
+        self._limit = rate / 2 if sweep is None else check_number("sweep", sweep, 1e-6, rate / 2)
+        self._carrier = _Carrier(None if sweep is None else Fraction(self._limit / rate))
+        self._clock = _Clock()
+        self.set_offset(offset)
+        self.set_drift(drift)
+        self.set_clock_ppm(clock_ppm)
+        self.set_delay(delay)
+
+    def set_offset(self, offset: float) -> None:
+        """Any drift goes on from this offset."""
+        offset = check_number("offset", offset, -self._limit, self._limit)
+        self._carrier.offset = Fraction(offset / self._rate)
+
+    def set_drift(self, drift: float) -> None:
+        """It starts from the offset that the carrier has reached."""
+        drift = check_number("drift", drift, -self._rate, self._rate)
+        self._carrier.drift = Fraction(drift / self._rate**2)
+
+    def set_clock_ppm(self, clock_ppm: float) -> None:
         error = check_number("clock_ppm", clock_ppm, -1e5, 1e5) * 1e-6
-        plan = rate_change_plan(1 + error, 0.5, _CLOCK_TRANSITION)
-        self._clock = resampler(plan) if error else None
-        self._elapsed = 0
+        self._clock.step = Fraction(1 + error).limit_denominator(10**10)
+
+    def set_delay(self, delay: float) -> None:
+        """A longer one leaves a gap of silence in the stream, and a shorter one skips samples."""
+        samples = check_number("delay", delay, 0, _LONGEST_DELAY / self._rate) * self._rate
+        self._clock.set_delay(Fraction(samples).limit_denominator(10**6))
 
     def process(self, samples: ArrayLike, last: bool = True) -> Samples:
-        """With a clock error and last=False, the final 24 samples wait for the next call."""
-        signal = as_samples(samples)
-        if self._clock:
-            signal = self._clock.process(signal, last)
-        if self._offset or self._drift:
-            signal = signal * rotors(self._cycles(signal.size))
-        self._elapsed += signal.size
-        return signal
+        """With last=False, up to 24 final samples wait for the next call."""
+        return self._carrier.process(self._clock.process(as_samples(samples), last))
 
-    def _cycles(self, count: int) -> Reals:
-        """The carrier's phase at the next samples."""
-        steps, now = np.arange(count, dtype=float), self._elapsed
-        if self._sweep is None:
-            start = (self._offset * now + self._drift * now**2 / 2) % 1
-            frequency = (self._offset + self._drift * now) % 1
-            return float(start) + steps * (float(frequency) + float(self._drift) / 2 * steps)
-        # Each leg runs from one end of the sweep to the other, and returns the phase to zero.
-        leg, begun = 2 * self._sweep / abs(self._drift), self._sweep / abs(self._drift)
-        begun += self._offset / self._drift
 
-        def phase(time: Reals) -> Reals:
-            legs, into = np.divmod(time, float(leg))
-            return float(self._drift) / 2 * into * (into - float(leg)) * (1 - 2 * (legs % 2))
+@lru_cache(maxsize=1)
+def _interpolator() -> "_kernels.PulseTable":
+    return _kernels.PulseTable(rate_change_plan(1, 0.5, _CLOCK_TRANSITION).rows)
 
-        return phase(float((begun + now) % (2 * leg)) + steps) - phase(np.array(float(begun)))
+
+class _Clock:
+    """Reads a stream every `step` samples. Times are fractions, so they never drift."""
+
+    def __init__(self) -> None:
+        self.step, self._delay = Fraction(1), Fraction(0)
+        self._held: Samples = np.zeros(0, np.complex64)
+        self._now = Fraction(0)  # the next output's time within them
+
+    def set_delay(self, delay: Fraction) -> None:
+        self._now -= delay - self._delay
+        self._delay = delay
+
+    def process(self, samples: Samples, last: bool) -> Samples:
+        held = np.concatenate([self._held, samples])
+        on_samples = self.step == 1 and self._now.denominator == 1
+        end = held.size if last or on_samples else held.size - _REACH
+        count = max(math.ceil((end - self._now) / self.step), 0)
+        if on_samples:
+            out = cut(held, int(self._now), count)
+        else:
+            instants = float(self._now) + float(self.step) * np.arange(count)
+            out = _interpolator().sample(held, instants)
+        self._now += count * self.step
+        spent = min(max(math.floor(self._now) - _REACH, 0), held.size)
+        self._held, self._now = held[spent:], self._now - spent
+        if last:
+            self._held, self._now = held[:0], -self._delay
+        return out
+
+
+class _Carrier:
+    """In fractions of a cycle and in samples: the phase stays exact however long the stream is."""
+
+    def __init__(self, sweep: Fraction | None) -> None:
+        self._sweep = sweep
+        self._phase, self.offset, self.drift = Fraction(0), Fraction(0), Fraction(0)
+
+    def process(self, samples: Samples) -> Samples:
+        if not (self._phase or self.offset or self.drift):
+            return samples
+        return samples * rotors(self._advance(samples.size))
+
+    def _advance(self, count: int) -> Reals:
+        """Returns the phase at the next samples."""
+        phase, offset, drift = self._phase, self.offset, self.drift
+        steps = np.arange(count, dtype=float)
+        if self._sweep is None or not drift:
+            self._phase = (phase + offset * count + drift * count**2 / 2) % 1
+            self.offset = offset + drift * count
+            return float(phase) + steps * (float(offset % 1) + float(drift) / 2 * steps)
+        # Each leg runs from one end of the sweep to the other, and returns the phase to where it
+        # began: `into` a leg, it has gained drift / 2 * into * (into - leg).
+        leg = 2 * self._sweep / abs(drift)
+        begun = leg / 2 + offset / drift
+        phase -= drift / 2 * begun * (begun - leg)
+        turns, ended = divmod(begun + count, leg)
+        self.drift = -drift if turns % 2 else drift
+        self.offset = self.drift * (ended - leg / 2)
+        self._phase = (phase + self.drift / 2 * ended * (ended - leg)) % 1
+        legs, into = np.divmod(float(begun) + steps, float(leg))
+        gained = float(drift) / 2 * into * (into - float(leg)) * (1 - 2 * (legs % 2))
+        return float(phase % 1) + gained
