@@ -20,6 +20,7 @@ _HOMES = {
     "matched_filter": "blocks.filters",
     "whitening_filter": "blocks.filters",
     "watterson_channel": "blocks.watterson_channel",
+    "impairments": "blocks.impairments",
     "lsse_estimator": "blocks.lsse_estimator",
     "turbo_equalizer": "blocks.turbo_equalizer",
     "reference_source": "blocks.reference_source",

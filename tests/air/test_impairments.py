@@ -34,7 +34,9 @@ def test_a_fast_sender_raises_every_frequency_and_shortens_the_signal():
 def test_the_output_does_not_depend_on_how_the_stream_is_cut():
     samples = np.exp(1j * TIME**2)
     whole, cut = (air.Impairments(RATE, 5, 3.5, 20, -300, 0.0123) for _ in range(2))
-    pieces = [cut.process(piece, last=False) for piece in np.split(samples, [1, 1, 77, 9000, 30000])]
+    pieces = [
+        cut.process(piece, last=False) for piece in np.split(samples, [1, 1, 77, 9000, 30000])
+    ]
     joined = np.concatenate([*pieces, cut.process([])])
     np.testing.assert_allclose(joined, whole.process(samples), atol=1e-5)
 
