@@ -34,7 +34,7 @@ def test_tx_into_rx_with_every_option(gr_ftn, message, made):
     assert (sent.status, sink.kept_contract(), sink.bursts) == (0, True, 1)
     assert sink.times == [pytest.approx(start, abs=1e-6)]
     assert time.time() > start + sent.json["seconds"]
-    assert Path("air.cf32").stat().st_size == 8 * sent.json["samples"]
+    assert Path("air.cf32").stat().st_size == 8 * (sent.json["samples"] + 1)
     tuning = sink.calls["set_center_freq"]
     assert (tuning.target_freq, tuning.rf_freq) == (7.1e6, 6.1e6)
     expected = {"set_gain": 12, "set_antenna": "TX/RX", "set_clock_source": "external"}

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The options for radios, shared by tx and rx."""
+"""The options for radios, shared by the commands."""
 
 import time
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
@@ -45,14 +45,15 @@ def add_signal_options(parser: ArgumentParser, rate_help: str) -> None:
     )
 
 
-def add_radio_options(parser: ArgumentParser) -> None:
+def add_radio_options(parser: ArgumentParser, duplex: bool = False) -> None:
     group = parser.add_argument_group(
         "radios", "A radio is named uhd:ARGS, soapy:driver=NAME,ARGS or audio:NAME."
     )
     add, number = group.add_argument, options.number
     add("--frequency", "--freq", type=number, metavar="HZ", help="of the signal's centre")
-    add("--gain", type=number, metavar="DB", help="default: as the driver leaves it")
-    add("--antenna", metavar="NAME", help="such as TX/RX or RX2")
+    for end in ("tx-", "rx-") if duplex else ("",):
+        add(f"--{end}gain", type=number, metavar="DB", help="default: as the driver leaves it")
+        add(f"--{end}antenna", metavar="NAME", help="such as TX/RX or RX2")
     add("--lo-offset", type=number, metavar="HZ", help="moves the radio's DC spur off the signal")
     add("--clock-source", metavar="NAME", help="internal, external or gpsdo")
     add("--time-source", metavar="NAME", help="of a USRP's pulse per second: external or gpsdo")
@@ -62,16 +63,17 @@ def add_radio_options(parser: ArgumentParser) -> None:
 def radio_settings(args: Namespace, device: str, transmit: bool) -> RadioSettings:
     is_card = device.lower().startswith("audio:")
     usual = default_rate(False, args.baud) if is_card else max(_SDR_RATE, 4 * args.baud)
+    given, end = vars(args), "tx_" if transmit else "rx_"
     settings = RadioSettings(
         device,
         usual if args.rate is None else args.rate,
         args.frequency,
-        **{name: getattr(args, name) for name in _ONLY_FOR_RADIOS},
+        **{name: given.get(end + name, given.get(name)) for name in _ONLY_FOR_RADIOS},
     )
-    if args.carrier is not None and not is_card:
+    if given.get("carrier") is not None and not is_card:
         raise ValueError("--carrier is for audio and recordings: use --frequency and --lo-offset")
     refuse(args, ("format", "sample_type", "channel"), "is for recordings, not radios")
-    if args.iq not in (None, not is_card):
+    if given.get("iq") not in (None, not is_card):
         raise ValueError("a sound card carries audio and an SDR carries IQ: drop --iq or --audio")
     settings.check(transmit, time.time())
     return settings

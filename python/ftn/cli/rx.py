@@ -14,26 +14,20 @@ import math
 import os
 import sys
 from argparse import ArgumentParser, Namespace
-from collections import Counter
-from collections.abc import Iterator
-from contextlib import ExitStack, closing
-from dataclasses import dataclass
+from contextlib import ExitStack
 from typing import Any
 
 from ..air import Burst, Mode
 from ..air.decoding import Decoding
 from ..design.checks import check_integer, check_number
-from ..design.types import Reals
 from ..radios.settings import is_radio
-from ..recordings.baseband import Placement, placements
-from ..recordings.reading import open_recording
-from ..recordings.recording import Recording
 from ..recordings.streams import refuse_overwriting
-from . import options, radio_options, recording_options
+from . import endpoints, options, radio_options, recording_options
 from .main import INTERRUPTED
-from .recording_options import default_rate, say, say_notes
+from .recording_options import say, say_notes
 from .rx_delivery import Delivery, delivering
 from .rx_display import StatusLine, describe_burst, describe_placement
+from .source import Source
 from .stopping import StopRequest
 
 
@@ -48,46 +42,12 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--bursts", type=options.integer, metavar="N", help="stop after so many")
     add("--duration", type=options.number, metavar="SECONDS", help="stop after so much signal")
     add("--plot", metavar="PNG", help="save the waterfall, delay profile and constellation")
-    recording_options.add_input_options(parser)
     recording_options.add_reporting(parser)
-    radio_options.add_radio_options(parser)
-
-
-@dataclass
-class _Source:
-    items: Iterator[Reals | int]  # frames, or a number that were lost
-    rate: float
-    placements: list[Placement]
-    recording: Recording | None = None
-    faults: Counter[str] | None = None  # of a radio
-
-
-def _open_recording(args: Namespace, stack: ExitStack) -> _Source:
-    radio_options.refuse_radio_options(args, "frequency")
-    recording = stack.enter_context(open_recording(args.input, args.format, args.rate))
-    layout = recording.layout
-    rate = layout.rate or default_rate(bool(layout.iq), args.baud)
-    if not layout.rate:
-        say(f"note: {recording.name} does not state its sample rate; trying {rate:.10g} Hz")
-    found = placements(layout, args.iq, args.channel, args.carrier, args.baud)
-    return _Source(recording.blocks(), rate, found, recording)
-
-
-def _open_radio(args: Namespace, stack: ExitStack) -> _Source:
-    settings = radio_options.radio_settings(args, args.input, transmit=False)
-    from ..radios.devices import open_device
-    from ..radios.driver_output import watching_drivers
-    from ..radios.listening import listen
-
-    counts = stack.enter_context(watching_drivers())
-    device = open_device(settings, transmit=False)
-    placement = radio_options.radio_placement(args, device.carrier)
-    items = stack.enter_context(closing(listen(settings, device, counts)))
-    return _Source(items, device.rate, [placement], faults=counts)
+    endpoints.add_source_options(parser)
 
 
 def _receive(
-    args: Namespace, source: _Source, decoding: Decoding, delivery: Delivery, stop: StopRequest
+    args: Namespace, source: Source, decoding: Decoding, delivery: Delivery, stop: StopRequest
 ) -> OSError | None:
     """Runs until the source ends or enough has come. Returns the source's failure, if any."""
     line, failure = StatusLine(), None
@@ -123,7 +83,7 @@ def _receive(
     return failure
 
 
-def _report(args: Namespace, source: _Source, decoding: Decoding, result: dict[str, Any]) -> None:
+def _report(args: Namespace, source: Source, decoding: Decoding, result: dict[str, Any]) -> None:
     if source.faults is not None:
         say(radio_options.describe_faults(source.faults, "overflows"))
         result["overflows"] = source.faults["overflows"]
@@ -162,8 +122,7 @@ def run(args: Namespace) -> int:
     stop, plot = StopRequest(), None
     with ExitStack() as outputs:
         delivery = outputs.enter_context(delivering(args.output, args.split, stop))
-        with ExitStack() as inputs:
-            source = (_open_radio if is_radio(args.input) else _open_recording)(args, inputs)
+        with endpoints.open_source(args, args.input) as source:
             decoding = Decoding(source.placements, source.rate, args.baud)
             if args.plot is not None:
                 from .rx_plot import ReceptionPlot

@@ -3,7 +3,7 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from .settings import RadioSettings
@@ -33,6 +33,12 @@ def open_device(settings: RadioSettings, transmit: bool) -> Device:
         return opener(settings, transmit)
     except (RuntimeError, LookupError, ValueError) as error:
         raise ValueError(f"{settings.device}: {' '.join(str(error).split())}") from None
+
+
+def open_both(sending: RadioSettings, listening: RadioSettings) -> tuple[Device, Device]:
+    """The two ends of one USRP. UHD gives blocks with the same arguments the same device."""
+    transmitter = open_device(replace(sending, time_source=None), transmit=True)
+    return transmitter, open_device(replace(listening, clock_source=None), transmit=False)
 
 
 def _check_gain(gain: float, low: float, high: float) -> float:

@@ -1,12 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Plays one burst through a radio."""
+"""Plays one transmission through a radio, while the caller does other work."""
 
 import errno
 import itertools
 import queue
+import sys
+import threading
 import time
 from collections import Counter
 from collections.abc import Generator, Iterable, Iterator
+from contextlib import closing, suppress
 
 import numpy as np
 import pmt
@@ -21,6 +24,7 @@ from .settings import RadioSettings
 # The second pushes the burst out of buffers that are dropped on closing: ALSA's hold 0.32 s.
 _HEAD_SECONDS, _TAIL_SECONDS = 0.1, 0.5
 _REPORT_SECONDS = 0.2  # for a USRP to finish, and to say how it went
+_AHEAD_SECONDS = 2.0  # rides out the making of a superframe on a busy computer
 _EVENTS = {
     "underflow": "underflows",
     "underflow_in_packet": "underflows",
@@ -30,28 +34,73 @@ _EVENTS = {
 }
 
 
+class _Supply(threading.Thread):
+    """Makes the pieces ahead of the radio. An empty one follows the last."""
+
+    def __init__(self, pieces: Iterator[np.ndarray], depth: int) -> None:
+        super().__init__(daemon=True)
+        self.queue: queue.Queue = queue.Queue(depth)
+        self.length: int | None = None  # known once all is made
+        self.failure: Exception | None = None
+        self._pieces, self._is_wanted = pieces, True
+
+    def run(self) -> None:
+        length = 0
+        try:
+            for piece in self._pieces:
+                length += piece.size
+                if not self._put(piece):
+                    return
+        except Exception as error:
+            self.failure = error
+        else:
+            self.length = length
+            self._put(np.zeros(0))
+
+    def _put(self, piece: np.ndarray) -> bool:
+        while self._is_wanted:
+            with suppress(queue.Full):
+                self.queue.put(piece, timeout=POLL)
+                return True
+        return False
+
+    def close(self) -> None:
+        self._is_wanted = False
+        self.join(STALL)
+
+
 class _Feed(gr.sync_block):
-    """Plays what is queued, with tags at given samples."""
+    """Plays what is queued, and one zero to end it. For a USRP it is tagged as one burst."""
 
     def __init__(
-        self, dtype: type, blocks: queue.Queue, tags: list[tuple[int, str, object]]
+        self, dtype: type, pieces: queue.Queue, is_tagged: bool, start_time: float | None
     ) -> None:
         super().__init__("ftn_feed", [], [dtype])
-        self._blocks, self._tags = blocks, tags
+        self._pieces, self._is_tagged, self._start_time = pieces, is_tagged, start_time
         self._rest: np.ndarray = np.zeros(0, dtype)
 
     def work(self, _: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         if not self._rest.size:
             try:
-                self._rest = self._blocks.get(timeout=POLL)
+                self._rest = self._pieces.get(timeout=POLL)
             except queue.Empty:
                 return 0
+        if not self.nitems_written(0):
+            self._tag("tx_sob", pmt.PMT_T)
+            if self._start_time is not None:
+                whole, part = divmod(self._start_time, 1)
+                seconds = pmt.from_uint64(int(whole)), pmt.from_double(part)
+                self._tag("tx_time", pmt.make_tuple(*seconds))
+        if not self._rest.size:
+            self._rest = np.zeros(1)
+            self._tag("tx_eob", pmt.PMT_T)
         count = min(len(outputs[0]), self._rest.size)
         outputs[0][:count], self._rest = self._rest[:count], self._rest[count:]
-        for offset, key, value in self._tags:
-            if 0 <= offset - self.nitems_written(0) < count:
-                self.add_item_tag(0, offset, pmt.intern(key), value)
         return count
+
+    def _tag(self, key: str, value: object) -> None:
+        if self._is_tagged:
+            self.add_item_tag(0, self.nitems_written(0), pmt.intern(key), value)
 
 
 class _EventCounter(gr.basic_block):
@@ -69,12 +118,8 @@ class _EventCounter(gr.basic_block):
         self._counts.update({_EVENTS[name] for name in names if name in _EVENTS})
 
 
-def _burst_tags(length: int, start_time: float | None) -> list[tuple[int, str, object]]:
-    tags = [(0, "tx_sob", pmt.PMT_T), (length - 1, "tx_eob", pmt.PMT_T)]
-    if start_time is not None:
-        seconds = pmt.make_tuple(pmt.from_uint64(int(start_time)), pmt.from_double(start_time % 1))
-        tags.append((0, "tx_time", seconds))
-    return tags
+def _silence(length: int, dtype: type) -> list[Reals]:
+    return [np.zeros((length, 1), dtype).view(np.float32)]
 
 
 def _pieces(frames: Iterable[Reals], dtype: type, size: int) -> Iterator[np.ndarray]:
@@ -84,52 +129,48 @@ def _pieces(frames: Iterable[Reals], dtype: type, size: int) -> Iterator[np.ndar
 
 
 def send(
-    settings: RadioSettings,
-    device: Device,
-    frames: Iterable[Reals],
-    length: int,
-    counts: Counter[str],
-) -> Generator[float, None, None]:
-    """Plays `length` frames, and yields the share that has gone. Close it to stop early.
+    settings: RadioSettings, device: Device, frames: Iterable[Reals], counts: Counter[str]
+) -> Generator[int, None, None]:
+    """Plays frames until they end, and yields, without waiting, how many have gone.
 
-    A USRP's faults are added to `counts`.
+    Close it to stop early. A USRP's faults are added to `counts`.
     """
     dtype = np.float32 if device.carrier is None else np.complex64
     size = block_length(device.rate)
-    head, tail = (0, 0) if device.is_timed else (_HEAD_SECONDS, _TAIL_SECONDS)
-
-    def silence(seconds: float) -> Iterator[np.ndarray]:
-        return itertools.repeat(np.zeros(size, dtype), int(seconds * device.rate / size + 0.999))
-
-    pieces = itertools.chain(silence(head), _pieces(frames, dtype, size), silence(tail))
-    blocks: queue.Queue = queue.Queue(queue_length(device.rate, 2))
-    for piece in itertools.islice(pieces, blocks.maxsize):
-        blocks.put(piece)
-    feed = _Feed(dtype, blocks, _burst_tags(length, settings.start_time) if device.is_timed else [])
+    head, tail = (
+        0 if device.is_timed else round(seconds * device.rate)
+        for seconds in (_HEAD_SECONDS, _TAIL_SECONDS)
+    )
+    padded = itertools.chain(_silence(head, dtype), frames, _silence(tail, dtype))
+    supply = _Supply(_pieces(padded, dtype, size), queue_length(device.rate, _AHEAD_SECONDS))
+    feed = _Feed(dtype, supply.queue, device.is_timed, settings.start_time)
     events = _EventCounter(counts)
     flowgraph = gr.top_block("gr_ftn tx", catch_exceptions=True)
     flowgraph.connect(feed, device.block)
     if device.is_timed:
         flowgraph.msg_connect(device.block, "async_msgs", events, "in")
 
-    wait_for_start(settings.start_time, device.is_timed)
-    with running(flowgraph, settings.device):
-        begin = max(time.time(), settings.start_time or 0)
-        duration = head + length / device.rate + (tail or _REPORT_SECONDS)
-        taken, moved = 0, time.monotonic()
-        waiting = next(pieces, None)
-        while True:
-            while waiting is not None and not blocks.full():
-                blocks.put(waiting)
-                waiting = next(pieces, None)
-            now = time.monotonic()
-            if (count := device.block.nitems_read(0)) != taken:
-                taken, moved = count, now
-            # A sound card takes whole periods only, so it leaves some of the silence.
-            is_taken = taken >= length + (head + tail / 2) * device.rate
-            if is_taken and time.time() > begin + duration and now > moved + _REPORT_SECONDS:
-                return
-            if not is_taken and now > moved + STALL:
-                raise OSError(errno.EIO, "stopped taking samples", settings.device)
-            yield min(taken / length, max(time.time() - begin, 0) / duration, 1)
-            time.sleep(POLL / 5)
+    supply.start()
+    with closing(supply):
+        while supply.is_alive() and not supply.queue.full():
+            time.sleep(POLL / 10)
+        if supply.failure:
+            raise supply.failure
+        wait_for_start(settings.start_time, device.is_timed)
+        with running(flowgraph, settings.device):
+            begin = max(time.time(), settings.start_time or 0)
+            taken, moved = 0, time.monotonic()
+            while not supply.failure:
+                now, length = time.monotonic(), supply.length or sys.maxsize
+                if (count := device.block.nitems_read(0)) != taken:
+                    taken, moved = count, now
+                elapsed = time.time() - begin
+                # A sound card takes whole periods only, so it leaves some of the silence.
+                if taken < length - tail / 2:
+                    if now > moved + STALL:
+                        raise OSError(errno.EIO, "stopped taking samples", settings.device)
+                elif min(elapsed - length / device.rate, now - moved) > _REPORT_SECONDS:
+                    yield length - head - tail
+                    return
+                yield max(min(taken, int(elapsed * device.rate), length - tail) - head, 0)
+            raise supply.failure
