@@ -9,10 +9,17 @@ parameters:
     label: Sample Rate (Hz)
     dtype: real
     default: samp_rate
+-   id: bandwidth
+    label: Bandwidth
+    dtype: int
+    default: '0'
+    options: ['0', '2300', '2750', '3240']
+    option_labels: [By the baud, 2300 Hz, 2750 Hz, 3240 Hz]
 -   id: baud
     label: Baud (1/T, Hz)
     dtype: real
     default: '2400'
+    hide: ${ 'all' if bandwidth else 'none' }
 -   id: mode
     label: Mode
     dtype: string
@@ -52,19 +59,21 @@ outputs:
 
 asserts:
 - ${ 1 <= baud <= 1e9 }
-- ${ 1.349999999 * baud <= sample_rate <= 4096 * baud }
+- ${ bandwidth in (0, 2300, 2750, 3240) }
+- ${ sample_rate >= bandwidth if bandwidth else 1.349999999 * baud <= sample_rate <= 32768 * baud }
 - ${ 0.08 <= interleaver <= 12.5 }
 
 templates:
     imports: from gnuradio import ftn
-    make: ftn.burst_transmitter(${sample_rate}, ${baud}, ${mode}, ${code_rate}, ${preset}, ${interleaver}, ${payload})
+    make: ftn.burst_transmitter(${sample_rate}, ${ 'bandwidth=%s' % bandwidth if str(bandwidth) != '0' else 'baud=%s' % baud }, mode=${mode}, code_rate=${code_rate}, preset=${preset}, interleaver=${interleaver}, payload=${payload})
 
 documentation: |-
     Sends each PDU of bytes as one burst of complex baseband, 1.35 times the baud wide. No sample's magnitude exceeds 1. Between bursts nothing comes out.
 
     A burst's first sample has the tag tx_sob, and tx_time if the PDU's metadata has it; its last has tx_eob. For a USRP Sink, leave the TSB tag name empty.
 
-    Sample Rate: in Hz, from 1.35 to 4096 times the baud.
+    Sample Rate: in Hz, from 1.35 to 32768 times the baud.
+    Bandwidth: 2300, 2750 or 3240 Hz fit a rig's filter, at 1700, 2000 and 2400 Bd. In audio, centre them on 1500, 1550 and 1800 Hz, which is ftn.air.BANDWIDTHS[bandwidth].carrier.
     Baud: 2400 on HF. The whole burst scales with it.
     Mode: FTN sends a symbol every 0.72 T, Nyquist every T. The header names the mode, so the receiver needs no setting.
     Frame Preset: Standard follows 2 ms and 1 Hz; the others spend more on pilots, for longer delays or faster fading.

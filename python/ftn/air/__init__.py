@@ -8,6 +8,7 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from ..design.bandwidths import BANDWIDTHS
     from ..modem.impairments import Impairments
     from .layout import MOST_PAYLOAD_BYTES
     from .mode import MODES, Mode
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from .transmitter import Transmitter
 
 _HOMES = {
+    "BANDWIDTHS": "..design.bandwidths",
     "MODES": ".mode",
     "MOST_PAYLOAD_BYTES": ".layout",
     "Impairments": "..modem.impairments",
@@ -27,6 +29,7 @@ _HOMES = {
     "Transmitter": ".transmitter",
 }
 __all__ = [
+    "BANDWIDTHS",
     "MODES",
     "MOST_PAYLOAD_BYTES",
     "Burst",

@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..design.bandwidths import chosen_baud
 from ..design.checks import check_integer
 from ..design.link import HF_BAUD
-from ..design.resampling import rate_change_plan
 from ..modem.blas import one_blas_thread
 from ..modem.framing import as_samples
 from ..modem.turbo import DEFAULT_ITERATIONS, MOST_ITERATIONS
@@ -25,8 +25,6 @@ from .sync_reader import SYNC_SAMPLES, Sync
 
 _HISTORY = 1 << 18  # samples: SEGMENTS_BACK of the longest segments, and a piece
 _PIECE = 1 << 15
-_HIGHEST_FREQUENCY = 0.78  # in bauds: the band's edge at the largest carrier offset
-_LEAST_TRANSITION = 0.08
 _FLUSH = SYNC_SAMPLES + 3 * HOP + LATENCY
 
 
@@ -36,9 +34,10 @@ class Receiver:
     It takes any level, a carrier within a tenth of the baud and a clock within 2500 ppm.
 
     Args:
-        sample_rate: In Hz, from 1.35 to 4096 times the baud.
+        sample_rate: In Hz, from 1.35 to 32768 times the baud.
         on_superframe: Is called with each Superframe, as it is decoded.
         iterations: The most turbo iterations after the first pass.
+        bandwidth: 2300, 2750 or 3240 Hz, in place of the baud.
 
     Attributes:
         status: A Status, replaced as things change, so another thread may read it.
@@ -50,22 +49,19 @@ class Receiver:
         baud: float = HF_BAUD,
         on_superframe: Callable[[Superframe], None] | None = None,
         iterations: int = DEFAULT_ITERATIONS["adaptive"],
+        bandwidth: float | None = None,
     ) -> None:
-        link = Mode().link(baud)
+        link = Mode().link(chosen_baud(baud, bandwidth))
         self._baud, self._rate = link.baud, link.check_sample_rate(sample_rate)
         self._iterations = check_integer("iterations", iterations, 0, MOST_ITERATIONS)
         self._on_superframe = on_superframe
-        per_chip = self._rate / self._baud
-        self._step = per_chip / SAMPLES_PER_CHIP
+        self._step = self._rate / self._baud / SAMPLES_PER_CHIP
         self._piece_size = min(int(_PIECE * self._step), 1 << 20)
-        cutoff = min(per_chip, SAMPLES_PER_CHIP) / 2
-        transition = max(2 * (cutoff - _HIGHEST_FREQUENCY), _LEAST_TRANSITION)
-        self._plan = rate_change_plan(self._step, cutoff / per_chip, transition / per_chip)
         self.status = Status()
         self._begin()
 
     def _begin(self) -> None:
-        self._scanner = Scanner(self._plan)
+        self._scanner = Scanner(self._rate, self._baud)
         self._station = Station(
             History(_HISTORY), History(_HISTORY), self._baud, self._iterations, self._report
         )

@@ -10,15 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..design.filters import FilterPlan
 from ..design.types import Samples
 from ..modem.framing import erase_invalid
-from ..modem.waveform import resampler
 from ..sync.conditioning import Conditioner
-from ..sync.history import History
+from ..sync.history import SAMPLES_PER_CHIP, History
+from ..sync.rate_change import RateChanger
 from .search import Detection, Detector
 
 _HISTORY = 1 << 16  # samples: a piece, and a sync section
+_PASSBAND = 0.78  # in bauds: the band's edge at the largest carrier offset
 
 
 class Scan(NamedTuple):
@@ -30,8 +30,9 @@ class Scan(NamedTuple):
 
 
 class Scanner:
-    def __init__(self, plan: FilterPlan) -> None:
-        self._resampler, self._conditioner = resampler(plan), Conditioner()
+    def __init__(self, rate: float, baud: float) -> None:
+        self._resampler = RateChanger(rate, SAMPLES_PER_CHIP * baud, _PASSBAND * baud)
+        self._conditioner = Conditioner()
         self._history = History(_HISTORY)
         self._detector = Detector(self._history)
 

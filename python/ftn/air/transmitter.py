@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _kernels
+from ..design.bandwidths import chosen_baud
 from ..design.constellations import CONSTELLATIONS
 from ..design.filters import modulator_plan
 from ..design.link import HF_BAUD, Link
@@ -60,16 +61,23 @@ class Transmitter:
 
     No sample's magnitude exceeds 1. The level is set by the worst case, so nothing is limited.
 
+    Args:
+        bandwidth: 2300, 2750 or 3240 Hz, in place of the baud.
+
     Attributes:
         power: The output's mean power.
-        bandwidth: In Hz.
+        bandwidth: What the signal takes, in Hz.
     """
 
     def __init__(
-        self, sample_rate: float, baud: float = HF_BAUD, mode: Mode | str = "ftn-qpsk"
+        self,
+        sample_rate: float,
+        baud: float = HF_BAUD,
+        mode: Mode | str = "ftn-qpsk",
+        bandwidth: float | None = None,
     ) -> None:
         self.mode = mode if isinstance(mode, Mode) else Mode(mode)
-        link = self.mode.link(baud)
+        link = self.mode.link(chosen_baud(baud, bandwidth))
         self._baud = link.baud
         self._chips_per_sample = link.baud / link.check_sample_rate(sample_rate)
         self._gain = _HEADROOM / _pulse(link)[1]

@@ -9,6 +9,7 @@ import pmt
 
 from ..air.receiver import Receiver
 from ..air.results import Burst, Status, Superframe
+from ..design.bandwidths import chosen_baud
 from ..design.link import HF_BAUD
 from .buffered import BufferedBlock
 from .gaps import GapCounter
@@ -27,8 +28,9 @@ class burst_receiver(BufferedBlock):
         symbols: A PDU of equalized symbols for each superframe.
 
     Args:
-        sample_rate: In Hz, from 1.35 to 4096 times the baud.
+        sample_rate: In Hz, from 1.35 to 32768 times the baud.
         on_superframe: Is called with each air.Superframe, in the block's thread.
+        bandwidth: 2300, 2750 or 3240 Hz, in place of the baud.
     """
 
     def __init__(
@@ -36,7 +38,9 @@ class burst_receiver(BufferedBlock):
         sample_rate: float,
         baud: float = HF_BAUD,
         on_superframe: Callable[[Superframe], None] | None = None,
+        bandwidth: float | None = None,
     ) -> None:
+        baud = chosen_baud(baud, bandwidth)
         self._receiver = Receiver(sample_rate, baud, self._report)
         self._sample_rate, self._baud, self._on_superframe = sample_rate, baud, on_superframe
         ports = ["pdus", "partial", "status", "symbols"]

@@ -23,9 +23,10 @@ class burst_transmitter(BufferedBlock):
     has tx_eob. Between bursts nothing comes out. No sample's magnitude exceeds 1.
 
     Args:
-        sample_rate: In Hz, from 1.35 to 4096 times the baud.
+        sample_rate: In Hz, from 1.35 to 32768 times the baud.
         mode: An air.Mode, or its name, which code_rate, preset and interleaver then complete.
         payload: Bytes, or an iterable of them, to send instead of PDUs; then the stream ends.
+        bandwidth: 2300, 2750 or 3240 Hz, in place of the baud.
 
     Attributes:
         power: The output's mean power.
@@ -40,9 +41,10 @@ class burst_transmitter(BufferedBlock):
         preset: str = "standard",
         interleaver: float = 7.6,
         payload: bytes | Iterable[bytes] | None = None,
+        bandwidth: float | None = None,
     ) -> None:
         whole = mode if isinstance(mode, Mode) else Mode(mode, code_rate, preset, interleaver)
-        self._transmitter = Transmitter(sample_rate, baud, whole)
+        self._transmitter = Transmitter(sample_rate, baud, whole, bandwidth)
         if isinstance(payload, bytes | bytearray | memoryview):
             checked_layout(self._transmitter.mode, len(payload))
             payloads: Iterable[bytes] | None = [bytes(payload)]

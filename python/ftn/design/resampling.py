@@ -10,17 +10,20 @@ import scipy.special
 from .filters import FilterPlan, tabulate
 from .types import Reals
 
-_KAISER_BETA = 7.0  # about 72 dB
-_CYCLES_PER_TRANSITION = 4.5  # the window's length times the transition's width, at that beta
+# By the dB that it rejects: a Kaiser window's beta, and its length times the transition's width.
+_KAISER = {72: (7.0, 4.5), 100: (10.1, 6.5)}
 
 
-def rate_change_plan(inputs_per_output: float, cutoff: float, transition: float) -> FilterPlan:
+def rate_change_plan(
+    inputs_per_output: float, cutoff: float, transition: float, rejection_db: int = 72
+) -> FilterPlan:
     """Output n is taken at input n * inputs_per_output: the filter adds no delay."""
-    span = math.ceil(_CYCLES_PER_TRANSITION / transition / 2)
+    beta, cycles = _KAISER[rejection_db]
+    span = math.ceil(cycles / transition / 2)
 
     def pulse(time: Reals) -> Reals:
         inside = np.sqrt(np.maximum(1 - (time / span) ** 2, 0))
-        window = scipy.special.i0(_KAISER_BETA * inside) / scipy.special.i0(_KAISER_BETA)
+        window = scipy.special.i0(beta * inside) / scipy.special.i0(beta)
         return 2 * cutoff * np.sinc(2 * cutoff * time) * window
 
     step = Fraction(inputs_per_output).limit_denominator(10**10)
