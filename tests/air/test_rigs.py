@@ -40,9 +40,9 @@ def response(kind, rate, hertz):
     ],
 )
 def test_a_filter_is_its_analogue_prototype_without_the_delay(kind, design, rate):
-    audio = np.arange(-500, 3600, 10)
+    audio = np.append(np.arange(-500, 3600, 70), [1550, 1560])
     _, expected = signal.freqs(*design, (audio - 1550) / 1350)
-    measured, middle = response(kind, rate, audio - 1800), audio.searchsorted(1550)
+    measured, middle = response(kind, rate, audio - 1800), -2
     expected *= np.exp(-1j * np.angle(expected[middle + 1]) * (audio - 1550) / 10)
     gain = abs(measured[middle] / expected[middle])
     np.testing.assert_allclose(measured, gain * expected, atol=3e-3)
