@@ -13,6 +13,7 @@ __version__ = "1.0.0"
 _HOMES = {
     "Link": "design.link",
     "Path": "design.profiles",
+    "Rig": "design.rigs",
     "design_pilot": "design.pilot_search",
     "encoder": "blocks.encoder",
     "pilot_framer": "blocks.pilot_framer",

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from .mode import MODES, Mode
     from .receiver import Receiver
     from .results import Burst, Status, Superframe
+    from .rigs import ReceivingRig, SendingRig
     from .transmitter import Transmitter
 
 _HOMES = {
@@ -23,6 +24,8 @@ _HOMES = {
     "Impairments": "..modem.impairments",
     "Mode": ".mode",
     "Receiver": ".receiver",
+    "ReceivingRig": ".rigs",
+    "SendingRig": ".rigs",
     "Burst": ".results",
     "Status": ".results",
     "Superframe": ".results",
@@ -36,6 +39,8 @@ __all__ = [
     "Impairments",
     "Mode",
     "Receiver",
+    "ReceivingRig",
+    "SendingRig",
     "Status",
     "Superframe",
     "Transmitter",
