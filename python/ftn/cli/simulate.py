@@ -13,7 +13,8 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from ..design.constellations import CONSTELLATIONS
-from ..design.link import FRAME_PRESETS, PUNCTURING, Link
+from ..design.convolutional import PUNCTURING
+from ..design.link import FRAME_PRESETS, Link
 from ..design.profiles import PROFILE_NAMES
 from ..modem.interpolation import INTERPOLATIONS
 from ..progress import notify

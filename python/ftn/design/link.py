@@ -2,21 +2,23 @@
 """The settings that both ends of a link share, and what follows from them."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from . import pilots, whitening
 from .checks import check_choice, check_integer, check_number, check_seed
+from .codes import Code, GuardedCode
 from .constellations import CONSTELLATIONS, Constellation
+from .convolutional import PUNCTURING, Convolutional
+from .parts import check_part
 from .types import Reals, Samples, frozen
 
 HF_BAUD = 2400.0
-TAIL_BITS = 6
-# Which of the encoder's outputs are sent, in the order in which it makes them.
-PUNCTURING = {"1/2": (1, 1), "3/4": (1, 1, 1, 0, 0, 1)}
+CODES: dict[str, Callable[["Link"], Code]] = {"convolutional": Convolutional}
 MOST_SUPERFRAME_SYMBOLS = 1 << 20
 MOST_SAMPLES_PER_BAUD = 4096
 _PAPER_DELAY = 2.1e-3 * 2400  # in units of T
@@ -56,6 +58,7 @@ class Link:
             which is 2.1 ms at 2400 Bd.
         generators: Of the constraint-length-7 code.
         interleaver_seed: Chooses the permutation.
+        code: convolutional, or a class of your own.
     """
 
     tau: float = 0.72
@@ -72,6 +75,7 @@ class Link:
     channel_taps: int = 0
     generators: tuple[int, int] = (0x5B, 0x79)
     interleaver_seed: int = 0
+    code: Any = "convolutional"
     pilot_symbols: Samples = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
@@ -91,6 +95,7 @@ class Link:
             "channel_taps": check_integer("channel_taps", self.channel_taps, 0, 64),
             "generators": _check_generators(self.generators),
             "interleaver_seed": check_seed(self.interleaver_seed, "interleaver_seed"),
+            "code": check_part("code", self.code, CODES),
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
@@ -199,11 +204,17 @@ class Link:
         return self.frames * self.data_length * self.bits_per_symbol
 
     @cached_property
+    def coder(self) -> Code:
+        """The code, made for this link."""
+        return _built_in_code(self) if isinstance(self.code, str) else GuardedCode(self.code, self)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "coder"}
+
+    @cached_property
     def data_bits(self) -> int:
         """Data bits in a superframe."""
-        sent = np.cumsum(PUNCTURING[self.code_rate])[1::2]  # after each step of the mask
-        periods, rest = divmod(self.coded_bits, int(sent[-1]))
-        return periods * sent.size + int(np.sum(sent <= rest)) - TAIL_BITS
+        return self.coder.data_bits
 
     @property
     def symbol_rate(self) -> float:
@@ -227,8 +238,7 @@ class Link:
 
     @property
     def _bits_per_data_symbol(self) -> float:
-        mask = PUNCTURING[self.code_rate]
-        return self.bits_per_symbol * len(mask) / 2 / sum(mask)
+        return self.bits_per_symbol * self.coder.rate
 
     def snr_db(self, ebn0_db: float) -> float:
         """The SNR at an Eb/N0. Pilots are not charged."""
@@ -242,6 +252,12 @@ class Link:
     def noise_variance(self, snr_db: float) -> float:
         """N0, the variance of a whitened sample, at an SNR."""
         return 10 ** (-snr_db / 10) * self.symbol_rate / self.noise_bandwidth
+
+
+@lru_cache(maxsize=8)
+def _built_in_code(link: Link) -> Code:
+    """Equal links share one, and with it whatever is cached for it."""
+    return CODES[link.code](link)
 
 
 def _check_generators(generators: Any) -> tuple[int, int]:

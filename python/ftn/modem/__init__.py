@@ -4,21 +4,24 @@
 from .adaptive import AdaptiveReceiver
 from .channel import Watterson
 from .coding import decode, encode
+from .equalizers import equalize
 from .framing import add_pilots
 from .lsse import estimate_lsse
 from .paper import PaperReceiver
-from .results import ChannelEstimate, Decoded
+from .results import ChannelEstimate, Decoded, Equalized
 from .waveform import front_end, matched_filter, modulate, whiten
 
 __all__ = [
     "AdaptiveReceiver",
     "ChannelEstimate",
     "Decoded",
+    "Equalized",
     "PaperReceiver",
     "Watterson",
     "add_pilots",
     "decode",
     "encode",
+    "equalize",
     "estimate_lsse",
     "front_end",
     "matched_filter",

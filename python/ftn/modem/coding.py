@@ -2,29 +2,34 @@
 """Between a superframe's data bits and its data symbols: code, puncturing, interleaver, mapper."""
 
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _kernels
+from ..design.codes import Code
 from ..design.constellations import CONSTELLATIONS
-from ..design.link import PUNCTURING, TAIL_BITS, Link
+from ..design.link import Link
 from ..design.sequences import permutation
 from ..design.types import Indices, Reals, Samples
 
 
-@lru_cache(maxsize=8)
 def _orders(link: Link) -> tuple[Indices, Indices]:
+    return _interleaving(link.coder, link.interleaver_seed, link.coded_bits)
+
+
+@lru_cache(maxsize=8)
+def _interleaving(code: Code, seed: int, coded_bits: int) -> tuple[Indices, Indices]:
     """Each sent bit's place among the encoder's outputs, and the reverse.
 
     Punctured bits, and the zeros that fill the last symbols, point one past the end.
     """
-    outputs = 2 * (link.data_bits + TAIL_BITS)
-    kept = np.flatnonzero(np.resize(PUNCTURING[link.code_rate], outputs))
-    filled = np.append(kept, np.full(link.coded_bits - kept.size, outputs))
-    source = filled[permutation(link.interleaver_seed, link.coded_bits)]
-    destination = np.full(outputs + 1, link.coded_bits)
-    destination[source] = np.arange(link.coded_bits)
+    outputs, kept = code.sent.size, np.flatnonzero(code.sent)
+    filled = np.append(kept, np.full(coded_bits - kept.size, outputs))
+    source = filled[permutation(seed, coded_bits)]
+    destination = np.full(outputs + 1, coded_bits)
+    destination[source] = np.arange(coded_bits)
     return source, destination[:-1]
 
 
@@ -45,7 +50,7 @@ def encode(link: Link, bits: ArrayLike) -> Samples:
     codewords = data.reshape(-1, link.data_bits)
     symbols = np.empty((len(codewords), link.frames * link.data_length), np.complex64)
     for codeword, out in zip(codewords, symbols, strict=True):
-        sent = _reorder(_kernels.encode(codeword, link.generators), _orders(link)[0])
+        sent = _reorder(link.coder.encode(codeword), _orders(link)[0])
         patterns = np.zeros(out.size, np.uint8)
         for column in sent.reshape(-1, link.bits_per_symbol).T:
             patterns += patterns + column
@@ -61,9 +66,20 @@ def decode(link: Link, llrs: ArrayLike) -> tuple[Reals, Reals]:
     received = np.asarray(llrs, np.float32)
     if received.shape != (link.coded_bits,):
         raise ValueError(f"llrs must have shape ({link.coded_bits},), not {received.shape}")
-    source, destination = _orders(link)
-    extrinsic, data = _kernels.app_decode(_reorder(received, destination), link.generators)
-    return _reorder(extrinsic, source), data
+    return decode_pass(link, received, {})[:2]
+
+
+def codeword_llrs(link: Link, llrs: Reals) -> Reals:
+    """From the order sent to the encoder's, with 0 for each punctured bit."""
+    return _reorder(llrs, _orders(link)[1])
+
+
+def decode_pass(
+    link: Link, llrs: Reals, memory: dict[str, Any]
+) -> tuple[Reals, Reals, bool | None]:
+    """As decode(), and whether the decoder has converged: None if it cannot tell."""
+    extrinsic, data, *converged = link.coder.decode(codeword_llrs(link, llrs), memory)
+    return _reorder(extrinsic, _orders(link)[0]), data, bool(converged[0]) if converged else None
 
 
 def soft_symbols(link: Link, llrs: Reals) -> tuple[Samples, Reals]:

@@ -1,11 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Frames: where pilots and data lie in the symbol stream."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..design.link import Link
-from ..design.types import Samples
+from ..design.types import Samples, frozen
 
 
 def as_samples(samples: ArrayLike, name: str = "samples") -> Samples:
@@ -47,6 +49,12 @@ def cut(stream: np.ndarray, start: int, length: int) -> np.ndarray:
     if begin < end:
         piece[..., begin - start : end - start] = stream[..., begin:end]
     return piece
+
+
+@lru_cache(maxsize=8)
+def pilots_alone(link: Link, first: int, length: int) -> Samples:
+    """The symbols from `first` on, with zeros for all but the superframe's pilots."""
+    return frozen(cut(add_pilots(link, np.zeros(link.frames * link.data_length)), first, length))
 
 
 def erase_invalid(samples: Samples) -> np.ndarray | None:

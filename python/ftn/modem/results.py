@@ -2,7 +2,7 @@
 """What receivers take and return."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -64,6 +64,14 @@ class ChannelEstimate:
         return np.sum(self.basis.conj() * np.tensordot(covariance, self.basis, 1), (0, 1)).real
 
 
+class Equalized(NamedTuple):
+    """An equalizer's extrinsic view of a superframe's data symbols: what the priors did not say."""
+
+    llrs: Reals  # of the coded bits, in the order sent
+    symbols: Samples
+    precisions: Reals  # 1 / the variance of each symbol's error
+
+
 @dataclass(frozen=True)
 class Decoded:
     """One decoded superframe.
@@ -78,6 +86,7 @@ class Decoded:
         delay_profile: The share of the power at each of them.
         doppler_spread: In Hz.
         doppler_shift: In Hz.
+        llrs: From either receiver: the equalizer's, of the coded bits in the order sent.
     """
 
     passes: list[Bits]
@@ -89,6 +98,7 @@ class Decoded:
     delay_profile: Reals = field(default_factory=lambda: np.zeros(0))
     doppler_spread: float | None = None
     doppler_shift: float | None = None
+    llrs: Reals = field(default_factory=lambda: np.zeros(0, np.float32))
 
     @property
     def bits(self) -> Bits:

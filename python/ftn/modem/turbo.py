@@ -1,18 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """One pass of turbo equalization: the equalizer, then the decoder."""
 
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _kernels
-from ..design.constellations import CONSTELLATIONS
 from ..design.link import Link
-from ..design.types import Bits, Reals, Samples, frozen
-from .coding import decode
-from .framing import add_pilots, cut
-from .results import ChannelEstimate
+from ..design.types import Bits, Reals, Samples
+from .coding import decode_pass
+from .results import Equalized
 
 DEFAULT_ITERATIONS = {"paper": 2, "adaptive": 11}  # by receiver
 MOST_ITERATIONS = 100
@@ -25,6 +21,8 @@ class TurboPass(NamedTuple):
     data_llrs: Reals
     symbols: Samples
     precisions: Reals
+    converged: bool | None  # None if the decoder cannot tell
+    memory: dict[str, Any]  # the decoder's, for the next pass
 
     def bits(self) -> Bits:
         return (self.data_llrs < 0).view(np.uint8)
@@ -38,37 +36,9 @@ class TurboPass(NamedTuple):
         return float(np.sum(1 / (1 + np.exp(doubts[doubts < 20])))) + 0.005 * surprises
 
 
-@lru_cache(maxsize=8)
-def pilots_alone(link: Link, first: int, length: int) -> Samples:
-    """The symbols from `first` on, with zeros for all but the superframe's pilots."""
-    return frozen(cut(add_pilots(link, np.zeros(link.frames * link.data_length)), first, length))
-
-
-def turbo_pass(
-    link: Link,
-    samples: Samples,
-    weights: Reals,
-    channel: ChannelEstimate,
-    priors: Reals | None,
-    **options: Any,
-) -> TurboPass:
-    """Samples are (phases, n), and line up with the weights, 1 / N0, and the channel's gains."""
-    constellation = CONSTELLATIONS[link.modulation]
-    options.setdefault("known", pilots_alone(link, channel.first, weights.size))
-    llrs, symbols, precisions = _kernels.equalize(
-        samples=samples,
-        weights=weights,
-        gains=channel.gains,
-        basis=channel.basis,
-        delay=channel.delay,
-        first_data=link.pilot_length - channel.first,
-        frames=link.frames,
-        frame_length=link.frame_length,
-        data_length=link.data_length,
-        levels=constellation.levels,
-        axes=constellation.axes,
-        priors=priors,
-        **options,
-    )
-    extrinsic, data_llrs = decode(link, llrs)
-    return TurboPass(llrs, extrinsic, data_llrs, symbols, precisions)
+def turbo_pass(link: Link, equalized: Equalized, earlier: TurboPass | None) -> TurboPass:
+    """Completes a pass, by decoding what the equalizer gave."""
+    llrs, symbols, precisions = equalized
+    memory = earlier.memory if earlier else {}
+    extrinsic, data_llrs, converged = decode_pass(link, llrs, memory)
+    return TurboPass(llrs, extrinsic, data_llrs, symbols, precisions, converged, memory)

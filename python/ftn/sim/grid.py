@@ -66,4 +66,7 @@ def settings_of(scenario: Scenario) -> dict[str, Any]:
         paths = map(asdict, scenario.channel)
         settings["channel"] = [{key: float(path[key]) for key in path} for path in paths]
     settings |= {name: getattr(scenario.link, name) for name in _LINK_SETTINGS}
-    return settings | {"generators": list(scenario.link.generators)}
+    return settings | {
+        "generators": list(scenario.link.generators),
+        "code": str(scenario.link.code),
+    }

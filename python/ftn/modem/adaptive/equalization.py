@@ -7,6 +7,8 @@ import numpy as np
 
 from ...design.link import Link
 from ...design.types import Samples
+from ..equalizers import Equalizer, aligned
+from ..equalizers.lmmse import lmmse
 from ..results import ChannelEstimate
 from ..turbo import TurboPass, turbo_pass
 from .response import equalized_taps, local_power, received
@@ -30,6 +32,7 @@ def equalize_and_decode(
     means: Samples,
     variance: float,
     earlier: TurboPass | None,
+    equalizer: Equalizer,
 ) -> TurboPass:
     """The equalizer's work grows with the square of its taps, so it takes only the strong ones.
 
@@ -41,11 +44,18 @@ def equalize_and_decode(
     tails[..., window.start - channel.delay : window.stop - channel.delay] = 0
     power = local_power(channel)
     noise_now = np.maximum(noise + power * (_TAIL_WEIGHT * tail * variance), power * _LEAST_NOISE)
-    return turbo_pass(
+    samples = segment.samples - received(replace(channel, basis=tails), means)
+    strong = replace(
+        channel, basis=channel.taps(window), delay=window.start, noise=segment.excess + noise_now
+    )
+    if equalizer is not lmmse:
+        whitened, strong = aligned(link, samples[0, -segment.first :], strong)
+        priors = earlier.decoder_llrs if earlier else None
+        return turbo_pass(link, equalizer(link, whitened, strong, priors), earlier)
+    equalized = lmmse(
         link,
-        segment.samples - received(replace(channel, basis=tails), means),
-        1 / (segment.excess + noise_now),
-        replace(channel, basis=channel.taps(window), delay=window.start),
+        samples,
+        strong,
         earlier.decoder_llrs * _PRIOR_SCALE if earlier else None,
         known=means,
         widely_linear=link.modulation == "bpsk",
@@ -53,3 +63,4 @@ def equalize_and_decode(
         ep_damping=_EP_DAMPING,
         earlier=(earlier.symbols, earlier.precisions) if earlier else None,
     )
+    return turbo_pass(link, equalized, earlier)

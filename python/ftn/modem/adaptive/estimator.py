@@ -26,7 +26,14 @@ class Estimator:
 
     def __init__(self, link: Link, whitened: bool, hold: bool) -> None:
         # These two are cached, and depend on the pulse and the pilot alone.
-        plain = replace(link, modulation="bpsk", code_rate="1/2", frames=1, data_length=256)
+        plain = replace(
+            link,
+            modulation="bpsk",
+            code_rate="1/2",
+            frames=1,
+            data_length=256,
+            code="convolutional",
+        )
         self._link, self._shape = link, symbol_shape(plain, whitened)
         self.model = pilot_model(plain, whitened, hold)
         margin = self.model.reach + 8

@@ -3,19 +3,23 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...design.checks import check_integer
 from ...design.link import Link
-from ...design.types import Bits, Samples
+from ...design.parts import check_part
+from ...design.types import Bits, Reals, Samples
 from ..blas import one_blas_thread
 from ..coding import soft_symbols
-from ..framing import cut, data_blocks
+from ..equalizers import make_equalizer
+from ..equalizers.lmmse import lmmse
+from ..estimators import ESTIMATORS, WhitenedEstimator
+from ..framing import as_samples, cut, data_blocks, pilots_alone, segment_length
 from ..results import ChannelEstimate, Decoded, check_estimate, estimated_snr_db
-from ..turbo import DEFAULT_ITERATIONS, MOST_ITERATIONS, pilots_alone
+from ..turbo import DEFAULT_ITERATIONS, MOST_ITERATIONS
 from .delay_profile import LEAST_NOISE
 from .equalization import equalize_and_decode
 from .estimator import Estimator
@@ -32,6 +36,7 @@ class _Best(NamedTuple):
     expected_errors: float
     symbols: Samples
     channel: ChannelEstimate
+    llrs: Reals
 
 
 class AdaptiveReceiver:
@@ -42,6 +47,8 @@ class AdaptiveReceiver:
         hold: For block fading (models 2 and 3): the channel is constant from the useful part of
             one pilot to that of the next.
         whitened: The input is the paper's whitened samples, not the output of front_end().
+            None is False, unless another estimator or equalizer needs them.
+        estimator: A built-in's name, or your own; likewise the equalizer.
 
     Attributes:
         phases: Input samples a symbol.
@@ -54,12 +61,21 @@ class AdaptiveReceiver:
         link: Link,
         iterations: int = DEFAULT_ITERATIONS["adaptive"],
         hold: bool = False,
-        whitened: bool = False,
+        whitened: bool | None = None,
+        *,
+        estimator: Any = "default",
+        equalizer: Any = "lmmse",
     ) -> None:
         self.link = link
         self.iterations = check_integer("iterations", iterations, 0, MOST_ITERATIONS)
-        self._whitened = bool(whitened)
-        self._estimator = Estimator(link, self._whitened, bool(hold))
+        self._equalizer, self._other_estimator = make_equalizer(equalizer), None
+        if check_part("estimator", estimator, ESTIMATORS) != "default":
+            self._other_estimator = WhitenedEstimator(estimator, "hold" if hold else "linear")
+        has_parts = self._other_estimator is not None or self._equalizer is not lmmse
+        if has_parts and whitened is not None and not whitened:
+            raise ValueError("another estimator or equalizer needs whitened samples")
+        self.whitened = bool(whitened) or has_parts
+        self._estimator = Estimator(link, self.whitened, bool(hold))
         self.phases = self._estimator.model.phases
         self.reach = self._estimator.model.reach
         self.margin = -self._estimator.symbols.start
@@ -85,12 +101,28 @@ class AdaptiveReceiver:
         start = check_integer("start", start, -(2**62), 2**62)
         segment = cut_segment(samples, excess_noise, self.phases, start, self._estimator.symbols)
         with one_blas_thread():
+            if channel is None and self._other_estimator:
+                whitened = cut(as_samples(samples), start, segment_length(self.link))
+                return self._iterate_with(self._other_estimator, whitened, segment, accept)
             if channel is None:
                 return self._iterate(segment, self._estimator.from_pilots(segment), accept, True)
             return self._iterate(segment, self._rescale(channel, segment), accept, False)
 
+    def _iterate_with(
+        self,
+        estimator: WhitenedEstimator,
+        whitened: Samples,
+        segment: Segment,
+        accept: Callable[[Bits], bool] | None,
+    ) -> Decoded:
+        def refine(posteriors: Reals) -> ChannelEstimate:
+            return self._rescale(estimator.refine(self.link, whitened, posteriors), segment)
+
+        channel = self._rescale(estimator.estimate(self.link, whitened), segment)
+        return self._iterate(segment, channel, accept, False, refine if estimator.refines else None)
+
     def _rescale(self, channel: ChannelEstimate, segment: Segment) -> ChannelEstimate:
-        check_estimate(channel, self.link, self.phases, self._whitened)
+        check_estimate(channel, self.link, self.phases, self.whitened)
         gains = cut(channel.gains, segment.first - channel.first, segment.excess.size)
         noise = float(np.mean(channel.noise)) / segment.scale**2
         if not (
@@ -109,6 +141,7 @@ class AdaptiveReceiver:
         channel: ChannelEstimate,
         accept: Callable[[Bits], bool] | None,
         estimating: bool,
+        refine: Callable[[Reals], ChannelEstimate] | None = None,
     ) -> Decoded:
         link = self.link
         means = pilots_alone(link, segment.first, segment.excess.size).copy()
@@ -118,19 +151,26 @@ class AdaptiveReceiver:
         doubts: list[float] = []  # the least expected errors so far, after each pass
         for _ in range(self.iterations + 1):
             if result is not None:
-                soft, variances = soft_symbols(link, result.equalizer_llrs + result.decoder_llrs)
+                posteriors = result.equalizer_llrs + result.decoder_llrs
+                soft, variances = soft_symbols(link, posteriors)
                 data_blocks(link, means, -segment.first)[:] = soft.reshape(link.frames, -1)
                 variance = float(variances.mean())
                 if estimating:
                     channel = self._estimator.from_symbols(segment, channel, means, variance)
-            result = equalize_and_decode(link, segment, channel, means, variance, result)
+                elif refine:
+                    channel = refine(posteriors)
+            result = equalize_and_decode(
+                link, segment, channel, means, variance, result, self._equalizer
+            )
             bits, expected = result.bits(), result.expected_errors()
-            done = accept(bits) if accept else expected < converged
+            sure = expected < converged if result.converged is None else result.converged
+            done = accept(bits) if accept else sure
             unchanged = best is not None and np.array_equal(bits, best.bits)
             settled = unchanged and expected >= doubts[-1] / 2
             if best is None or done or expected < best.expected_errors:
                 noise = self._estimator.noise if estimating else float(channel.noise)
-                best = _Best(bits, expected, result.symbols, replace(channel, noise=noise))
+                used = replace(channel, noise=noise)
+                best = _Best(bits, expected, result.symbols, used, result.equalizer_llrs)
             passes.append(best.bits)
             doubts.append(best.expected_errors)
             stalled = len(doubts) > _PATIENCE and doubts[-1] > 0.95 * doubts[-1 - _PATIENCE]
@@ -147,6 +187,7 @@ class AdaptiveReceiver:
             replace(channel, basis=channel.basis * scale, noise=noise * scale**2),
             estimated_snr_db(self.link, float(channel.tap_powers().sum()), noise),
             best.expected_errors,
+            llrs=best.llrs,
         )
         if not estimating:
             return decoded

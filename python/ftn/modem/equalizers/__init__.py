@@ -1,0 +1,95 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Soft equalizers: f(link, whitened, channel, priors) -> Equalized, or its LLRs alone.
+
+`whitened` is one superframe and its closing pilot, one sample a symbol. `channel` has a column of
+gains for each sample, and a noise that is one number or one for each sample, infinite where it is
+erased. `priors` are the decoder's extrinsic LLRs in the order sent, and None in the first pass.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...design.link import Link
+from ...design.parts import Part, check_part
+from ...design.types import Reals, Samples
+from ..coding import soft_symbols
+from ..framing import erase_invalid
+from ..lsse import check_segment
+from ..results import ChannelEstimate, Equalized, check_estimate
+from .lmmse import lmmse
+
+Equalizer = Callable[[Link, Samples, ChannelEstimate, Reals | None], Equalized]
+
+EQUALIZERS: dict[str, Equalizer] = {"lmmse": lmmse}
+_LEAST_NOISE = 1e-5  # of the signal: below it single precision no longer solves the equalizer
+
+
+def make_equalizer(choice: Any) -> Equalizer:
+    """From a built-in's name, or the user's own."""
+    part = check_part("equalizer", choice, EQUALIZERS)
+    return EQUALIZERS[part] if isinstance(part, str) else partial(_guarded, part.started())
+
+
+def _guarded(
+    part: Part, link: Link, whitened: Samples, channel: ChannelEstimate, priors: Reals | None
+) -> Equalized:
+    """The part gets copies, which it may change."""
+    own = replace(
+        channel, gains=channel.gains.copy(), basis=channel.basis.copy(), noise=channel.noise * 1
+    )
+    result = part(link, whitened.copy(), own, None if priors is None else priors.copy())
+    returned = result.llrs if isinstance(result, Equalized) else result
+    llrs = part.checked("LLRs", returned, (link.coded_bits,), np.float32)
+    if not isinstance(result, Equalized):
+        means, variances = soft_symbols(link, llrs)
+        return Equalized(llrs, means, 1 / np.maximum(variances, _LEAST_NOISE))
+    shape = (link.frames * link.data_length,)
+    symbols = part.checked("symbols", result.symbols, shape, np.complex64)
+    return Equalized(llrs, symbols, result.precisions)
+
+
+def aligned(
+    link: Link, samples: ArrayLike, channel: ChannelEstimate
+) -> tuple[Samples, ChannelEstimate]:
+    """A superframe's samples and its estimate, cut to line up with each other."""
+    segment = check_segment(link, samples).copy()
+    check_estimate(channel, link, phases=1, whitened=True)
+    own = slice(-channel.first, segment.size - channel.first)
+    gains = np.ascontiguousarray(channel.gains[:, own], np.complex64)
+    noise = channel.noise if np.ndim(channel.noise) == 0 else np.asarray(channel.noise)[own]
+    return segment, replace(channel, gains=gains, noise=noise, first=0)
+
+
+def solvable(segment: Samples, channel: ChannelEstimate) -> tuple[ChannelEstimate, float, float]:
+    """Erases invalid samples in place. Returns the channel that an equalizer is told of, its
+    power, and its mean noise without the erasures."""
+    power = float(np.nan_to_num(channel.tap_powers().sum(), posinf=0))
+    noise = np.fmax(channel.noise, max(_LEAST_NOISE * power, 1e-30))
+    invalid = erase_invalid(segment)
+    told = noise if invalid is None else np.where(invalid, np.inf, noise)
+    return replace(channel, noise=told), power, float(np.mean(noise))
+
+
+def equalize(
+    link: Link,
+    whitened: ArrayLike,
+    channel: ChannelEstimate,
+    priors: ArrayLike | None = None,
+    equalizer: Any = "lmmse",
+) -> Equalized:
+    """One pass of a soft equalizer over the superframe with which the whitened samples begin.
+
+    Args:
+        priors: LLRs of the coded bits in the order sent, such as decode() returns.
+        equalizer: A built-in's name, or your own.
+    """
+    segment, channel = aligned(link, whitened, channel)
+    llrs = None if priors is None else np.asarray(priors, np.float32)
+    if llrs is not None and llrs.shape != (link.coded_bits,):
+        raise ValueError(f"priors must have shape ({link.coded_bits},), not {llrs.shape}")
+    return make_equalizer(equalizer)(link, segment, solvable(segment, channel)[0], llrs)
