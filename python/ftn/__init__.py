@@ -22,6 +22,8 @@ _HOMES = {
     "whitening_filter": "blocks.filters",
     "watterson_channel": "blocks.watterson_channel",
     "impairments": "blocks.impairments",
+    "sending_rig": "blocks.impairments",
+    "receiving_rig": "blocks.impairments",
     "lsse_estimator": "blocks.lsse_estimator",
     "turbo_equalizer": "blocks.turbo_equalizer",
     "reference_source": "blocks.reference_source",

@@ -173,3 +173,44 @@ def test_refusals(gr_ftn, arguments, cause):
     Path("a.cf32").write_bytes(bytes(800))
     assert gr_ftn(f"channel {arguments}").is_refusal(cause)
     assert [path.name for path in Path().iterdir()] == ["a.cf32"]
+
+
+@pytest.mark.parametrize("rig", ["--passband 300-2700 --filter dsp", "--phase-noise 1e-9"])
+@pytest.mark.parametrize(("source", "target"), [("f32", "f32"), ("cf32", "f32"), ("cf32", "cf32")])
+def test_noise_and_crashes_keep_their_levels_through_a_rig(gr_ftn, rig, source, target):
+    (tone(200) if source == "cf32" else tone(2000).real).tofile(f"a.{source}")
+    crashes = "--crashes 1000 --crash-level -10"  # on average, one is sounding
+    command = f"channel a.{source} b.{target} --rate 8k --profile awgn --snr 10 {rig} {crashes}"
+    assert gr_ftn(command).status == 0
+    out = np.fromfile(f"b.{target}", np.complex64 if target == "cf32" else np.float32)
+    frequencies, density = welch(out, RATE, return_onesided=target == "f32")
+    floor = density[np.abs(frequencies - (-500 if target == "cf32" else 1100)) < 500].mean()
+    power = 1 if target == "cf32" else 0.5
+    assert 10 * np.log10(power / 3000 / floor) == pytest.approx(7, abs=0.5)
+
+
+def test_a_rig_acts_at_audio_frequencies(gr_ftn):
+    (tone(1000) + tone(3300)).real.tofile("a.f32")
+    soundfile.write("other.wav", 0.01 * tone(2000, rate=11025).real, 11025, "FLOAT")
+    options = "--rig ordinary --agc off --backoff off --interference other.wav"
+    assert gr_ftn(f"channel a.f32 b.f32 --rate 8k --profile awgn {options}").status == 0
+    frequencies, spectrum = welch(np.fromfile("b.f32", np.float32), RATE, scaling="spectrum")
+    ours, theirs, cut = (spectrum[frequencies.searchsorted(f)] for f in (1000, 2000, 3300))
+    assert (ours, theirs) == pytest.approx((0.5, 1), rel=0.15)
+    assert cut < 1e-6
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ("--crash-level 10", "--crash-level does nothing without --crashes"),
+        ("--agc 0", "--agc must be a number from"),
+        ("--passband 2700:300", "upper edge"),
+        ("--interference absent.wav", "absent.wav is not a file"),
+        ("--interference b.f32", "also the input"),
+    ],
+)
+def test_a_bad_rig_is_refused(gr_ftn, options, cause):
+    for name in ("a.f32", "b.f32"):
+        tone(1000).real.tofile(name)
+    assert gr_ftn(f"channel a.f32 b.f32 --rate 8k {options}").is_refusal(cause)

@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from .. import air
+from ..design.rigs import Rig
 from ..modem.impairments import Impairments
 from .buffered import BufferedBlock
 
@@ -24,7 +26,7 @@ class _ModelBlock(BufferedBlock):
         self._lock = threading.Lock()
         self._finished = False
 
-    def _set(self, name: str, value: float) -> None:
+    def _set(self, name: str, value: Any) -> None:
         with self._lock:
             getattr(self._model, f"set_{name}")(value)
             self._settings[name] = value
@@ -79,3 +81,34 @@ class impairments(_ModelBlock):
     def set_delay(self, delay: float) -> None:
         """In seconds. A longer one leaves a gap of silence, and a shorter one skips samples."""
         self._set("delay", delay)
+
+
+class _RigBlock(_ModelBlock):
+    _END: str
+
+    def __init__(
+        self,
+        sample_rate: float,
+        rig: Rig | str = "ordinary",
+        seed: int = 0,
+        *,
+        signal_power: float = 1.0,
+    ) -> None:
+        make = partial(getattr(air, self._END), sample_rate, seed=seed, signal_power=signal_power)
+        super().__init__(type(self).__name__, make, rig=rig)
+
+    def set_rig(self, rig: Rig | str) -> None:
+        """From any thread. Stages whose settings change start afresh, and the others run on."""
+        self._set("rig", rig)
+
+
+class sending_rig(_RigBlock):
+    """A transmitter's filter, oscillator and amplifier: ftn.air.SendingRig as a block."""
+
+    _END = "SendingRig"
+
+
+class receiving_rig(_RigBlock):
+    """Interference, crashes, and a receiver's mixer, filter and AGC: ftn.air.ReceivingRig."""
+
+    _END = "ReceivingRig"

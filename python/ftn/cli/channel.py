@@ -3,6 +3,7 @@
 
   gr_ftn channel clean.wav faded.wav --profile poor --snr 14
   gr_ftn channel clean.cf32 faded.cf32 --rate 9600 --path 0,0,1 --path 3,-6,2 --offset 50
+  gr_ftn channel clean.wav heard.wav --snr 25 --rig ordinary --crashes 2 --interference rtty.wav
 
 The SNR is the signal's mean power while it is on, over the noise in 3 kHz. Audio stays audio and
 IQ stays IQ, unless OUT's format holds only the other. - is standard input or output.
@@ -12,13 +13,15 @@ import json
 import math
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from ..design.checks import check_number
 from ..design.profiles import PROFILE_NAMES
-from ..design.types import Reals
+from ..design.rigs import Rig
+from ..design.types import Reals, Samples
 from ..modem.channel import Watterson
 from ..modem.impairments import Impairments
 from ..recordings.baseband import AUDIO_CARRIER, Placement, Upconverter, baseband, placements
@@ -31,6 +34,7 @@ from ..recordings.writing import create_recording, output_format, output_type
 from . import options, recording_options
 from .path_option import add_path_argument
 from .recording_options import say, say_notes
+from .rig_options import add_rig_arguments, chosen_rig
 
 _WINDOW_CYCLES = 6  # of the noise bandwidth, so power is measured over 2 ms on HF
 _HIGHEST_PEAK = 0.98
@@ -60,11 +64,12 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_number("--noise-bandwidth", "HZ", "in which the SNR is stated (default 3000)", 3000)
     add_number("--signal-level", "DBFS", "the signal's power, not measured: a pipe then streams")
     add_number("--gain", "DB", "of the output (default 0, or less where integers would clip)")
-    add_number("--carrier", "HZ", "where audio meets IQ (default 1800)", AUDIO_CARRIER)
+    add_number("--carrier", "HZ", "where audio meets IQ (default 1800; for IQ alone, mid-passband)")
     recording_options.add_input_options(parser)
     recording_options.add_format(parser, "--out-format", "OUT")
     recording_options.add_sample_type(parser)
     recording_options.add_reporting(parser)
+    add_rig_arguments(parser)
 
 
 @dataclass
@@ -75,6 +80,7 @@ class _Passage:
     recording: Recording
     source: Placement
     target: Placement
+    rig: Rig
     power: float = 1.0  # of the signal in the input
 
     @property
@@ -82,24 +88,47 @@ class _Passage:
         # Audio is the real part of a complex signal, and has half its power.
         return self.power * (1 if self.source.iq else 2) / (1 if self.target.iq else 2)
 
-    def stages(self) -> tuple[Impairments, Watterson]:
-        args, rate = self.args, self.recording.layout.rate
-        # Complex noise keeps its density when its real part is taken, so power_out sets it.
-        return Impairments(rate, args.offset, args.drift, args.sweep, args.clock_ppm), Watterson(
+    def stages(self) -> list[Any]:
+        args, rate, rig = self.args, self.recording.layout.rate, self.rig
+        power = self.power * (1 if self.source.iq else 2)
+        # The real part folds the other sideband's noise into the audio, unless a filter stops it.
+        share = 1 if self.target.iq or rig.filter else 1 / 2
+        radios = Impairments(rate, args.offset, args.drift, args.sweep, args.clock_ppm)
+        fading = Watterson(
             rate,
             args.path or args.profile or "poor",
             args.snr,
             args.seed,
             noise_bandwidth=args.noise_bandwidth,
-            signal_power=self.power_out,
+            signal_power=power * share,
         )
+        if not rig.changes():
+            return [radios, fading]
+        from ..air.rigs import ReceivingRig, SendingRig  # SciPy's filters are slow to load
+
+        iq = self.source.iq, self.target.iq
+        carrier = AUDIO_CARRIER if args.carrier is None and not all(iq) else args.carrier
+        rig = replace(rig, carrier=carrier)
+        if share < 1:
+            rig = replace(rig, crash_db=max(rig.crash_db + 10 * math.log10(share), -100))
+        sending, receiving = (
+            end(rate, rig, args.seed, signal_power=power, audio=not any(iq))
+            for end in (SendingRig, ReceivingRig)
+        )
+        return [sending, radios, fading, receiving]
 
     def frames(self) -> Iterator[Reals]:
-        impairments, fading = self.stages()
+        stages = self.stages()
         converter = Upconverter(self.target, self.recording.layout.rate)
+
+        def through(samples: Samples, last: bool) -> Reals:
+            for stage in stages:
+                samples = stage.process(samples, last)
+            return converter.process(samples)
+
         for samples in baseband(self.recording, self.source):
-            yield converter.process(fading.process(impairments.process(samples, False), False))
-        yield converter.process(fading.process(impairments.process(np.zeros(0, np.complex64))))
+            yield through(samples, False)
+        yield through(np.zeros(0, np.complex64), True)
 
 
 def _choose_input(args: Namespace, recording: Recording) -> Placement:
@@ -121,25 +150,27 @@ def _choose_input(args: Namespace, recording: Recording) -> Placement:
     return found[0]
 
 
-def _plan(args: Namespace, recording: Recording, format: str) -> _Passage:
+def _plan(args: Namespace, recording: Recording, format: str, rig: Rig) -> _Passage:
     rate = recording.layout.rate
     if not rate:
         raise ValueError(f"{recording.name} does not state its sample rate: give --rate")
     source = _choose_input(args, recording)
     target = Placement(source.iq)
     if FORMATS[format].iq not in (None, source.iq):
-        carrier = check_number("--carrier", args.carrier, 0, rate / 2)
+        carrier = AUDIO_CARRIER if args.carrier is None else args.carrier
+        check_number("--carrier", carrier, 0, rate / 2)
         source = Placement(source.iq, source.channel, 0 if source.iq else carrier)
         target = Placement(not source.iq, 0, carrier if source.iq else 0)
-    passage = _Passage(args, recording, source, target)
+    passage = _Passage(args, recording, source, target, rig)
     passage.stages()  # refuses bad settings before the input is read
     if args.signal_level is not None:
         passage.power = 10 ** (check_number("--signal-level", args.signal_level, -200, 190) / 10)
-    elif args.snr is not None:
+    elif args.snr is not None or rig.needs_level:
         window = int(np.clip(_WINDOW_CYCLES * rate / args.noise_bandwidth, 8, 1 << 16))
         passage.power = active_power(recording, source, window)
         if not passage.power:
-            raise ValueError(f"{recording.name} is silent, so --snr needs --signal-level")
+            what = "the rig" if args.snr is None else "--snr"
+            raise ValueError(f"{recording.name} is silent, so {what} needs --signal-level")
     return passage
 
 
@@ -165,9 +196,13 @@ def run(args: Namespace) -> int:
     recording_options.check_reporting(args)
     format = output_format(args.output, args.out_format)
     refuse_overwriting(args.input, args.output)
-    measures = args.snr is not None and args.signal_level is None
+    rig = chosen_rig(args)
+    if rig.interference is not None:
+        refuse_overwriting(rig.interference, args.output)
+    has_level = args.snr is not None or rig.needs_level
+    measures = has_level and args.signal_level is None
     with open_recording(args.input, args.format, args.rate, rewind=measures) as recording:
-        passage = _plan(args, recording, format)
+        passage = _plan(args, recording, format, rig)
         layout = _output_layout(args, passage, format)
         count = clipped = 0
         with create_recording(args.output, format, layout, _description(args)) as write:
@@ -184,7 +219,7 @@ def run(args: Namespace) -> int:
     _warn_of_rounding(args, layout, passage.power_out * gain**2)
     if clipped:
         say(f"{clipped} of {count} samples clipped: give a lower --gain, or write floats")
-    level = None if args.snr is None else 10 * math.log10(passage.power)
+    level = 10 * math.log10(passage.power) if has_level else None
     if args.json:
         result = {"samples": count, "rate": layout.rate, "iq": layout.iq, "signal_level_db": level}
         print(json.dumps(result | {"gain_db": 20 * math.log10(gain), "clipped": clipped}))
@@ -207,4 +242,6 @@ def _output_layout(args: Namespace, passage: _Passage, format: str) -> Layout:
 def _description(args: Namespace) -> str:
     name = "custom paths" if args.path else args.profile or "poor"
     noise = "no noise" if args.snr is None else f"SNR {args.snr:g} dB"
+    if (rig := chosen_rig(args)).changes():
+        name += f", rig {rig}"
     return f"{name}, {noise}, seed {args.seed}"

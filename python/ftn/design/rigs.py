@@ -86,6 +86,12 @@ class Rig:
         """The ideal or the ordinary rig, with any settings changed."""
         return replace(RIGS[check_choice("rig", name, RIGS)], **changes)
 
+    @property
+    def needs_level(self) -> bool:
+        """Whether it matters how strong the signal is."""
+        stages = (self.backoff_db, self.agc_decay, self.interference, self.crashes or None)
+        return any(setting is not None for setting in stages)
+
     def changes(self) -> dict[str, Any]:
         """The settings that differ from the ideal rig's."""
         values = {field: getattr(self, field.name) for field in fields(self)}
@@ -108,7 +114,9 @@ def _check_passband(passband: Any) -> tuple[float, float]:
     if not isinstance(passband, tuple | list) or len(passband) != 2:
         raise ValueError(f"passband must be two frequencies, such as (300, 2700), not {passband!r}")
     low = check_number("the passband's lower edge", passband[0], 0, 1e9)
-    return low, check_number("its upper edge", passband[1], low + _NARROWEST_PASSBAND, 2e9)
+    return low, check_number(
+        "the passband's upper edge", passband[1], low + _NARROWEST_PASSBAND, 2e9
+    )
 
 
 RIGS = {
