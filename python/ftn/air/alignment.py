@@ -73,7 +73,8 @@ class CleanSegment(CleanStretch):
         self._pilots = _pilots(layout, segment)
         self._probes = [_probes(layout, segment, closing) for closing in (False, True)]
         own, payload = (_EDGE, span + SYNC_LENGTH - _EDGE), (SYNC_LENGTH - MARGIN, span)
-        super().__init__(samples, track, [self._pilots, *self._probes], own, payload)
+        known, circular = [self._pilots, *self._probes], layout.link.bits_per_symbol > 1
+        super().__init__(samples, track, known, own, payload, circular)
 
     def refined_track(self, closing: bool) -> Track:
         """From the pilots and, if they are few, the probes of the sync section that was heard."""

@@ -9,6 +9,9 @@ from ..design.types import Reals, Samples
 from ..modem.phasors import rotors
 from .clock import Repeats
 from .crashes import blank, find_crashes
+from .history import ROLLOFF, SAMPLES_PER_CHIP
+from .iq_image import remove_image
+from .neighbours import has_neighbour, remove_neighbours
 from .sounding import Landmarks
 from .tones import cancel_tones
 from .tracking import Track
@@ -23,6 +26,8 @@ class CleanStretch:
         known: The waveforms that repeat in them.
         own: Where they are certain to hold no other transmission.
         payload: The part that is to be decoded.
+        circular: The constellation is not a line, so an IQ image can be told from the signal.
+        edge: Of the signal's band, in cycles a chip.
 
     Attributes:
         excess: Each sample's noise variance beyond the usual, if any of the payload has some.
@@ -30,11 +35,24 @@ class CleanStretch:
     """
 
     def __init__(
-        self, samples: Samples, track: Track, known: Sequence[Landmarks], own: Chips, payload: Chips
+        self,
+        samples: Samples,
+        track: Track,
+        known: Sequence[Landmarks],
+        own: Chips,
+        payload: Chips,
+        circular: bool = True,
+        edge: float = (1 + ROLLOFF) / 2,
     ) -> None:
         self.samples, self._track = samples, track
-        self.excess = self._remove_interference(self._unrepeated(known, own), payload)
         self.cycles = track.carrier.cycles(samples.size)
+        zeros = samples == 0
+        # A few zeros in a row are a coarse converter's, not a gap.
+        gaps = zeros & np.roll(zeros, 1) & np.roll(zeros, -1)
+        if has_neighbour(samples, self.cycles, edge / SAMPLES_PER_CHIP):
+            remove_neighbours(samples, self.cycles, edge / SAMPLES_PER_CHIP)
+            samples[gaps] = 0
+        self.excess = self._clean(self._unrepeated(known, own) & ~gaps, gaps, payload, circular)
         self.samples *= rotors(-self.cycles)
 
     def repeats(self, landmarks: Landmarks) -> Repeats:
@@ -59,16 +77,16 @@ class CleanStretch:
             mask.put(np.add.outer(first, covered), False, mode="clip")
         return mask
 
-    def _remove_interference(self, unrepeated: np.ndarray, payload: Chips) -> Reals | None:
+    def _clean(
+        self, usable: np.ndarray, gaps: np.ndarray, payload: Chips, circular: bool
+    ) -> Reals | None:
         samples = self.samples
-        zeros = samples == 0
-        # A few zeros in a row are a coarse converter's, not a gap.
-        gaps = zeros & np.roll(zeros, 1) & np.roll(zeros, -1)
-        usable = unrepeated & ~gaps
         offset = samples[usable].mean() if usable.any() else 0
         crashes = find_crashes(samples - offset) & ~gaps
         if cancel_tones(samples, usable & ~crashes):
             samples[gaps] = 0
             crashes = find_crashes(samples)
+        if circular:
+            remove_image(samples, usable & ~crashes)
         spoilt = crashes | gaps
         return blank(samples, spoilt) if spoilt[self._between(payload)].any() else None
