@@ -16,11 +16,13 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 add_compile_options(-Wall -Wextra)
 
-# This also sets PYTHON_EXECUTABLE to GNU Radio's own Python.
-find_package(Gnuradio 3.10 REQUIRED COMPONENTS blocks)
+# This also sets PYTHON_EXECUTABLE to GNU Radio's own Python. Python blocks have no logger
+# before 3.10.5.
+find_package(Gnuradio 3.10.5 REQUIRED COMPONENTS blocks)
 find_package(Threads REQUIRED)
 
 add_subdirectory(lib)
+add_subdirectory(lib/usrp)
 add_subdirectory(python/ftn)
 
 include(cmake/BuildTree.cmake)

@@ -5,7 +5,7 @@
 set(package_dir ${PROJECT_BINARY_DIR}/python/gnuradio/ftn)
 set(source_dir ${PROJECT_SOURCE_DIR}/python/ftn)
 file(MAKE_DIRECTORY ${package_dir} ${PROJECT_BINARY_DIR}/bin)
-set_target_properties(_kernels _blocks PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${package_dir})
+set_target_properties(${package_modules} PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${package_dir})
 file(GLOB entries CONFIGURE_DEPENDS RELATIVE ${source_dir}
      ${source_dir}/*.py ${source_dir}/*/__init__.py)
 foreach(entry ${entries})

@@ -2,6 +2,7 @@
 """Settings for the whole suite."""
 
 import os
+from contextlib import closing
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -32,3 +33,27 @@ def private_cache(tmp_path_factory):
 def own_folder(tmp_path, monkeypatch):
     """Whatever a test writes under a bare name stays out of the checkout."""
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def namespace(tmp_path_factory):
+    """Runs commands with no network but loopback: see namespace.py."""
+    from namespace import Namespace, hold_namespace
+
+    with (
+        hold_namespace() as holder,
+        closing(Namespace(holder.pid, tmp_path_factory.mktemp("namespace"))) as made,
+    ):
+        yield made
+
+
+@pytest.fixture
+def virtual_usrp(namespace):
+    """Device arguments for use in `namespace`: rates from 19.5 kHz, and buffers that forgive."""
+    from gnuradio.ftn.radios.virtual_usrp import module_path
+
+    try:
+        module_path()
+    except ValueError as error:
+        pytest.skip(str(error))
+    return "type=virtual,master_clock_rate=10e6,buffer=3"

@@ -13,11 +13,18 @@ foreach(extension kernels blocks)
     target_compile_options(_${extension} PRIVATE -O1)
 endforeach()
 
+# What is compiled into the package's folder.
+set(package_modules _kernels _blocks)
+if(TARGET virtual_usrp)
+    list(APPEND package_modules virtual_usrp)
+endif()
+set(package_modules ${package_modules} PARENT_SCOPE)
+
 # Installs the Python package, with a copy of the GRC blocks for `gr_ftn doctor`.
 function(install_package destination rpath)
-    set_target_properties(_kernels _blocks gnuradio-ftn PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
-    set_target_properties(_kernels _blocks PROPERTIES INSTALL_RPATH ${rpath})
-    install(TARGETS _kernels _blocks DESTINATION ${destination})
+    set_target_properties(${package_modules} gnuradio-ftn PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
+    set_target_properties(${package_modules} PROPERTIES INSTALL_RPATH ${rpath})
+    install(TARGETS ${package_modules} DESTINATION ${destination})
     install(DIRECTORY ${PROJECT_SOURCE_DIR}/python/ftn/ ${PROJECT_SOURCE_DIR}/grc
             DESTINATION ${destination}
             REGEX "/(bindings|__pycache__|CMakeLists.txt)$" EXCLUDE)

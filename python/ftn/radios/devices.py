@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
+from . import virtual_usrp
 from .settings import RadioSettings
 
 _LOCK_WAIT = 2.0
@@ -73,6 +74,8 @@ def _wait_until(condition: Callable[[], bool], failure: str) -> None:
 def _open_usrp(settings: RadioSettings, transmit: bool) -> Device:
     from gnuradio import uhd
 
+    if virtual_usrp.is_virtual(settings.arguments):
+        virtual_usrp.load()
     stream = uhd.stream_args(cpu_format="fc32", channels=[0])
     # A length tag's name would make the sink ignore tx_sob and tx_eob.
     usrp = (
