@@ -89,7 +89,8 @@ def fields(*names):
 @fuzz
 @given(
     fields("datatype", "sample_rate", "num_channels", "dataset", "offset", "trailing_bytes"),
-    st.lists(fields("sample_start", "header_bytes", "frequency"), max_size=3) | json_values,
+    st.lists(fields("sample_start", "header_bytes", "frequency", "global_index"), max_size=3)
+    | json_values,
     st.just([]) | edits,
 )
 def test_sigmf(folder, top, captures, edits):

@@ -25,6 +25,7 @@ SOUND_FILES = [
     *[("WAV", subtype, "BIG") for subtype in PLAIN],
     *[("WAV", subtype, "FILE") for subtype in ("ULAW", "ALAW", "IMA_ADPCM", "MS_ADPCM")],
     *[("FLAC", subtype, "FILE") for subtype in ("PCM_S8", "PCM_16", "PCM_24")],
+    *[(kind, "PCM_16", "FILE") for kind in ("AIFF", "W64", "CAF", "AU")],
 ]
 
 

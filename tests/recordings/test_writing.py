@@ -25,7 +25,7 @@ def write(folder, format, sample_type, frames):
     path = folder / f"à la.{format.replace('sigmf', 'sigmf-meta')}"
     columns = frames.shape[1]
     layout = Layout(12000.0, columns, SAMPLE_TYPES[sample_type], columns == 2, 7.1e6)
-    with create_recording(str(path), format, layout, 'a "note"') as append:
+    with create_recording(str(path), format, layout, 'a "note"', extension={"a": 1}) as append:
         for part in np.split(frames, [0, 1, 500]):
             append(part)
     return path

@@ -4,7 +4,7 @@
 import sys
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 
-from ..recordings.formats import FORMATS
+from ..recordings.formats import FORMATS, SPELLINGS
 from ..recordings.recording import Recording
 from ..recordings.sample_types import SAMPLE_TYPES
 from . import options
@@ -22,12 +22,17 @@ def _channel(text: str) -> int:
     return number - 1
 
 
+def _format(text: str) -> str:
+    return SPELLINGS.get(text.strip().lower().removesuffix("_le")) or options.choice(FORMATS)(text)
+
+
 def add_format(parser: ArgumentParser, flag: str, of: str) -> None:
+    names = [name for name, each in FORMATS.items() if each.sample_types or of == "IN"]
     parser.add_argument(
         flag,
-        type=options.choice(FORMATS),
+        type=_format,
         metavar="FORMAT",
-        help=f"of {of}, if its name does not tell: {', '.join(FORMATS)}",
+        help=f"of {of}, if its name does not tell: {', '.join(names)}",
     )
 
 

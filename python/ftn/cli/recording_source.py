@@ -21,4 +21,4 @@ def recording_source(args: Namespace, name: str) -> Iterator[Source]:
         if not layout.rate:
             say(f"note: {recording.name} does not state its sample rate; trying {rate:.10g} Hz")
         found = placements(layout, args.iq, args.channel, args.carrier, args.baud)
-        yield Source(recording.blocks(), rate, found, recording)
+        yield Source(recording.items(), rate, found, recording)

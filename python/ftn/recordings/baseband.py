@@ -24,8 +24,12 @@ class Mixer:
         self._step = shift / rate
         self._cycles = 0.0
 
+    def retune(self, shift: float, rate: float) -> None:
+        """With no jump in phase, as in a radio's digital mixer."""
+        self._step = shift / rate
+
     def process(self, samples: Samples) -> Samples:
-        if not self._step:
+        if not self._step and not self._cycles:
             return samples
         cycles = self._cycles + self._step * np.arange(samples.size)
         self.skip(samples.size)

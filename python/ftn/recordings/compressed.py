@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""FLAC and compressed WAV, through libsndfile."""
+"""FLAC, Ogg, MP3, compressed WAV and the rarer sound files, through libsndfile."""
 
 import errno
 import os
@@ -18,41 +18,50 @@ from .sample_types import SAMPLE_TYPES
 # A read that meets damage is lost whole, so reads are no longer than a FLAC frame.
 _READ_FRAMES = 4096
 _UNSTATED_LENGTH = 2**62
+_SAMPLE_TYPES = {"PCM_24": "s24", "PCM_32": "s32", "FLOAT": "f32", "DOUBLE": "f64"}
+
+
+class _Sequential(soundfile.SoundFile):  # type: ignore[misc]
+    """Otherwise soundfile seeks after each read, which spoils what follows in a lossy file."""
+
+    def seekable(self) -> bool:
+        return False
 
 
 def _open(stream: BinaryIO) -> soundfile.SoundFile:
     os.lseek(stream.fileno(), 0, os.SEEK_SET)
     try:
         # libsndfile closes the descriptor when it fails, whatever it is told: give it its own.
-        return soundfile.SoundFile(os.dup(stream.fileno()))
+        return _Sequential(os.dup(stream.fileno()))
     except RuntimeError as error:
         reason = getattr(error, "error_string", str(error)).rstrip(".")
-        raise ValueError(f"not a readable WAV or FLAC file ({reason})") from None
+        raise ValueError(f"not a readable sound file ({reason})") from None
 
 
 def read_compressed(stream: BinaryIO) -> Recording:
     """The stream must be a real file."""
     with _open(stream) as sound:
-        sample_type = SAMPLE_TYPES["s24" if sound.subtype == "PCM_24" else "s16"]
+        sample_type = SAMPLE_TYPES[_SAMPLE_TYPES.get(sound.subtype, "s16")]
         channels = check_channels(sound.channels)
         layout = Layout(sound.samplerate, channels, sample_type, None if channels == 2 else False)
 
     def read(recording: Recording) -> Iterator[Reals]:
         with _open(stream) as sound:
-            for first in range(0, sound.frames, _READ_FRAMES):
-                count = min(sound.frames - first, _READ_FRAMES)
-                block = np.full((count, channels), np.nan, np.float32)
+            left = sound.frames
+            while left:
+                block = np.full((min(left, _READ_FRAMES), channels), np.nan, np.float32)
                 try:
                     block = sound.read(out=block)
                 except RuntimeError:
-                    # soundfile also fails at the proper end of a file whose length is not stated.
-                    if sound.frames < _UNSTATED_LENGTH:
-                        recording.note("is damaged or cut short; it was read as far as it goes")
                     yield block[~np.isnan(block[:, -1])]
-                    return
+                    break
                 if not block.size:
-                    return
+                    break
+                left -= len(block)
                 yield block
+            # An MP3 file's length may be only an estimate.
+            if left and sound.frames < _UNSTATED_LENGTH and sound.format != "MP3":
+                recording.end_early("is damaged or cut short; it was read as far as it goes")
 
     return Recording(layout, read)
 

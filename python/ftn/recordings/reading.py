@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Opens a recording of any format."""
 
-import itertools
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
@@ -9,11 +8,9 @@ from pathlib import Path
 from typing import BinaryIO
 
 from ..design.checks import check_number
-from ..design.types import Reals
-from . import sigmf, wav
-from .formats import FORMATS, format_of
-from .recording import Layout, Recording, read_pieces
-from .sample_types import SAMPLE_TYPES
+from . import formats, raw, sigmf, sigmf_archive, wav
+from .names import NameHints, is_from_uhd, read_name
+from .recording import Recording
 from .streams import PIPE, open_input, spooled
 
 
@@ -24,7 +21,7 @@ def open_recording(
     """Opens a file, or standard input for -.
 
     Args:
-        format: By default, from the first bytes or else the suffix.
+        format: By default, from the first bytes or else the name.
         rate: For files that do not state theirs; it overrides those that do, with a note.
         rewind: Copies a pipe to a temporary file, so that it can be read more than once.
     """
@@ -45,45 +42,71 @@ def open_recording(
 
 
 def _open(stack: ExitStack, name: str, format: str | None, rewind: bool) -> Recording:
-    suffix = Path(name).suffix.lower()
-    if suffix == ".sigmf" and Path(name).is_file():
-        raise ValueError("this is a SigMF archive: unpack it with tar xf, and name the .sigmf-meta")
-    if format == "sigmf" or (format is None and suffix.startswith(".sigmf")):
-        metadata = sigmf.read_metadata(Path(name))
-        return sigmf.read_dataset(stack.enter_context(metadata.dataset.open("rb")), metadata)
+    if format in (None, "sigmf") and sigmf_archive.is_archive(Path(name)):
+        return stack.enter_context(sigmf_archive.open_archive(Path(name)))
+    if format == "sigmf" or (format is None and Path(name).suffix.lower().startswith(".sigmf")):
+        return stack.enter_context(sigmf.open_pair(Path(name)))
 
     stream = stack.enter_context(open_input(name))
-    head = stream.read(12)
-    if format in (None, "wav", "flac"):
-        is_flac = head.startswith(b"fLaC")
-        format = "wav" if wav.MAGIC.match(head) else "flac" if is_flac else format
-    format = format or format_of(name)
-    if not stream.seekable() and (rewind or format == "flac"):
+    head, hints = stream.read(formats.HEAD_BYTES), read_name(name)
+    if format is None or format in formats.SOUND_FORMATS:
+        if not (found := formats.sound_format_of(head)) and formats.is_foreign(name, head):
+            raise ValueError(f"this kind of file is not read: {formats.conversion_advice(name)}")
+        format = found or format or hints.format or formats.format_of(name)
+    format = format or _unlabelled_format(name, stream)
+    needs_file = format in formats.SOUND_FORMATS and format != "wav"
+    if not stream.seekable() and (rewind or needs_file):
         stream = stack.enter_context(spooled(head, stream))
 
-    if FORMATS[format].iq is not None:
-        recording: Recording | None = _read_raw(stream, head, format)
-    elif format == "wav" and not wav.MAGIC.match(head):
-        raise ValueError("not a WAV file: it does not begin as one" if head else "it is empty")
+    if format in formats.SOUND_FORMATS:
+        recording = _read_sound(name, stream, head, format)
+    elif format == "sdriq":
+        recording = raw.read_sdriq(stream, head)
     else:
-        recording = wav.read_wav(stream, head) if format == "wav" else None
-    if recording is None:
-        if not stream.seekable():
-            raise ValueError("a compressed WAV cannot come from a pipe: name the file")
-        from .compressed import read_compressed
-
-        recording = read_compressed(stream)
+        recording = raw.read_raw(stream, head, format)
+        if stream.seekable() and (likelier := raw.likelier_format(stream, format)):
+            recording.doubt = (
+                f"was read as {format}, but its sample type looks like {likelier}: "
+                f"give --format {likelier}"
+            )
     recording.live = not stream.seekable()
+    _complete(recording, hints)
     return recording
 
 
-def _read_raw(stream: BinaryIO, head: bytes, format: str) -> Recording:
-    iq, (sample_type,) = FORMATS[format]
-    start = stream.tell() if stream.seekable() else None
+def _unlabelled_format(name: str, stream: BinaryIO) -> str:
+    likely = raw.likelier_format(stream, None) if stream.seekable() else None
+    if is_from_uhd(name):
+        return likely or "cs16"
+    advice = f"its sample type looks like {likely}, so for IQ give --format {likely}"
+    raise ValueError(
+        "the name does not tell the format: "
+        + (advice if likely else "for raw samples give --format cf32, cs16, cs8, cu8, f32 or s16")
+    )
 
-    def read(recording: Recording) -> Iterator[Reals]:
-        if start is not None:
-            stream.seek(start)
-        return recording.frames_from(itertools.chain([head], read_pieces(stream)))
 
-    return Recording(Layout(0, 2 if iq else 1, SAMPLE_TYPES[sample_type], iq), read)
+def _read_sound(name: str, stream: BinaryIO, head: bytes, format: str) -> Recording:
+    if format == "wav":
+        if formats.sound_format_of(head) != "wav":
+            raise ValueError("not a WAV file: it does not begin as one" if head else "it is empty")
+        if recording := wav.read_wav(stream, head):
+            return recording
+        if not stream.seekable():
+            raise ValueError("a compressed WAV cannot come from a pipe: name the file")
+    from .compressed import read_compressed
+
+    try:
+        return read_compressed(stream)
+    except ValueError as error:
+        raise ValueError(f"{error}. If it plays, {formats.conversion_advice(name)}") from None
+
+
+def _complete(recording: Recording, hints: NameHints) -> None:
+    """What a header says counts for more than the name, which may have been changed."""
+    layout = recording.layout
+    layout = replace(layout, rate=layout.rate or hints.rate or 0)
+    if layout.frequency is None and layout.iq is not False:
+        layout = replace(layout, frequency=hints.frequency)
+    if hints.iq is not None:
+        layout = replace(layout, likely_iq=hints.iq)
+    recording.layout = layout

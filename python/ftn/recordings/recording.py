@@ -1,9 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What every format's reader returns."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
@@ -25,6 +26,7 @@ class Layout:
         columns: Real numbers in a frame. I and Q take one each.
         iq: Whether the columns are pairs of I and Q; None if the file does not say.
         frequency: The radio frequency of its 0 Hz, if known.
+        likely_iq: The file, or its name, is of a kind that SDR programs mostly use for IQ.
     """
 
     rate: float
@@ -32,35 +34,79 @@ class Layout:
     sample_type: SampleType
     iq: bool | None
     frequency: float | None = None
+    likely_iq: bool = False
 
     @property
     def frame_bytes(self) -> int:
         return self.columns * self.sample_type.size
 
 
+class Retune(NamedTuple):
+    frame: int  # lost ones count
+    reference: float  # the radio frequency of 0 Hz in the frames that are given from there on
+    centre: float  # of the band that they hold
+
+
 @dataclass
 class Recording:
-    """An open recording. `notes` gathers what was odd about it, for the user."""
+    """An open recording.
+
+    Attributes:
+        notes: Gathers what was odd about it, for the user.
+        doubt: A note that is worth giving only if its signal cannot be made out.
+        extension: SigMF's global keys that begin with ftn:, less that prefix.
+        cut_short: It has been found to end before it should.
+        retunes: Those that have been read so far.
+    """
 
     layout: Layout
-    read: Callable[["Recording"], Iterator[Reals]]
+    read: Callable[["Recording"], Iterator[Reals | int]]
     name: str = ""
     live: bool = False
     notes: list[str] = field(default_factory=list)
+    doubt: str = ""
+    extension: dict[str, Any] = field(default_factory=dict)
+    cut_short: bool = False
+    retunes: list[Retune] = field(default_factory=list)
 
     def note(self, text: str) -> None:
         if text not in self.notes:
             self.notes.append(text)
 
-    def blocks(self) -> Iterator[Reals]:
-        """Finite float32 arrays, one row a frame. Each call starts again, unless it is live."""
-        for block in self.read(self):
-            with np.errstate(invalid="ignore"):
-                usable = np.abs(block) <= _LARGEST_SAMPLE
-            if not usable.all():
+    def end_early(self, text: str = "is cut short") -> None:
+        self.cut_short = True
+        self.note(text)
+
+    def items(self) -> Iterator[Reals | int]:
+        """Finite float32 arrays, one row a frame, and the number of any frames declared lost.
+
+        Each call starts again, unless it is live.
+        """
+        for item in self.read(self):
+            if isinstance(item, int):
+                self.note("declares that samples were lost")
+                yield item
+            elif max(item.max(initial=0), -item.min(initial=0)) <= _LARGEST_SAMPLE:
+                yield item
+            else:
                 self.note("holds NaN, infinite or absurdly large samples, which count as silence")
-                block = np.where(usable, block, np.float32(0))
-            yield block
+                with np.errstate(invalid="ignore"):
+                    usable = np.abs(item) <= _LARGEST_SAMPLE
+                yield np.where(usable, item, np.float32(0))
+
+    def blocks(self) -> Iterator[Reals]:
+        """The frames alone."""
+        return (item for item in self.items() if not isinstance(item, int))
+
+    def radio_frequency(self, seconds: float, frequency: float) -> float | None:
+        """Of what lies at that time and frequency in the frames, if the recording tells."""
+        rate = self.layout.rate
+        passed = [each for each in self.retunes if each.frame <= seconds * rate]
+        if not passed:
+            return None if self.layout.frequency is None else self.layout.frequency + frequency
+        _, reference, centre = passed[-1]
+        # Undoing a retune wraps the band round.
+        return centre + math.remainder(reference + frequency - centre, rate)
 
     def frames_from(self, pieces: Iterable[bytes]) -> Iterator[Reals]:
         """Decodes stored samples, however they are cut."""
@@ -72,7 +118,7 @@ class Recording:
             if whole:
                 yield layout.sample_type.decode(data[:whole]).reshape(-1, layout.columns)
         if rest:
-            self.note("is cut short")
+            self.end_early()
 
 
 def check_channels(count: object) -> int:

@@ -4,25 +4,41 @@
 import json
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
+
+import numpy as np
 
 from .. import __version__
 from ..design.checks import check_integer, check_number
 from ..design.types import Reals
-from .recording import Layout, Recording, check_channels, read_pieces
+from .baseband import Mixer
+from .recording import Layout, Recording, Retune, check_channels, read_pieces
 from .sample_types import SampleType
 
 MOST_METADATA_BYTES = 1 << 26
 _DATATYPE = re.compile(r"([cr])(f32|f64|[iu]32|[iu]16|[iu]8)(_le|_be)?")
+_EXTENSION = {"name": "ftn", "version": "1.0.0", "optional": True}
+_PREFIX = "ftn:"
+
+
+class Capture(NamedTuple):
+    """A run of frames, and what comes before it."""
+
+    start: int  # in frames from the first
+    header_bytes: int
+    lost: int  # frames
+    frequency: float | None
 
 
 class Metadata(NamedTuple):
     layout: Layout
-    dataset: Path
-    headers: list[tuple[int, int]]  # bytes that are not samples: (before which frame, how many)
+    dataset: str | None  # the name of the samples' file, if it is not the usual one
+    captures: list[Capture]
     trailing_bytes: int
+    extension: dict[str, Any]
 
 
 def file_pair(path: Path) -> tuple[Path, Path]:
@@ -36,9 +52,17 @@ def file_pair(path: Path) -> tuple[Path, Path]:
     return meta, data
 
 
-def _load(path: Path) -> Any:
-    with path.open("rb") as stream:
-        data = stream.read(MOST_METADATA_BYTES + 1)
+@contextmanager
+def open_pair(path: Path) -> Iterator[Recording]:
+    meta_path, data_path = file_pair(path)
+    with meta_path.open("rb") as stream:
+        metadata = read_metadata(stream)
+    with data_path.with_name(metadata.dataset or data_path.name).open("rb") as stream:
+        yield read_dataset(stream, stream.seek(0, os.SEEK_END), metadata)
+
+
+def _load(stream: BinaryIO) -> Any:
+    data = stream.read(MOST_METADATA_BYTES + 1)
     if len(data) > MOST_METADATA_BYTES:
         raise ValueError(f"SigMF metadata may be at most {MOST_METADATA_BYTES >> 20} MiB")
     try:
@@ -59,9 +83,8 @@ def _optional_number(section: dict[str, Any], key: str, low: float) -> float | N
     return None if value is None else check_number(key, value, low, 1e12)
 
 
-def read_metadata(path: Path) -> Metadata:
-    meta_path, dataset = file_pair(path)
-    document = _load(meta_path)
+def read_metadata(stream: BinaryIO) -> Metadata:
+    document = _load(stream)
     top = document.get("global") if isinstance(document, dict) else None
     if not isinstance(top, dict):
         raise ValueError('the SigMF metadata has no "global" object')
@@ -75,57 +98,119 @@ def read_metadata(path: Path) -> Metadata:
         raise ValueError(f"core:datatype must be a type such as cf32_le, not {datatype!r}")
     iq = match[1] == "c"
     sample_type = SampleType(match[2][0], int(match[2][1:]) // 8, ">" if match[3] == "_be" else "<")
+    runs = _read_captures(captures, _count(top, "core:offset"))
     layout = Layout(
         _optional_number(top, "core:sample_rate", 1) or 0,
         check_channels(top.get("core:num_channels", 1)) * (2 if iq else 1),
         sample_type,
         iq,
-        _optional_number(captures[0], "core:frequency", -1e12),
+        next((run.frequency for run in runs if run.frequency is not None), None),
     )
-
-    if (name := top.get("core:dataset")) is not None:
-        if not isinstance(name, str) or not re.fullmatch(r"(?!\.\.?$)[^/\\\0]+", name):
-            raise ValueError(f"core:dataset must name a file beside the metadata, not {name!r}")
-        dataset = meta_path.with_name(name)
-    first = _count(top, "core:offset")
-    headers = sorted(
-        (max(_count(capture, "core:sample_start") - first, 0), size)
-        for capture in captures
-        if (size := _count(capture, "core:header_bytes"))
-    )
-    return Metadata(layout, dataset, headers, _count(top, "core:trailing_bytes"))
+    name = top.get("core:dataset")
+    if name is not None and not (
+        isinstance(name, str) and re.fullmatch(r"(?!\.\.?$)[^/\\\0]+", name)
+    ):
+        raise ValueError(f"core:dataset must name a file beside the metadata, not {name!r}")
+    ours = {key.removeprefix(_PREFIX): top[key] for key in top if key.startswith(_PREFIX)}
+    return Metadata(layout, name, runs, _count(top, "core:trailing_bytes"), ours)
 
 
-def read_dataset(stream: BinaryIO, metadata: Metadata) -> Recording:
-    end = stream.seek(0, os.SEEK_END) - metadata.trailing_bytes
+def _read_captures(captures: list[dict[str, Any]], first: int) -> list[Capture]:
+    """Frames were lost where core:global_index gains on core:sample_start."""
+    runs: list[Capture] = []
+    lead = 0
+    for capture in sorted(captures, key=lambda each: _count(each, "core:sample_start")):
+        start, before = _count(capture, "core:sample_start"), lead
+        if capture.get("core:global_index") is not None:
+            lead = _count(capture, "core:global_index") - start
+        lost = max(lead - before, 0) if runs else 0
+        frequency = _optional_number(capture, "core:frequency", -1e12)
+        size = _count(capture, "core:header_bytes")
+        runs.append(Capture(max(start - first, 0), size, lost, frequency))
+    return runs if not runs[0].start else [Capture(0, 0, 0, None), *runs]
 
-    def pieces() -> Iterator[bytes]:
-        position, frame = stream.seek(0), 0
-        for next_frame, size in metadata.headers:
-            count = (next_frame - frame) * metadata.layout.frame_bytes
-            yield from read_pieces(stream, min(count, end - position))
-            position, frame = position + count + size, next_frame
+
+def read_dataset(stream: BinaryIO, size: int, metadata: Metadata) -> Recording:
+    end, captures = size - metadata.trailing_bytes, metadata.captures
+
+    def read(recording: Recording) -> Iterator[Reals | int]:
+        position, lost, tuning = 0, 0, _Tuning(recording)
+        for capture, following in zip(captures, [*captures[1:], None], strict=True):
+            position += capture.header_bytes
             if position >= end:
                 return
+            if capture.lost:
+                lost += capture.lost
+                tuning.skip(capture.lost)
+                yield capture.lost
+            tuning.retune(capture.start + lost, capture.frequency)
+            count = end - position
+            if following:
+                count = min(count, (following.start - capture.start) * metadata.layout.frame_bytes)
             stream.seek(position)
-        yield from read_pieces(stream, end - position)
+            yield from map(tuning.process, recording.frames_from(read_pieces(stream, count)))
+            position += count
 
-    def read(recording: Recording) -> Iterator[Reals]:
-        return recording.frames_from(pieces())
-
-    return Recording(metadata.layout, read)
+    return Recording(metadata.layout, read, extension=metadata.extension)
 
 
-def metadata_text(layout: Layout, description: str) -> str:
+class _Tuning:
+    """Undoes the retunes of an IQ recording, so that a station stays where it was.
+
+    A retune that leaves the old centre outside the band is another matter, and is left as it is.
+    """
+
+    def __init__(self, recording: Recording) -> None:
+        self._recording, self._rate = recording, recording.layout.rate
+        self._reference = self._centre = recording.layout.frequency
+        self._mixer = Mixer(0, 1)
+        recording.retunes.clear()
+
+    def retune(self, frame: int, centre: float | None) -> None:
+        if centre is None or self._reference is None or centre == self._centre:
+            return
+        if self._recording.layout.iq and abs(centre - self._reference) < self._rate / 2:
+            self._recording.note("was retuned as it ran, which was followed")
+        else:
+            self._recording.note("was retuned as it ran, and each part was read as it is")
+            self._reference = centre
+        self._centre = centre
+        self._mixer.retune(centre - self._reference, self._rate or 1)
+        self._recording.retunes.append(Retune(frame, self._reference, centre))
+
+    def skip(self, count: int) -> None:
+        self._mixer.skip(count)
+
+    def process(self, frames: Reals) -> Reals:
+        if not (self._recording.retunes and self._recording.layout.iq):
+            return frames
+        with np.errstate(all="ignore"):  # the recording deals with NaN later
+            turns = self._mixer.process(np.ones(len(frames), np.complex64))
+            return (frames.view(np.complex64) * turns[:, None]).view(np.float32)
+
+
+def metadata_text(
+    layout: Layout,
+    description: str,
+    extension: Mapping[str, Any] | None = None,
+    resumptions: Sequence[tuple[int, int]] = (),
+) -> str:
+    """Each resumption is a frame that follows a gap: its place in the file, and in the stream."""
     kind, size = layout.sample_type.kind, layout.sample_type.size
-    capture: dict[str, float] = {"core:sample_start": 0}
-    if layout.frequency is not None:
-        capture["core:frequency"] = layout.frequency
-    top = {
+    tuned = {} if layout.frequency is None else {"core:frequency": layout.frequency}
+    captures = [
+        {"core:sample_start": start} | ({"core:global_index": index} if resumptions else {}) | tuned
+        for start, index in dict([(0, 0), *resumptions]).items()
+    ]
+    top: dict[str, Any] = {
         "core:datatype": f"{'c' if layout.iq else 'r'}{kind}{8 * size}{'_le' * (size > 1)}",
         "core:sample_rate": layout.rate,
         "core:version": "1.2.0",
         "core:recorder": f"gr-ftn {__version__}",
         "core:description": description,
     }
-    return json.dumps({"global": top, "captures": [capture], "annotations": []}, indent=2) + "\n"
+    if extension:
+        top["core:extensions"] = [_EXTENSION]
+        top |= {_PREFIX + key: value for key, value in extension.items()}
+    document = {"global": top, "captures": captures, "annotations": []}
+    return json.dumps(document, indent=2, allow_nan=False) + "\n"

@@ -64,5 +64,5 @@ def refuse_overwriting(source: str, destination: str) -> None:
 
 def _files_of(name: str) -> Sequence[str | Path]:
     if Path(name).suffix.lower().startswith(".sigmf"):
-        return file_pair(Path(name))
+        return [name, *file_pair(Path(name))]
     return [] if name == PIPE else [name]

@@ -14,12 +14,11 @@ from ..design.types import Reals
 from .recording import BLOCK_BYTES, Layout, Recording, check_channels, read_pieces
 from .sample_types import SampleType
 
-MAGIC = re.compile(rb"(RIFF|RIFX|RF64|BW64)....WAVE", re.DOTALL)
 MOST_DATA_BYTES = 2**32 - 64
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _SMALLEST_PLACEHOLDER = 0x7FFF0000  # sizes that programs write when they cannot know the real one
 _LARGEST_METADATA = 1 << 24
-_IQ_CHUNKS = (b"kiwi", b"auxi")  # KiwiSDR; SpectraVue, HDSDR and their kin
+_KEPT_BYTES = 4096  # of a chunk before the samples
 
 
 def read_wav(stream: BinaryIO, magic: bytes) -> Recording | None:
@@ -49,8 +48,8 @@ def _read_header(stream: BinaryIO, order: str) -> tuple[dict[bytes, bytes], int]
         name, size = struct.unpack(order + "4sI", header)
         if name == b"data":
             return chunks, size
-        body = stream.read(min(size, 64))
-        if name in (b"fmt ", b"ds64", *_IQ_CHUNKS):
+        body = stream.read(min(size, _KEPT_BYTES))
+        if name in (b"fmt ", b"ds64", b"kiwi", b"auxi"):
             chunks[name] = body
         _skip(stream, size + size % 2 - len(body))
     raise ValueError("the WAV header is damaged or cut short: it leads to no samples")
@@ -73,9 +72,21 @@ def _parse_format(chunks: dict[bytes, bytes], order: str) -> Layout | None:
             f"do not make frames of {frame_bytes} bytes"
         )
     kind = "f" if code == _FLOAT else "u" if size == 1 else "i"
-    is_marked = any(name in chunks for name in _IQ_CHUNKS)
-    iq = (is_marked or None) if channels == 2 else False
-    return Layout(rate, channels, SampleType(kind, size, order, mid_tread=size == 1), iq)
+    sample_type = SampleType(kind, size, order, mid_tread=size == 1)
+    if channels != 2:
+        return Layout(rate, channels, sample_type, False)
+    # SDR programs put an auxi chunk in their audio files too.
+    iq, frequency = b"kiwi" in chunks or None, _centre_frequency(chunks.get(b"auxi", b""))
+    return Layout(rate, channels, sample_type, iq, frequency, likely_iq=b"auxi" in chunks)
+
+
+def _centre_frequency(auxi: bytes) -> float | None:
+    """SDR Console writes XML. HDSDR, SDRuno and SDRangel put it after two times of 16 bytes."""
+    text = auxi.replace(b"\0", b"")
+    if b"<?xml" in text[:8]:
+        match = re.search(rb'RadioCenterFreq="(\d{1,12})"', text)
+        return float(match[1]) if match else None
+    return float(int.from_bytes(auxi[32:36], "little")) or None
 
 
 def _data_pieces(stream: BinaryIO, order: str, size: int, recording: Recording) -> Iterator[bytes]:
@@ -88,7 +99,7 @@ def _data_pieces(stream: BinaryIO, order: str, size: int, recording: Recording) 
             if name == b"data":
                 yield piece
         if missing and name == b"data" and size < _SMALLEST_PLACEHOLDER:
-            recording.note("is cut short")
+            recording.end_early()
         padding, header = stream.read(size % 2), stream.read(8)
         if len(header) < 8 or header.startswith((b"TAG", b"ID3")):
             return

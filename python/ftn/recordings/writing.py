@@ -3,27 +3,34 @@
 
 import errno
 import shutil
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from ..design.types import Reals
 from ..files import replacing
 from . import sigmf, wav
 from .formats import FORMATS, format_of
-from .recording import Layout
+from .recording import BLOCK_BYTES, Layout
 from .sample_types import SAMPLE_TYPES, SampleType
 from .streams import PIPE, open_output, write_all
 
-Write = Callable[[Reals], None]
+Write = Callable[[Reals | int], None]  # takes frames, or a number of frames that were lost
+_WriteFrames = Callable[[Reals], None]
 
 
 def output_format(name: str, format: str | None = None) -> str:
     """The format that is asked for, or else the one that the name implies."""
-    try:
-        return format or format_of(name)
-    except ValueError as error:
-        raise ValueError(f"{name}: {error}") from None
+    found = format or format_of(name)
+    if found and FORMATS[found].sample_types:
+        return found
+    raise ValueError(
+        f"{name}: the name does not tell a format that can be written: end it in .cf32, .cs16, "
+        ".cu8, .wav, .flac or .sigmf-meta, or give one of those formats as an option"
+    )
 
 
 def output_type(format: str, asked: str | None, like: SampleType | None = None) -> SampleType:
@@ -40,11 +47,18 @@ def output_type(format: str, asked: str | None, like: SampleType | None = None) 
 
 
 def create_recording(
-    name: str, format: str, layout: Layout, description: str = "", frames: int = 0
+    name: str,
+    format: str,
+    layout: Layout,
+    description: str = "",
+    frames: int = 0,
+    extension: Mapping[str, Any] | None = None,
 ) -> AbstractContextManager[Write]:
     """Its value takes arrays with one row a frame. A file appears whole or not at all.
 
     Integers saturate at a full scale of 1. With `frames`, too long a recording is refused at once.
+    Its value also takes a number of frames that were lost, which SigMF declares, and the others
+    hold as silence. SigMF keeps `extension` as global keys, each with ftn: before it.
     """
     size = frames * layout.frame_bytes
     if format in ("wav", "flac") and (layout.rate % 1 or layout.rate * layout.frame_bytes >= 2**32):
@@ -56,8 +70,24 @@ def create_recording(
     if format != "flac" and name != PIPE:
         _check_room(Path(name), size)
     if format == "sigmf":
-        return _sigmf_writer(Path(name), layout, description)
-    return {"wav": _wav_writer, "flac": _flac_writer}.get(format, _raw_writer)(name, layout)
+        return _sigmf_writer(Path(name), layout, description, extension)
+    writer = {"wav": _wav_writer, "flac": _flac_writer}.get(format, _raw_writer)
+    return _filling_gaps(writer(name, layout), layout)
+
+
+@contextmanager
+def _filling_gaps(writer: AbstractContextManager[_WriteFrames], layout: Layout) -> Iterator[Write]:
+    silence = np.zeros((BLOCK_BYTES // layout.frame_bytes, layout.columns), np.float32)
+    with writer as write_frames:
+
+        def write(item: Reals | int) -> None:
+            if isinstance(item, int):
+                for left in range(item, 0, -len(silence)):
+                    write_frames(silence[:left])
+            else:
+                write_frames(item)
+
+        yield write
 
 
 def _check_wav_size(size: int) -> None:
@@ -74,7 +104,7 @@ def _check_room(path: Path, size: int) -> None:
 
 
 @contextmanager
-def _raw_writer(name: str, layout: Layout) -> Iterator[Write]:
+def _raw_writer(name: str, layout: Layout) -> Iterator[_WriteFrames]:
     with open_output(name) as stream:
         if stream.isatty():
             raise ValueError("samples cannot go to a terminal: pipe them on, or name a file")
@@ -82,7 +112,7 @@ def _raw_writer(name: str, layout: Layout) -> Iterator[Write]:
 
 
 @contextmanager
-def _wav_writer(name: str, layout: Layout) -> Iterator[Write]:
+def _wav_writer(name: str, layout: Layout) -> Iterator[_WriteFrames]:
     with open_output(name) as stream:
         is_file = name != PIPE and stream.seekable()
         size = 0
@@ -103,7 +133,7 @@ def _wav_writer(name: str, layout: Layout) -> Iterator[Write]:
 
 
 @contextmanager
-def _flac_writer(name: str, layout: Layout) -> Iterator[Write]:
+def _flac_writer(name: str, layout: Layout) -> Iterator[_WriteFrames]:
     from .compressed import flac_writer
 
     with replacing(name) as draft, flac_writer(draft, layout) as write:
@@ -111,10 +141,24 @@ def _flac_writer(name: str, layout: Layout) -> Iterator[Write]:
 
 
 @contextmanager
-def _sigmf_writer(path: Path, layout: Layout, description: str) -> Iterator[Write]:
+def _sigmf_writer(
+    path: Path, layout: Layout, description: str, extension: Mapping[str, Any] | None
+) -> Iterator[Write]:
     meta_path, data_path = sigmf.file_pair(path)
+    sigmf.metadata_text(layout, description, extension)  # what JSON cannot hold is refused now
+    resumptions: list[tuple[int, int]] = []
+    written = lost = 0
     # Neither old file is replaced until both new ones are written.
-    with open_output(str(meta_path)) as meta:
-        write_all(meta, sigmf.metadata_text(layout, description).encode())
-        with _raw_writer(str(data_path), layout) as write:
-            yield write
+    with open_output(str(meta_path)) as meta, _raw_writer(str(data_path), layout) as write_frames:
+
+        def write(item: Reals | int) -> None:
+            nonlocal written, lost
+            if isinstance(item, int):
+                lost += item
+                resumptions.append((written, written + lost))
+            else:
+                write_frames(item)
+                written += len(item)
+
+        yield write
+        write_all(meta, sigmf.metadata_text(layout, description, extension, resumptions).encode())
