@@ -134,11 +134,11 @@ class _Passage:
 def _choose_input(args: Namespace, recording: Recording) -> Placement:
     """Audio is taken as it is, on no carrier."""
     found = placements(recording.layout, args.iq, args.channel, carrier=0)
-    if len(found) > 1 and recording.layout.columns == 2 and not recording.live:
-        is_iq = stereo_is_iq(recording)
+    if len(found) > 1 and recording.layout.columns == 2:
+        is_iq = None if recording.live else stereo_is_iq(recording)
         if is_iq is False:
             return next(each for each in found if not each.iq)
-        if is_iq and found[0].iq:
+        if (is_iq or recording.layout.likely_iq) and found[0].iq:
             recording.note("looks like IQ; for two audio channels, give --channel left or right")
             return found[0]
     if len(found) > 1:
