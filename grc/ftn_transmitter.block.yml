@@ -14,6 +14,12 @@ parameters:
     label: Sample Rate (Hz)
     dtype: real
     default: samp_rate
+-   id: sync
+    label: Sync Markers
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
 
 inputs:
 -   label: in
@@ -31,12 +37,13 @@ asserts:
 
 templates:
     imports: from gnuradio import ftn
-    make: ftn.transmitter(${link}, ${sample_rate})
+    make: ftn.transmitter(${link}, ${sample_rate}, sync=${sync})
 
 documentation: |-
-    Packed bytes to an FTN waveform of unit mean power: the encoder, the pilot framer and the modulator. Its partner is the FTN Receiver, which needs ideal timing. For radios and recordings, use the FTN Burst Transmitter.
+    Packed bytes to an FTN waveform of unit mean power: the encoder, the pilot framer and the modulator. Its partner is the FTN Receiver, which needs ideal timing: over a radio, turn Sync Markers on and put the FTN Synchronizer before it.
 
     Link: the ID of an FTN Link variable.
     Sample Rate: in Hz, from the signal's bandwidth (3240 Hz by default) to 4096 times the baud. It need not be a multiple of the symbol rate.
+    Sync Markers: adds what the FTN Synchronizer needs, in 3% more air time at the default link.
 
 file_format: 1

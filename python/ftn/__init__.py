@@ -17,6 +17,8 @@ _HOMES = {
     "design_pilot": "design.pilot_search",
     "encoder": "blocks.encoder",
     "pilot_framer": "blocks.pilot_framer",
+    "sync_inserter": "blocks.synchronizer",
+    "synchronizer": "blocks.synchronizer",
     "modulator": "blocks.filters",
     "matched_filter": "blocks.filters",
     "whitening_filter": "blocks.filters",

@@ -7,7 +7,7 @@ import pytest
 from air.bursts import RATE, Sent
 from flowgraphs import listen, run, source, until
 from gnuradio import blocks, ftn, gr
-from gnuradio.ftn.blocks.gaps import GapCounter
+from gnuradio.ftn.blocks.radio_input import GapCounter
 from gnuradio.pdu import tagged_stream_to_pdu
 
 

@@ -40,6 +40,10 @@ def sync_chips(header: bytes) -> Samples:
 
 def decode_header_chips(soft_chips: Reals) -> bytes:
     """The most likely packed header, from the header chips' amplitudes at any scale."""
-    llrs = np.bincount(_ORDER, soft_chips * _COVER)
+    return likeliest_header(np.bincount(_ORDER, soft_chips * _COVER))
+
+
+def likeliest_header(llrs: np.ndarray) -> bytes:
+    """From the LLRs of its codeword, at any scale."""
     _, bits = _kernels.app_decode(llrs * (4 / (np.abs(llrs).mean() + 1e-30)), GENERATORS)
     return np.packbits(bits < 0).tobytes()

@@ -17,7 +17,9 @@ class AdaptiveEqualizer(DecodingBlock):
     ) -> None:
         receiver = AdaptiveReceiver(link, iterations, hold)
         capacity = (segment_length(link) + 2 * receiver.margin) * receiver.phases
-        super().__init__("adaptive_equalizer", link, [np.complex64], capacity, on_superframe)
+        super().__init__(
+            "adaptive_equalizer", link, [np.complex64], capacity, on_superframe, receiver.phases
+        )
         self._settings = link, iterations, hold
 
     def _reset(self) -> None:
@@ -34,7 +36,10 @@ class AdaptiveEqualizer(DecodingBlock):
                 self._warn_of_remainder(ahead)
             return False
         end = self._history + min(ahead, segment_length(link) + margin)
-        self._deliver(self._receiver.decode(samples.items[: end * phases], self._history))
+        if self._begin_superframe():
+            self._deliver(self._receiver.decode(samples.items[: end * phases], self._history))
+        else:  # the timing starts anew after a gap
+            self._receiver = AdaptiveReceiver(*self._settings)
         passed = self._history + link.superframe_length
         self._history = min(passed, margin)
         samples.drop((passed - self._history) * phases)

@@ -1,24 +1,20 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The burst receiver block."""
 
-from collections import deque
 from collections.abc import Callable
 
 import numpy as np
-import pmt
 
 from ..air.receiver import Receiver
 from ..air.results import Burst, Status, Superframe
 from ..design.bandwidths import chosen_baud
 from ..design.link import HF_BAUD
-from .buffered import BufferedBlock
-from .gaps import GapCounter
+from .radio_input import RadioInputBlock
 
-_CAPACITY = 1 << 18
 _MOST_SYMBOLS = 2048  # in a message: enough for a constellation display
 
 
-class burst_receiver(BufferedBlock):
+class burst_receiver(RadioInputBlock):
     """Finds and decodes bursts of any mode in complex baseband. It honours rx_time tags.
 
     Message ports:
@@ -42,61 +38,26 @@ class burst_receiver(BufferedBlock):
     ) -> None:
         baud = chosen_baud(baud, bandwidth)
         self._receiver = Receiver(sample_rate, baud, self._report)
-        self._sample_rate, self._baud, self._on_superframe = sample_rate, baud, on_superframe
+        self._baud, self._on_superframe = baud, on_superframe
         ports = ["pdus", "partial", "status", "symbols"]
-        super().__init__("burst_receiver", [np.complex64], [], _CAPACITY, messages=ports)
-        self._ask_for_a_long_buffer()
-
-    def _ask_for_a_long_buffer(self) -> None:
-        """GNU Radio sizes the buffer before a block by its decimation, so claim one until start.
-
-        The source can then run on while a superframe is decoded, and calls are few and large.
-        """
-        self.set_relative_rate(2 / _CAPACITY)
-
-    def start(self) -> bool:
-        self.set_relative_rate(1.0)
-        return super().start()
-
-    def stop(self) -> bool:
-        self._ask_for_a_long_buffer()
-        return True
+        super().__init__("burst_receiver", sample_rate, [], ports)
 
     @property
     def status(self) -> Status:
         return self._receiver.status
 
     def _reset(self) -> None:
+        super()._reset()
         self._receiver = Receiver(self._sample_rate, self._baud, self._report)
-        self._counter = GapCounter(self._sample_rate)
-        self._gaps: deque[tuple[int, int]] = deque()  # where in the stream, and how many samples
-        self._pushed = 0
 
-    def _read(self, inputs: list[np.ndarray]) -> None:
-        backlog, first = self._inputs[0], self.nitems_read(0) + self._left_behind
-        count = min(len(inputs[0]) - self._left_behind, backlog.room)
-        tags = self.get_tags_in_range(0, first, first + count, pmt.intern("rx_time"))
-        for tag in sorted(tags, key=lambda each: each.offset):
-            place = self._pushed + len(backlog) + tag.offset - first
-            if lost := self._counter.lost_before(place, tag.value):
-                self._gaps.append((place, lost))
-        super()._read(inputs)
-
-    def _step(self, ended: bool) -> bool:
-        backlog = self._inputs[0]
-        while self._gaps:
-            place, lost = self._gaps.popleft()
-            self._push(backlog.take(place - self._pushed))
-            self._deliver(self._receiver.skip(lost))
-        self._push(backlog.items)
-        backlog.drop(len(backlog))
-        if ended:
-            self._deliver(self._receiver.finish())
-        return False
-
-    def _push(self, samples: np.ndarray) -> None:
-        self._pushed += samples.size
+    def _hear(self, samples: np.ndarray) -> None:
         self._deliver(self._receiver.push(samples))
+
+    def _miss(self, count: int) -> None:
+        self._deliver(self._receiver.skip(count))
+
+    def _finish(self) -> None:
+        self._deliver(self._receiver.finish())
 
     def _deliver(self, bursts: list[Burst]) -> None:
         for burst in bursts:

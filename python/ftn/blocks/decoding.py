@@ -5,8 +5,10 @@ import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
+import pmt
 from numpy.typing import DTypeLike
 
+from ..air.stream_splicer import VOID
 from ..design.link import Link
 from ..design.pulse import pulse_span
 from ..design.types import Reals
@@ -16,6 +18,7 @@ from .buffered import BufferedBlock
 Observer = Callable[[Decoded], object]
 
 MESSAGE_PORTS = ("stats", "decisions")
+RECEIVED_TAG = "ftn_received"  # from the synchronizer: the number of the superframe that ends here
 
 
 class DecodingBlock(BufferedBlock):
@@ -28,6 +31,7 @@ class DecodingBlock(BufferedBlock):
         inputs: Sequence[DTypeLike],
         capacity: int,
         on_superframe: Observer | None,
+        phases: int = 1,
     ) -> None:
         payload.payload_bytes(link)
         self._tail = math.ceil(pulse_span(link.rolloff) / link.tau) + 1
@@ -37,17 +41,35 @@ class DecodingBlock(BufferedBlock):
                 f"pulse's tail: use at least {self._tail // link.frame_length + 1} frames"
             )
         super().__init__(name, inputs, [np.uint8, np.complex64], capacity, 1, MESSAGE_PORTS)
-        self._link, self._on_superframe = link, on_superframe
+        self._link, self._on_superframe, self._phases = link, on_superframe, phases
 
     def _reset(self) -> None:
-        self._superframes = self._bytes = 0
+        self._superframes = self._bytes = self._slot = 0
+        self._labels: dict[int, int] = {}  # by slot: the place of a superframe in the input
+        self._is_synchronised = False
+
+    def _read(self, inputs: list[np.ndarray]) -> None:
+        for tag in self.get_tags_in_window(0, 0, len(inputs[0]), pmt.intern(RECEIVED_TAG)):
+            if pmt.is_integer(tag.value):
+                slot = round(tag.offset / self._phases / self._link.superframe_length) - 1
+                self._labels[slot], self._is_synchronised = pmt.to_long(tag.value), True
+        super()._read(inputs)
+
+    def _begin_superframe(self) -> bool:
+        """False if the synchronizer says that the next superframe's samples only fill a gap."""
+        number = self._labels.pop(self._slot, None)
+        self._slot += 1
+        if number is not None and number != VOID:
+            self._superframes, self._bytes = number, number * payload.payload_bytes(self._link)
+        return number != VOID
 
     def _deliver(self, decoded: Decoded) -> None:
         data = payload.unpack(self._link, decoded.bits)
         if self._on_superframe:
             self._on_superframe(decoded)
         self._report(decoded, len(data))
-        self._emit(0, data, ftn_superframe=self._superframes)
+        place = {"ftn_offset": self._bytes} if self._is_synchronised else {}
+        self._emit(0, data, ftn_superframe=self._superframes, **place)
         self._emit(1, decoded.symbols.ravel(), ftn_superframe=self._superframes)
         self._superframes += 1
         self._bytes += len(data)
@@ -75,7 +97,7 @@ class DecodingBlock(BufferedBlock):
 
     def _warn_of_remainder(self, symbols: int) -> None:
         """At the end, no more should be left than the closing pilot and the pulse's tail."""
-        if symbols > self._link.pilot_length + self._tail:
+        if symbols > self._link.pilot_length + self._tail and not self._is_synchronised:
             self.logger.warn(
                 f"the stream ended inside a superframe: its {symbols} symbols are not decoded"
             )

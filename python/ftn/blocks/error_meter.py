@@ -1,11 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The error meter block."""
 
+from collections import deque
 from typing import Any
 
 import numpy as np
 import pmt
 
+from ..air.stream_splicer import lost_between
 from ..design.checks import check_integer, check_seed
 from ..design.sequences import random_bytes
 from .buffered import BufferedBlock
@@ -38,7 +40,8 @@ class error_meter(BufferedBlock):
     For each `window` bytes, the optional output 0 has their BER, and output 1 the BER so far.
     Connect a receiver's `decisions` port to the meter's for the BER after each turbo pass. The
     `stats` port sends results() after each of those messages, and when the stream ends, as a PDU
-    whose vector is ber_by_pass.
+    whose vector is ber_by_pass. Behind the synchronizer it follows the receiver's tags, so it stays
+    in step when the stream is joined late, is broken or begins again.
 
     Args:
         seed: That of the reference source.
@@ -59,7 +62,8 @@ class error_meter(BufferedBlock):
         """The counts since the flowgraph was last started or unlocked, from any thread.
 
         The keys are bits, errors, ber, ber_by_pass, and for `data` extra_bytes (beyond its end)
-        and missing_bytes (that have not come).
+        and missing_bytes (that have not come). Once a synchronizer has locked, there is also
+        lost_superframes, whose bits are not counted.
         """
         received, compared, errors = self._counts
         return {
@@ -68,13 +72,32 @@ class error_meter(BufferedBlock):
             "ber": errors / (8 * compared) if compared else float("nan"),
             "ber_by_pass": self._passes.rates(),
             "extra_bytes": received - compared,
-            "missing_bytes": 0 if self._data is None else self._data.size - compared,
-        }
+            "missing_bytes": 0 if self._data is None else max(self._data.size - compared, 0),
+        } | ({} if self._superframe is None else {"lost_superframes": self._lost})
 
     def _reset(self) -> None:
         self._counts = 0, 0, 0  # bytes received and compared, and bit errors; replaced whole
         self._errors_before_window = 0
         self._passes = PassErrors()
+        self._position = self._lost = 0  # in the reference; superframes
+        self._superframe: int | None = None
+        self._starts: deque[tuple[int, int, int]] = deque()  # byte received, position, superframe
+
+    def _read(self, inputs: list[np.ndarray]) -> None:
+        first = self.nitems_read(0) + self._left_behind
+        stop = first + min(len(inputs[0]) - self._left_behind, self._inputs[0].room)
+        positions, numbers = (
+            {
+                tag.offset: pmt.to_long(tag.value)
+                for tag in self.get_tags_in_range(0, first, stop, pmt.intern(key))
+                if pmt.is_integer(tag.value) and pmt.to_long(tag.value) >= 0
+            }
+            for key in ("ftn_offset", "ftn_superframe")
+        )
+        skipped = first - self._counts[0] - len(self._inputs[0])  # by an earlier start()
+        for at in sorted(positions.keys() & numbers.keys()):
+            self._starts.append((at - skipped, positions[at], numbers[at]))
+        super()._read(inputs)
 
     def _step(self, ended: bool) -> bool:
         (backlog,) = self._inputs
@@ -83,8 +106,13 @@ class error_meter(BufferedBlock):
                 self._publish_results()
             return False
         received, compared, errors = self._counts
-        count = len(backlog)
-        wrong = self._bit_errors(backlog.take(count), received)
+        if self._starts and self._starts[0][0] == received:
+            _, self._position, number = self._starts.popleft()
+            self._lost += lost_between(self._superframe, number)
+            self._superframe = number
+        count = self._starts[0][0] - received if self._starts else len(backlog)
+        wrong = self._bit_errors(backlog.take(count), self._position)
+        self._position += count
         self._counts = received + count, compared + wrong.size, errors + int(wrong.sum())
         ends = np.arange(self._window - compared % self._window, wrong.size + 1, self._window)
         if ends.size:

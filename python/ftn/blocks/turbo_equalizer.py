@@ -49,9 +49,10 @@ class turbo_equalizer(DecodingBlock):
             if ended:
                 self._warn_of_remainder(ready)
             return False
-        samples, taps, noise = (backlog.items[:length] for backlog in self._inputs)
-        channel = ChannelEstimate.from_taps(self._link, taps.T.copy().T, noise.copy())
-        self._deliver(self._receiver.decode(samples, channel=channel))
+        if self._begin_superframe():
+            samples, taps, noise = (backlog.items[:length] for backlog in self._inputs)
+            channel = ChannelEstimate.from_taps(self._link, taps.T.copy().T, noise.copy())
+            self._deliver(self._receiver.decode(samples, channel=channel))
         for backlog in self._inputs:
             backlog.drop(self._link.superframe_length)
         return True

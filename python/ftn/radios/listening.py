@@ -11,7 +11,7 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from ..blocks.gaps import GapCounter
+from ..blocks.radio_input import GapCounter
 from ..design.types import Reals
 from .devices import Device
 from .flowgraph import POLL, STALL, block_length, queue_length, running, wait_for_start

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..design.types import Reals, Samples
+from ..modem.phasors import rotors
 
 _BLOCK = 2400  # samples: half a second at 2400 Bd, over which fading's turns are independent
 _SLOPE_PRIOR = 480  # samples in which the drift is expected to equal one measurement's error
@@ -32,6 +33,10 @@ class Carrier(NamedTuple):
     def at(self, times: Reals | float) -> Reals:
         return np.interp(times, self.times, self.frequencies)
 
+    def turns(self, times: Reals) -> Samples:
+        """From each time to the next."""
+        return rotors(self.at((times[1:] + times[:-1]) / 2) * np.diff(times))
+
     def cycles(self, count: int) -> Reals:
         """The phase at the first `count` samples."""
         corners = np.unique(np.clip(np.append(self.times, [0, count]), 0, count).round())
@@ -49,28 +54,41 @@ class Carrier(NamedTuple):
         return phase
 
 
-def fit_carrier(
-    times: Reals, turns: Samples, guess: Carrier, anchor: tuple[float, float], extent: int
-) -> Carrier:
+class Fix(NamedTuple):
+    """The frequency at one time. A rough one only settles the whole cycles a frame."""
+
+    time: float
+    frequency: float
+    rough: bool = False
+
+
+def fit_carrier(times: Reals, turns: Samples, guess: Carrier, fix: Fix, extent: int) -> Carrier:
     """Turns are those left by the guess from each pilot to the next; noise alone makes them 1.
 
-    They give the frequency only up to whole cycles a frame. The anchor, a time and a frequency
-    at one end, settles that, and each measurement settles it for the next.
+    They give the frequency only up to whole cycles a frame. The fix settles that for the nearest
+    measurement, and each measurement for its neighbours.
     """
-    spacing = times[1] - times[0]
-    middles = times[:-1] + spacing / 2
+    gaps = np.diff(times)
+    spacing = gaps.min()
     blocks = max(round(turns.size * spacing / _BLOCK), 1)
     starts = np.arange(blocks) * turns.size // blocks
     sums, sizes = np.add.reduceat(turns, starts), np.abs(turns) + 1e-30
-    centres = np.add.reduceat(middles * sizes, starts) / np.add.reduceat(sizes, starts)
-    measured = guess.at(centres) + np.angle(sums) / (2 * np.pi * spacing)
-    heard = np.flatnonzero(np.abs(sums) > 2 * np.sqrt(turns.size / blocks))
-    if not heard.size:
-        return Carrier.steady(anchor[1])
-    heard = heard if anchor[0] < times[0] else heard[::-1]
-    frequencies = np.unwrap(np.append(anchor[1], measured[heard]), period=1 / spacing)
-    weights = np.append(1, np.abs(sums[heard]) / np.abs(sums[heard]).mean())
-    return _fit_lines(np.append(anchor[0], centres[heard]), frequencies, weights, extent)
+    centres, spans = (
+        np.add.reduceat(each * sizes, starts) / np.add.reduceat(sizes, starts)
+        for each in (times[:-1] + gaps / 2, gaps)
+    )
+    measured = guess.at(centres) + np.angle(sums) / (2 * np.pi * spans)
+    heard = np.abs(sums) > 2 * np.sqrt(turns.size / blocks)
+    if not heard.any():
+        return Carrier.steady(fix.frequency)
+    centres, weights = centres[heard], np.abs(sums[heard]) / np.abs(sums[heard]).mean()
+    frequencies = np.unwrap(measured[heard], period=1 / spacing)
+    nearest = frequencies[np.abs(centres - fix.time).argmin()]
+    frequencies += np.rint((fix.frequency - nearest) * spacing) / spacing
+    if not fix.rough:
+        centres, frequencies = np.append(fix.time, centres), np.append(fix.frequency, frequencies)
+        weights = np.append(1, weights)
+    return _fit_lines(centres, frequencies, weights, extent)
 
 
 def _fit_lines(times: Reals, frequencies: Reals, weights: Reals, extent: int) -> Carrier:

@@ -26,6 +26,9 @@ _LEAST_SAMPLES, _MOST_SAMPLES = 8, 24
 _NUDGE = 0.05  # samples, for the derivative
 _MOST_STEPS = 10
 _SETTLED, _LARGEST_STEP = 0.004, 1.0  # samples, from the first snapshot to the last
+_REMEMBERED = 400  # pilots: half a minute, which even slow fading does not hide a path for
+_STEPS_BY_MEMORY = 2
+_UNOBSERVED = 1e-4  # of the curvature: snapshots too close together to tell the ends apart
 
 
 class Repeats(NamedTuple):
@@ -41,14 +44,31 @@ def _matched_filter() -> "_kernels.PulseTable":
     return _kernels.PulseTable(matched_filter_plan(link, SAMPLES_PER_CHIP * link.baud).rows)
 
 
+def snapshots(samples: Samples, middles: Reals, length: float) -> np.ndarray:
+    """A row of matched-filtered samples about each middle, within what the paths have in common."""
+    count = int(np.clip((length - 2 * _GUARD) / _STEP + 1, _LEAST_SAMPLES, _MOST_SAMPLES))
+    instants = np.add.outer(middles, _STEP * (np.arange(count) - (count - 1) / 2))
+    taken = _matched_filter().sample(samples, instants.ravel())
+    return taken.reshape(instants.shape).astype(complex)
+
+
 def clock_correction(samples: Samples, families: list[Repeats], pivot: float) -> float:
     """The factor by which to stretch the families' distances from the pivot."""
     families = [family for family in families if family.middles.size > 1]
     extent = sum(np.ptp(family.middles) for family in families)
     stretch = 1.0
     for _ in range(_MOST_STEPS if families else 0):
-        terms = [_newton_terms(samples, family, pivot, stretch) for family in families]
-        slope, curvature = np.sum(terms, axis=0)
+        slope = curvature = 0.0
+        for middles, length in families:
+            rows, derivatives = _with_derivatives(
+                samples, pivot + stretch * (middles - pivot), length
+            )
+            whitener = _whitener(rows.conj().T @ rows, len(rows))
+            slopes, curvatures = _newton_terms(rows, derivatives, whitener)
+            # The covariance follows a common shift, so only distances from the mean tell.
+            distances = middles - np.average(middles, weights=curvatures)
+            slope += len(rows) * float(distances @ slopes)
+            curvature += len(rows) * float(distances**2 @ curvatures)
         slide = np.clip(-slope / (curvature + 1e-30) * extent, -_LARGEST_STEP, _LARGEST_STEP)
         stretch += slide / extent
         if abs(slide) < _SETTLED:
@@ -56,21 +76,81 @@ def clock_correction(samples: Samples, families: list[Repeats], pivot: float) ->
     return stretch
 
 
+class PathMemory:
+    """The covariance of earlier snapshots, against which later ones are lined up.
+
+    It holds every path that has been heard, so the timing stays put while they fade in turn.
+    """
+
+    def __init__(self) -> None:
+        self._scatters: dict[int, np.ndarray] = {}  # by family, each of unit power a snapshot
+        self._counts: dict[int, float] = {}
+
+    def add(self, samples: Samples, families: list[Repeats]) -> None:
+        kept = max(1 - families[0].middles.size / _REMEMBERED, 0.5)
+        for number, family in enumerate(families):
+            if family.middles.size:
+                scatter = _unit_scatter(snapshots(samples, *family))
+                self._scatters[number] = kept * self._scatters.get(number, 0) + scatter
+                self._counts[number] = kept * self._counts.get(number, 0) + family.middles.size
+
+    def slides(self, samples: Samples, families: list[Repeats], ends: Reals) -> Reals:
+        """By how many samples to move each of two positions, and all between them in proportion."""
+        slides = np.zeros(2)
+        for step in range(_MOST_STEPS):
+            slope, curvature = np.zeros(2), np.zeros((2, 2))
+            for number, (middles, length) in enumerate(families):
+                if not middles.size or number not in self._scatters:
+                    continue
+                later = (middles - ends[0]) / (ends[1] - ends[0])
+                shares = np.array([1 - later, later])
+                rows, derivatives = _with_derivatives(samples, middles + slides @ shares, length)
+                scatter, count = self._scatters[number], self._counts[number]
+                # While they are far out, their own covariance would only hide that.
+                if step >= _STEPS_BY_MEMORY:
+                    scatter, count = scatter + _unit_scatter(rows), count + len(rows)
+                terms = _newton_terms(rows, derivatives, _whitener(scatter, round(count)))
+                slope += count * shares @ terms[0]
+                curvature += count * (shares * terms[1]) @ shares.T
+            move = -np.linalg.pinv(curvature, _UNOBSERVED) @ slope
+            slides += np.clip(move, -_LARGEST_STEP, _LARGEST_STEP)
+            if step >= _STEPS_BY_MEMORY and np.abs(move).max() < _SETTLED:
+                break
+        return slides
+
+
+def disorder(rows: np.ndarray) -> float:
+    """log det of the snapshots' covariance, with what is below the noise left out."""
+    strengths = np.abs(np.linalg.eigvalsh(_unit_scatter(rows)))
+    return float(np.log(strengths + _noise(strengths, len(rows))).sum())
+
+
+def _unit_scatter(rows: np.ndarray) -> np.ndarray:
+    return rows.conj().T @ rows / (power(rows).mean() + 1e-60)
+
+
+def _with_derivatives(
+    samples: Samples, middles: Reals, length: float
+) -> tuple[np.ndarray, np.ndarray]:
+    both = snapshots(samples, np.add.outer([-_NUDGE, _NUDGE], middles).ravel(), length)
+    before, after = np.split(both, 2)
+    return (after + before) / 2, (after - before) / (2 * _NUDGE)
+
+
+def _noise(strengths: Reals, count: int) -> float:
+    """From the rising eigenvalues of the scatter of so many snapshots."""
+    return median(strengths[-count:]) + 1e-6 * strengths[-1] + 1e-60
+
+
+def _whitener(scatter: np.ndarray, count: int) -> np.ndarray:
+    strengths, directions = np.linalg.eigh(scatter)
+    return directions / np.sqrt(np.abs(strengths) + _noise(np.abs(strengths), count))
+
+
 def _newton_terms(
-    samples: Samples, family: Repeats, pivot: float, stretch: float
-) -> tuple[float, float]:
-    """With the inverse covariance held fixed, log det is bounded by a quadratic in the stretch."""
-    count = int(np.clip((family.length - 2 * _GUARD) / _STEP + 1, _LEAST_SAMPLES, _MOST_SAMPLES))
-    middles = pivot + stretch * (family.middles - pivot)
-    instants = np.add.outer(middles, _STEP * (np.arange(count) - (count - 1) / 2))
-    both = _matched_filter().sample(samples, np.add.outer([-_NUDGE, _NUDGE], instants).ravel())
-    before, after = both.reshape(2, *instants.shape).astype(complex)
-    snapshots, derivatives = (after + before) / 2, (after - before) / (2 * _NUDGE)
-    strengths, directions = np.linalg.eigh(snapshots.conj().T @ snapshots)
-    noise = median(np.abs(strengths[-middles.size :])) + 1e-6 * strengths[-1] + 1e-60
-    whitener = directions / np.sqrt(np.abs(strengths) + noise)
-    snapshots, derivatives = snapshots @ whitener, derivatives @ whitener
-    pull = np.sum(snapshots.conj() * derivatives, axis=1).real
-    stiffness = power(derivatives).sum(axis=1) + 1e-30
-    levers = family.middles - np.average(family.middles, weights=stiffness)
-    return middles.size * float(levers @ pull), middles.size * float(levers**2 @ stiffness)
+    rows: np.ndarray, derivatives: np.ndarray, whitener: np.ndarray
+) -> tuple[Reals, Reals]:
+    """With the inverse covariance held fixed, log det is bounded by a quadratic in each snapshot's
+    time. These are its slope and its curvature."""
+    rows, derivatives = rows @ whitener, derivatives @ whitener
+    return np.sum(rows.conj() * derivatives, axis=1).real, power(derivatives).sum(axis=1) + 1e-30

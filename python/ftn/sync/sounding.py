@@ -12,6 +12,7 @@ from ..modem.phasors import rotors
 from .history import SAMPLES_PER_CHIP
 
 REACH = 24 * SAMPLES_PER_CHIP  # other paths are sought this far each side of the strongest: 10 ms
+_STRONG_PATH = 0.3  # of the strongest
 
 
 class Landmarks(NamedTuple):
@@ -39,6 +40,13 @@ def sound(
 def median(values: Reals) -> float:
     """The upper one of an even number; on short arrays numpy.median takes five times as long."""
     return float(np.partition(values, values.size // 2)[values.size // 2])
+
+
+def strong_paths(profile: Reals) -> tuple[float, float]:
+    """The lags of the first and the last in a mean power profile, counted from its middle."""
+    excess = profile - median(profile)
+    lags = np.flatnonzero(excess >= _STRONG_PATH * excess.max()) - profile.size // 2
+    return float(lags[0]), float(lags[-1])
 
 
 def path_weights(profile: Reals) -> Reals:

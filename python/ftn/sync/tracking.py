@@ -17,12 +17,11 @@ from ..design.filters import lead_samples
 from ..design.link import Link
 from ..design.types import Indices, Reals, Samples
 from ..modem import modulate
-from ..modem.phasors import power, rotors
-from .carrier import Carrier, fit_carrier
+from ..modem.phasors import power
+from .carrier import Carrier, Fix, fit_carrier
 from .history import SAMPLES_PER_CHIP
-from .sounding import REACH, Landmarks, median, path_weights, sound
+from .sounding import REACH, Landmarks, median, path_weights, sound, strong_paths
 
-_STRONG_PATH = 0.3  # of the strongest
 _SLOPES_AT_ONCE = 16
 _CLEARLY_PRESENT = 12
 
@@ -33,6 +32,7 @@ class Pivot(NamedTuple):
     chip: float
     position: float  # in samples
     frequency: float  # in cycles a sample
+    rough: bool = False  # the frequency is only a guess
 
 
 class Clock(NamedTuple):
@@ -48,6 +48,8 @@ class Track(NamedTuple):
     carrier: Carrier
     spread: float  # samples from the first strong path to the last
     presence: Reals  # of each pilot: its correlation's power over that of noise
+    soundings: Samples  # (pilots, lags): those correlations
+    turns: Samples  # from each pilot to the next, carrier included
 
     def positions(self, chips: Reals) -> Reals:
         return self.origin + self.rate * chips
@@ -100,14 +102,18 @@ def _follow(
 
     soundings, starts = soundings[own], starts[own]
     turns = (soundings[1:] * soundings[:-1].conj()) @ weights.astype(np.complex64)
-    turns *= rotors(-guess.at((starts[1:] + starts[:-1]) / 2) * np.diff(starts))
+    turns *= guess.turns(starts).conj()
     origin = pivot.position - rate * pivot.chip
     middles = origin + rate * pilots.times + pilots.template.size / 2
-    carrier = fit_carrier(middles, turns, guess, (pivot.position, pivot.frequency), stream.size)
+    # Over any longer span than a frame, a wrong guess of the whole cycles would matter.
+    framed = np.diff(middles) < np.diff(middles).min() + 1
+    carrier = fit_carrier(middles, turns * framed, guess, Fix(*pivot[1:]), stream.size)
+    turns *= guess.turns(middles)
 
-    strong = np.flatnonzero(profile - floor >= _STRONG_PATH * (profile.max() - floor)) - REACH
-    origin += (strong[0] + strong[-1]) / 2
-    return Track(origin, rate, carrier, float(strong[-1] - strong[0]), presence)
+    first, last = strong_paths(profile)
+    return Track(
+        origin + (first + last) / 2, rate, carrier, last - first, presence, soundings, turns
+    )
 
 
 def _find_ridges(

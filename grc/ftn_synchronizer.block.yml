@@ -1,0 +1,48 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: ftn_synchronizer
+label: FTN Synchronizer
+category: '[FTN]'
+flags: [python]
+
+parameters:
+-   id: link
+    label: Link
+    dtype: raw
+    default: link
+    hide: part
+-   id: sample_rate
+    label: Sample Rate (Hz)
+    dtype: real
+    default: samp_rate
+
+inputs:
+-   label: in
+    domain: stream
+    dtype: complex
+
+outputs:
+-   label: out
+    domain: stream
+    dtype: complex
+-   id: status
+    domain: message
+    optional: true
+
+asserts:
+- ${ link.bandwidth * 0.999999999 <= sample_rate <= 4096 * link.baud }
+
+templates:
+    imports: from gnuradio import ftn
+    make: ftn.synchronizer(${link}, ${sample_rate})
+
+documentation: |-
+    Gives a received stream the ideal timing that the FTN Receiver, the FTN Matched Filter or your own blocks expect. The sender needs Sync Markers on in the FTN Transmitter, or the FTN Sync Inserter.
+
+    It takes any start and level, a carrier within a tenth of the baud, and a clock within 2500 ppm. It joins a running stream, and recovers from a dropout, an overflow or a restarted sender.
+
+    out: the waveform without its markers, at the same sample rate, a superframe at a time. Nothing comes out until there is lock.
+    status: a PDU whose metadata has locked, offset_hz, clock_ppm, level_db, inverted and seconds; and without lock, a note that says why.
+
+    Link: the ID of an FTN Link variable, the same as the sender's.
+
+file_format: 1
