@@ -33,7 +33,7 @@ class Carrier(NamedTuple):
     def at(self, times: Reals | float) -> Reals:
         return np.interp(times, self.times, self.frequencies)
 
-    def turns(self, times: Reals) -> Samples:
+    def turns(self, times: np.ndarray) -> Samples:
         """From each time to the next."""
         return rotors(self.at((times[1:] + times[:-1]) / 2) * np.diff(times))
 
