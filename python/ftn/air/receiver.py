@@ -141,6 +141,7 @@ class Receiver:
             inverted=reception.inverted,
             received_bytes=reception.received_bytes,
             total_bytes=reception.layout.length,
+            start=None if reception.ended else reception.start,
         )
 
     def _report(self, superframe: Superframe) -> None:

@@ -51,6 +51,12 @@ class Reception:
         return float(SAMPLES_PER_CHIP / self._decoder.rate - 1) * 1e6
 
     @property
+    def start(self) -> float:
+        """Of its first chip, in seconds."""
+        elapsed = self.layout.sync_time(self._header.index) * self._decoder.rate / SAMPLES_PER_CHIP
+        return float(self._first_heard - elapsed / self._station.baud)
+
+    @property
     def received_bytes(self) -> int:
         return self._decoder.assembly.byte_count
 
@@ -93,7 +99,6 @@ class Reception:
 
     def result(self) -> Burst:
         decoder = self._decoder
-        elapsed = self.layout.sync_time(self._header.index) * decoder.rate / SAMPLES_PER_CHIP
         return Burst(
             self.layout.mode,
             self.layout.length,
@@ -102,7 +107,7 @@ class Reception:
             self.offset_hz,
             self.clock_ppm,
             self.inverted,
-            float(self._first_heard - elapsed / self._station.baud),
+            self.start,
         )
 
     def _needs_no_last_sync(self) -> bool:

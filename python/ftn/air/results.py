@@ -99,6 +99,7 @@ class Status:
         superframes: How many have been decoded, well or not, since the receiver was made.
         decoded: The latest of them.
         unknown_version: Of a burst that was heard but is in a format that this release lacks.
+        start: Of the burst that is under way, heard or faded, as in Burst. None if none is.
     """
 
     locked: bool = False
@@ -112,3 +113,4 @@ class Status:
     superframes: int = 0
     decoded: Decoded | None = field(default=None, repr=False)
     unknown_version: int | None = None
+    start: float | None = None

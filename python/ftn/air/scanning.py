@@ -15,7 +15,7 @@ from ..modem.framing import erase_invalid
 from ..sync.conditioning import Conditioner
 from ..sync.history import SAMPLES_PER_CHIP, History
 from ..sync.rate_change import RateChanger
-from .search import Detection, Detector
+from .search import PULL_IN, Detection, Detector
 
 _HISTORY = 1 << 16  # samples: a piece, and a sync section
 _PASSBAND = 0.78  # in bauds: the band's edge at the largest carrier offset
@@ -30,11 +30,15 @@ class Scan(NamedTuple):
 
 
 class Scanner:
-    def __init__(self, rate: float, baud: float) -> None:
-        self._resampler = RateChanger(rate, SAMPLES_PER_CHIP * baud, _PASSBAND * baud)
+    """Takes a signal within `pull_in` bauds of `centre`, which is in Hz."""
+
+    def __init__(
+        self, rate: float, baud: float, centre: float = 0.0, pull_in: float = PULL_IN
+    ) -> None:
+        self._resampler = RateChanger(rate, SAMPLES_PER_CHIP * baud, _PASSBAND * baud, centre)
         self._conditioner = Conditioner()
         self._history = History(_HISTORY)
-        self._detector = Detector(self._history)
+        self._detector = Detector(self._history, pull_in)
 
     def scan_all(self, pieces: Sequence[Samples]) -> Iterator[Scan]:
         """While the caller decodes one piece, a second thread scans the next."""

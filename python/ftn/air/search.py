@@ -1,20 +1,22 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Finds every sync section in the conditioned stream, whether or not a burst is under way."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from .. import _kernels
+from ..modem.phasors import rotors
 from ..sync.history import SAMPLES_PER_CHIP, History
 from ..sync.sounding import REACH
 from .header import UnknownVersionError
 from .sync_reader import PERIOD_SAMPLES, SYNC_SAMPLES, Sync, read_sync
 from .sync_section import PROBE, PROBE_TEMPLATE, PROBES
 
+PULL_IN = 0.1  # in bauds: the carrier offset that a receiver takes
 _OFFSET_STEP = 1 / (2 * PROBE.size)  # in cycles a chip: 25 Hz at 2400 Bd, for a loss of 0.9 dB
-_TAPS = PROBE * np.exp(-2j * np.pi * _OFFSET_STEP * np.outer(np.arange(11), np.arange(PROBE.size)))
 _TRAIN = (PROBES - 1) * PERIOD_SAMPLES + PROBE_TEMPLATE.size - 1
 # Noise alone scores PROBE.size times a gamma variable of shape PROBES, and passes once in 10^7.
 _THRESHOLD = 32 * PROBE.size
@@ -36,11 +38,19 @@ class Detection(NamedTuple):
 
 
 class Detector:
-    """Finds the peaks of the probes' correlation in what a stream has gained."""
+    """Finds the peaks of the probes' correlation in what a stream has gained.
 
-    def __init__(self, stream: History) -> None:
+    Args:
+        pull_in: The largest carrier offset, in bauds.
+    """
+
+    def __init__(self, stream: History, pull_in: float = PULL_IN) -> None:
         self._stream = stream
         self._frontier = stream.end - _EARLIEST
+        offsets = _OFFSET_STEP * np.arange(math.ceil(pull_in / _OFFSET_STEP) + 1)
+        self._taps = (PROBE * rotors(-np.outer(offsets, np.arange(PROBE.size)))).astype(
+            np.complex64
+        )
 
     def detect(self) -> Detection:
         first = self._frontier - REACH
@@ -48,7 +58,7 @@ class Detector:
             return Detection([], self._frontier)
         scores, offsets = _kernels.search_probes(
             self._stream.read(first, self._stream.end),
-            _TAPS,
+            self._taps,
             SAMPLES_PER_CHIP,
             PROBES,
             PERIOD_SAMPLES,

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Brings a band of a stream at any rate to the rate at which a receiver works."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from ..design.filters import FilterPlan
@@ -62,6 +64,7 @@ class RateChanger:
         return turns
 
 
+@lru_cache(maxsize=32)
 def _plan(inputs_per_output: float, passband: float) -> FilterPlan:
     """In cycles an input. The stopband begins where an alias or image would reach the passband."""
     lower_rate = min(1, 1 / inputs_per_output)
