@@ -17,8 +17,8 @@ std::vector<dsp::Path> in_samples(const std::vector<path>& paths, double rate)
     std::vector<dsp::Path> scaled;
     scaled.reserve(paths.size());
     for (const path& each : paths) {
-        scaled.push_back(
-            {each.delay * rate, each.amplitude, each.spread / rate, each.shift / rate});
+        scaled.push_back({each.delay * rate, each.amplitude, each.spread / rate, each.shift / rate,
+                          each.phase, each.k_factor, each.jakes});
     }
     return scaled;
 }

@@ -59,7 +59,8 @@ list_needs() {
     say "$1. gr-ftn needs:
   GNU Radio 3.10 with its headers, and the pybind11 and the compiler that built it
   CMake 3.18 or later, and Ninja or Make
-  for GNU Radio's Python: its headers, numpy, scipy, matplotlib, soundfile, tqdm, threadpoolctl
+  for GNU Radio's Python: its headers, numpy, scipy, matplotlib, soundfile, tqdm, threadpoolctl,
+  cloudpickle
   for the tests: pytest, pytest-xdist, hypothesis, distributed, jsonschema, Xvfb, SoapySDR's headers"
     exit 2
 }

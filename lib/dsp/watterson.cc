@@ -25,6 +25,8 @@ void check(const Path& path)
             "a path's Doppler spread must be from 0 to 1/32 of the sample rate");
     require(std::abs(path.shift) <= 0.5,
             "a path's Doppler shift must be within half the sample rate");
+    require(std::isfinite(path.phase) && path.k_factor >= 0 && path.k_factor <= 1e9,
+            "a path's phase must be finite, and its K factor from 0 to 1e9");
 }
 
 // Without std::complex's handling of infinities, which stops loops from being vectorised.
@@ -84,6 +86,7 @@ void Watterson::set_paths(const std::vector<Path>& paths)
         }
         PathState& state = d_paths[i];
         state.path = paths[i];
+        state.fading.set_jakes(state.path.jakes);
         const double nearest = std::round(state.path.delay);
         if (std::abs(state.path.delay - nearest) < 1e-6) {
             state.path.delay = nearest;
@@ -149,13 +152,22 @@ void Watterson::prepare_block()
     }
     for (std::uint32_t i = 0; i < d_paths.size(); ++i) {
         PathState& state = d_paths[i];
-        const Complex scale = rotor(state.cycles) * static_cast<float>(state.path.amplitude);
-        if (state.path.spread == 0) {
+        const Path& path = state.path;
+        const Complex scale =
+            rotor(state.cycles + path.phase / (2 * M_PI)) * static_cast<float>(path.amplitude);
+        const Complex scattered = scale / static_cast<float>(std::sqrt(path.k_factor + 1));
+        if (path.spread == 0) {
             state.gains.fill(scale);
         } else if (d_redraw.period > 0) {
-            draw_constant_gains({d_seed, i + 1}, scale, state.gains.data());
+            draw_constant_gains({d_seed, i + 1}, scattered, state.gains.data());
         } else {
-            state.fading.generate(state.path.spread, scale, state.gains.data(), block);
+            state.fading.generate(path.spread, scattered, state.gains.data(), block);
+        }
+        if (path.spread > 0 && path.k_factor > 0) {
+            const Complex steady = scattered * static_cast<float>(std::sqrt(path.k_factor));
+            for (Complex& gain : state.gains) {
+                gain += steady;
+            }
         }
         for (std::size_t n = 0; n < state.rotors.size(); ++n) {
             state.gains[n] = multiply(state.gains[n], state.rotors[n]);

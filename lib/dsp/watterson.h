@@ -12,9 +12,12 @@
 
 namespace gr::ftn::dsp {
 
-// In samples and cycles per sample. A path without spread does not fade.
+// In samples and cycles per sample. A path without spread does not fade. One with a K factor
+// is Rician: (sqrt(K) + fading) / sqrt(K + 1).
 struct Path {
     double delay, amplitude, spread, shift;
+    double phase = 0, k_factor = 0; // in radians; a ratio of powers
+    bool jakes = false;
 };
 
 // With a period, fading paths are constant instead, and drawn anew at offset + i * period samples.

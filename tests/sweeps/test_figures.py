@@ -11,13 +11,16 @@ from gnuradio.ftn import Link
 from gnuradio.ftn.sim import baseline, figures
 from gnuradio.ftn.sim.figures import charts, measuring
 from gnuradio.ftn.sim.plan import Stop
+from gnuradio.ftn.sim.trial import run_trial
 from sweeps.shuffled_workers import use_shuffled_workers
 
 LINK = Link(tau=0.8, rolloff=0.5, channel_taps=8)
 
 
-def measured_mse(trial, link, taps, snr_db):
-    return trial(baseline.comparison_scenario(link, taps, 0), snr_db, 0, 8).mse.mean()
+def measured_mse(estimator, link, taps, snr_db):
+    return run_trial(
+        baseline.comparison_scenario(link, taps, 0, estimator), snr_db, 0, 8
+    ).mse.mean()
 
 
 def test_both_methods_have_the_same_spectral_efficiency():
@@ -32,18 +35,18 @@ def test_the_baseline_follows_the_theory_of_a_circular_mmse_estimate():
     circulant = np.array([np.roll(steady, shift) for shift in range(8)]).T
     information = circulant.conj().T @ circulant / link.noise_variance(10) + 8 * np.eye(8)
     expected = np.trace(np.linalg.inv(information)).real
-    assert measured_mse(baseline.dft_trial, link, 8, 10) == pytest.approx(expected, rel=0.05)
+    assert measured_mse(baseline.estimate_by_dft, link, 8, 10) == pytest.approx(expected, rel=0.05)
 
 
 def test_a_ninth_tap_folds_onto_the_first():
     link = baseline.baseline_link(LINK)
-    assert measured_mse(baseline.dft_trial, link, 9, 60) == pytest.approx(2 / 9, rel=0.1)
-    assert measured_mse(baseline.dft_trial, link, 8, 60) < 1e-4
+    assert measured_mse(baseline.estimate_by_dft, link, 9, 60) == pytest.approx(2 / 9, rel=0.1)
+    assert measured_mse(baseline.estimate_by_dft, link, 8, 60) < 1e-4
 
 
 def test_lsse_beside_it_follows_its_own_theory():
     expected = LINK.noise_variance(10) * LINK.noise_gain
-    assert measured_mse(baseline.lsse_trial, LINK, 8, 10) == pytest.approx(expected, rel=0.05)
+    assert measured_mse("lsse", LINK, 8, 10) == pytest.approx(expected, rel=0.05)
 
 
 def test_all_ten_figures_for_other_settings(capfd, monkeypatch):

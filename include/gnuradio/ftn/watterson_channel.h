@@ -15,10 +15,13 @@ struct path {
     double amplitude = 1; //!< The root of its mean power.
     double spread = 0;    //!< Doppler spread in Hz, 2 sigma of the power spectrum; 0 does not fade.
     double shift = 0;     //!< Doppler shift in Hz.
+    double phase = 0;     //!< In radians: of a path that does not fade, or of its steady ray.
+    double k_factor = 0;  //!< Rician: a steady ray's power over that of the fading ones.
+    bool jakes = false;   //!< Jakes's spectrum, out to spread / sqrt(2), instead of the Gaussian.
 };
 
 /*!
- * \brief The Watterson channel: Rayleigh paths with Gaussian Doppler spectra, and white noise.
+ * \brief The Watterson channel: fading paths and white noise.
  *
  * Output 0 has one sample for each input, and no delay beyond the paths' own. Output 1 is optional:
  * each sample's true gains, as a vector with one element for each path given to make().

@@ -20,13 +20,14 @@ class watterson_channel(_blocks.watterson_channel):
 
     Args:
         sample_rate: In Hz.
-        profile: A profile's name, or a list of Path.
+        profile: A profile's name, a list of Path, or fixed taps.
         snr_db: Of a signal of `signal_power`, over the noise in `noise_bandwidth` Hz. None adds
             no noise.
         seed: The same seed gives the same fading at every sample rate and SNR.
         doppler_spread: In Hz; replaces that of every fading path. None keeps the profile's.
         noise_bandwidth: By default the link's, or 3 kHz without one.
-        link: Also gives the paper's models their symbol grid and their frames.
+        link: Also gives the paper's models their symbol grid and their frames. Fixed taps are
+            one of its symbols apart, and without it one sample.
     """
 
     def __init__(
@@ -46,7 +47,7 @@ class watterson_channel(_blocks.watterson_channel):
         noise_bandwidth = profiles.default_noise_bandwidth(noise_bandwidth, link)
         super().__init__(
             rate,
-            _path_rows(profile, doppler_spread, link),
+            _path_rows(profile, doppler_spread, link, rate),
             profiles.noise_variance(snr_db, rate, noise_bandwidth, signal_power),
             check_seed(seed),
             period,
@@ -91,12 +92,14 @@ class watterson_channel(_blocks.watterson_channel):
         self._snr_db, self._power = snr_db, power
 
     def _set_fading(self, profile: Profile, spread: float | None) -> None:
-        self._set_paths(_path_rows(profile, spread, self._link))
+        self._set_paths(_path_rows(profile, spread, self._link, self._rate))
         self._profile, self._spread = profiles.check_profile(profile), spread
 
 
-def _path_rows(profile: Profile, spread: float | None, link: Link | None) -> list[list[float]]:
-    paths = profiles.profile_paths(profile, link)
+def _path_rows(
+    profile: Profile, spread: float | None, link: Link | None, rate: float
+) -> list[list[float]]:
+    paths = profiles.profile_paths(profile, link, rate)
     if spread is not None:
         spread = check_number("doppler_spread", spread, 0, 1e9)
         paths = tuple(replace(path, spread=spread) if path.spread else path for path in paths)

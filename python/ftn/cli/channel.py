@@ -32,7 +32,7 @@ from ..recordings.streams import refuse_overwriting
 from ..recordings.survey import active_power, stereo_is_iq
 from ..recordings.writing import create_recording, output_format, output_type
 from . import options, recording_options
-from .path_option import add_path_argument
+from .channel_options import add_path_arguments, named_channel
 from .recording_options import say, say_notes
 from .rig_options import add_rig_arguments, chosen_rig
 
@@ -49,11 +49,10 @@ def add_arguments(parser: ArgumentParser) -> None:
     paths = parser.add_mutually_exclusive_group()
     paths.add_argument(
         "--profile",
-        type=options.choice(PROFILE_NAMES),
         metavar="NAME",
-        help=f"{', '.join(PROFILE_NAMES)} (default poor)",
+        help=f"{', '.join(PROFILE_NAMES)}, FILE.py:NAME or MEASURED.npz (default poor)",
     )
-    add_path_argument(paths)
+    add_path_arguments(paths)
     add_number("--snr", "DB", "without it, no noise is added")
     add_number("--rate", "HZ", "the sample rate, which a raw file does not state")
     parser.add_argument("--seed", type=options.integer, default=0, metavar="N", help="default 0")
@@ -96,7 +95,7 @@ class _Passage:
         radios = Impairments(rate, args.offset, args.drift, args.sweep, args.clock_ppm)
         fading = Watterson(
             rate,
-            args.path or args.profile or "poor",
+            args.path or args.taps or named_channel(args.profile or "poor"),
             args.snr,
             args.seed,
             noise_bandwidth=args.noise_bandwidth,
@@ -240,7 +239,7 @@ def _output_layout(args: Namespace, passage: _Passage, format: str) -> Layout:
 
 
 def _description(args: Namespace) -> str:
-    name = "custom paths" if args.path else args.profile or "poor"
+    name = "custom paths" if args.path or args.taps else args.profile or "poor"
     noise = "no noise" if args.snr is None else f"SNR {args.snr:g} dB"
     if (rig := chosen_rig(args)).changes():
         name += f", rig {rig}"

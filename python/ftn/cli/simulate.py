@@ -14,15 +14,18 @@ from typing import Any
 
 from ..design.constellations import CONSTELLATIONS
 from ..design.convolutional import PUNCTURING
-from ..design.link import FRAME_PRESETS, Link
+from ..design.link import CODES, FRAME_PRESETS, Link
+from ..design.parts import load_part
 from ..design.profiles import PROFILE_NAMES
+from ..modem.equalizers import EQUALIZERS
+from ..modem.estimators import ESTIMATORS
 from ..modem.interpolation import INTERPOLATIONS
 from ..progress import notify
 from ..sim import Results, Scenario, scenarios, sweep
 from ..sim.plan import DEFAULT_BITS, DEFAULT_ERRORS, LEAST_BAD_TRIALS
 from ..sim.scenario import CSI_MODES, LEVELS, RECEIVERS
 from . import options
-from .path_option import add_path_argument
+from .channel_options import add_path_arguments, named_channel
 
 
 def _names(text: str) -> list[str]:
@@ -52,12 +55,15 @@ def _one_of(names: Iterable[str], default: str) -> str:
     return f"{', '.join(names)} (default {default})"
 
 
+_OWN = "FILE.py:NAME"
 # By setting: how it is typed, and its help.
 _Settings = dict[str, tuple[Callable[[str], Any], str]]
 _SCENARIO: _Settings = {
-    "channel": (_names, _one_of(PROFILE_NAMES, str(Scenario.channel))),
+    "channel": (_names, _one_of([*PROFILE_NAMES, _OWN, "MEASURED.npz"], str(Scenario.channel))),
     "level": (_names, _one_of(LEVELS, Scenario.level)),
     "receiver": (_names, _one_of(RECEIVERS, Scenario.receiver)),
+    "estimator": (_names, _one_of([*ESTIMATORS, _OWN], "is the receiver's own")),
+    "equalizer": (_names, _one_of([*EQUALIZERS, _OWN], Scenario.equalizer)),
     "csi": (_names, _one_of(CSI_MODES, Scenario.csi)),
     "iterations": (_integers, "turbo passes after the first (default: the receiver's own)"),
     "interpolation": (_names, _one_of(INTERPOLATIONS, "hold on models 2 and 3, else linear")),
@@ -67,6 +73,7 @@ _LINK: _Settings = {
     "rolloff": (options.numbers, f"of the pulse (default {Link.rolloff})"),
     "baud": (options.numbers, f"1/T in Hz (default {Link.baud:g})"),
     "modulation": (_names, _one_of(CONSTELLATIONS, Link.modulation)),
+    "code": (_names, _one_of([*CODES, _OWN], Link.code)),
     "code_rate": (_names, _one_of(PUNCTURING, Link.code_rate)),
     "frames": (_integers, f"in a superframe, which is one codeword (default {Link.frames})"),
     "preset": (_names, "the frame: " + _one_of(FRAME_PRESETS, "standard")),
@@ -92,7 +99,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             flag = "--" + name.replace("_", "-")
             group.add_argument(flag, type=kind, help=text, metavar="LIST")
             if name == "channel":
-                add_path_argument(group)
+                add_path_arguments(group, "symbol")
 
     group = parser.add_argument_group("a point ends at the first of")
     count: dict[str, Any] = {"type": options.integer, "metavar": "N"}
@@ -144,8 +151,10 @@ def running_settings(args: argparse.Namespace) -> dict[str, Any]:
 
 def run(args: argparse.Namespace) -> int:
     given = {name: getattr(args, name) for name in _SCENARIO | _LINK}
-    if args.path:
-        given["channel"] = [*(args.channel or ()), args.path]
+    for name in ("estimator", "equalizer", "code"):
+        given[name] = given[name] and [load_part(text) for text in given[name]]
+    spelt_out = filter(None, (args.path, args.taps))
+    given["channel"] = [*map(named_channel, args.channel or ()), *spelt_out] or None
 
     def show(results: Results) -> None:
         print(results.to_json() if args.json else results, flush=True)

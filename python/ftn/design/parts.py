@@ -31,17 +31,11 @@ class PartError(ValueError):
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    """A user's function, class or callable object.
-
-    Attributes:
-        kind: estimator, equalizer, code or channel.
-        digest: Of all that it runs, once a sweep has sealed it.
-    """
+    """A user's function, class or callable object, as an estimator, equalizer, code or channel."""
 
     kind: str
     name: str
     function: Callable[..., Any] = field(repr=False)
-    digest: str = ""
 
     def __str__(self) -> str:
         return self.name
@@ -52,8 +46,8 @@ class Part:
     def __hash__(self) -> int:
         return hash(self._identity())
 
-    def _identity(self) -> tuple[str, str, object]:
-        return self.kind, self.name, self.digest or id(self.function)
+    def _identity(self) -> tuple[str, str, int]:
+        return self.kind, self.name, id(self.function)
 
     def __call__(self, *arguments: Any) -> Any:
         with self.blamed():

@@ -1,16 +1,23 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Channel profiles: the CCIR 520 and ITU-R F.1487 conditions, and the paper's three models."""
 
+import cmath
 import math
-from collections.abc import Sequence
+import numbers
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from .checks import check_choice, check_number
 from .filters import lead_samples
 from .link import Link
+from .parts import Part, check_part
 from .types import Reals
+
+SPECTRA = ("gaussian", "jakes")
+_LEAST_GAIN_DB = -200
 
 
 @dataclass(frozen=True)
@@ -22,21 +29,39 @@ class Path:
         gain_db: Mean power relative to the other paths; the sum is scaled to 1.
         spread: Doppler spread in Hz, 2 sigma of the power spectrum. 0 is a path that does not fade.
         shift: Doppler shift in Hz.
+        phase: In degrees: that of a path that does not fade, or of a Rician path's steady ray.
+        k_factor: Rician: the power of a steady ray over that of the fading ones. 0 is Rayleigh.
+        spectrum: Of the fading: gaussian, or jakes, whose largest shift is spread / sqrt(2).
     """
 
     delay: float = 0.0
     gain_db: float = 0.0
     spread: float = 0.0
     shift: float = 0.0
+    phase: float = 0.0
+    k_factor: float = 0.0
+    spectrum: str = "gaussian"
 
     def __post_init__(self) -> None:
         check_number("a path's delay in seconds", self.delay, 0, 10)
-        check_number("a path's gain in dB", self.gain_db, -200, 200)
+        check_number("a path's gain in dB", self.gain_db, _LEAST_GAIN_DB, 200)
         check_number("a path's Doppler spread in Hz", self.spread, 0, 1e9)
         check_number("a path's Doppler shift in Hz", self.shift, -1e9, 1e9)
+        check_number("a path's phase in degrees", self.phase, -360, 360)
+        check_number("a path's K factor, a ratio of powers,", self.k_factor, 0, 1e9)
+        object.__setattr__(self, "spectrum", check_choice("spectrum", self.spectrum, SPECTRA))
 
 
-Profile = str | Sequence[Path]
+@dataclass(frozen=True)
+class BlockFading:
+    """Paths that are drawn anew as those of the paper's models 2 and 3 are."""
+
+    paths: tuple[Path, ...]
+
+
+# A name, paths, fixed taps, or the user's own channel.
+Profile = str | Sequence[Path] | Sequence[complex] | np.ndarray | BlockFading | Callable[..., Any]
+CheckedProfile = str | tuple[Path, ...] | tuple[complex, ...] | BlockFading | Part
 
 # Two equal paths: (delay in ms, spread in Hz).
 CCIR_PROFILES = {"good": (0.5, 0.1), "moderate": (1, 0.5), "poor": (2, 1), "flutter": (0.5, 10)}
@@ -57,21 +82,56 @@ MODEL3_TAPS = 9
 PROFILE_NAMES = ("awgn", "model1", *BLOCK_FADING_MODELS, *CCIR_PROFILES, *ITU_PROFILES)
 
 
-def check_profile(profile: Profile) -> str | tuple[Path, ...]:
-    """Returns the profile's proper name, or its paths as a tuple."""
+def check_profile(profile: Profile) -> CheckedProfile:
+    """Returns the profile's proper name, its paths or taps as a tuple, or a Part."""
     if isinstance(profile, str):
         return check_choice("the channel profile", profile, PROFILE_NAMES)
-    is_list = isinstance(profile, Sequence) and len(profile) > 0
-    if not is_list or not all(isinstance(path, Path) for path in profile):
-        raise ValueError(f"the channel profile must be a name or a list of Path, not {profile!r}")
-    return tuple(profile)
+    if isinstance(profile, BlockFading):
+        return profile
+    if callable(profile):
+        return check_part("channel", profile, ())
+    given: Any = profile.tolist() if isinstance(profile, np.ndarray) else profile
+    items = tuple(given) if isinstance(given, Sequence) else ()
+    if items and all(isinstance(path, Path) for path in items):
+        return items
+    if not items or not all(isinstance(tap, numbers.Complex) for tap in items):
+        raise ValueError(
+            "the channel profile must be a name, a list of Path, a list of taps or a function, "
+            f"not {' '.join(repr(profile).split())}"
+        )
+    if not any(items) or not all(map(cmath.isfinite, items)):
+        raise ValueError("a channel's taps must be finite, and not all zero")
+    return tuple(map(complex, items))
 
 
-def profile_paths(profile: Profile, link: Link | None = None) -> tuple[Path, ...]:
-    """A profile's paths. The paper's models put theirs on the link's symbol grid."""
-    name = check_profile(profile)
+def is_block_fading(profile: Profile) -> bool:
+    checked = check_profile(profile)
+    return checked in BLOCK_FADING_MODELS or isinstance(checked, BlockFading)
+
+
+def _tap_paths(taps: Sequence[Any], tap_rate: float) -> tuple[Path, ...]:
+    sizes = np.maximum(np.abs(taps) / np.abs(taps).max(), 10 ** (_LEAST_GAIN_DB / 20))
+    return tuple(
+        Path(index / tap_rate, 20 * math.log10(size), phase=math.degrees(cmath.phase(tap)))
+        for index, (tap, size) in enumerate(zip(taps, sizes, strict=True))
+    )
+
+
+def profile_paths(
+    profile: Profile, link: Link | None = None, sample_rate: float = 1.0
+) -> tuple[Path, ...]:
+    """A profile's paths. The paper's models put theirs on the link's symbol grid.
+
+    So do fixed taps; without a link, they are one sample apart.
+    """
+    name: Any = check_profile(profile)
+    if isinstance(name, Part):
+        raise name.error("is not made of paths: in a flowgraph, use ftn.custom_channel")
+    if isinstance(name, BlockFading):
+        return name.paths
     if not isinstance(name, str):
-        return name
+        tap_rate = link.symbol_rate if link else sample_rate
+        return name if isinstance(name[0], Path) else _tap_paths(name, tap_rate)
     if name == "awgn":
         return (Path(),)
     if name.startswith("model"):
@@ -90,7 +150,7 @@ def redraw_times(
 
     The samples are the modulator's at `waveform_rate` or, with None, the discrete model's.
     """
-    if check_profile(profile) not in BLOCK_FADING_MODELS:
+    if not is_block_fading(profile):
         return 0.0, 0.0
     link = link or Link()
     period = 2 * link.frame_length / link.symbol_rate
@@ -102,9 +162,11 @@ def redraw_times(
 
 
 def path_table(paths: Sequence[Path], sample_rate: float) -> Reals:
-    """Rows of (delay, amplitude, spread, shift) in the kernel's units, at unit total power."""
+    """A row for each path, as in lib/dsp/watterson.h, at unit total power."""
     table = np.array([(p.delay, 10 ** (p.gain_db / 20), p.spread, p.shift) for p in paths], float)
-    return table * (sample_rate, 1 / math.hypot(*table[:, 1]), 1 / sample_rate, 1 / sample_rate)
+    table *= (sample_rate, 1 / math.hypot(*table[:, 1]), 1 / sample_rate, 1 / sample_rate)
+    rest = [(math.radians(p.phase), p.k_factor, p.spectrum == "jakes") for p in paths]
+    return np.hstack([table, rest])
 
 
 def default_noise_bandwidth(given: float | None, link: Link | None) -> float:

@@ -7,6 +7,7 @@ from .coding import decode, encode
 from .equalizers import equalize
 from .framing import add_pilots
 from .lsse import estimate_lsse
+from .measured_channel import MeasuredChannel
 from .paper import PaperReceiver
 from .results import ChannelEstimate, Decoded, Equalized
 from .waveform import front_end, matched_filter, modulate, whiten
@@ -16,6 +17,7 @@ __all__ = [
     "ChannelEstimate",
     "Decoded",
     "Equalized",
+    "MeasuredChannel",
     "PaperReceiver",
     "Watterson",
     "add_pilots",

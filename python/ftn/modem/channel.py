@@ -1,14 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The Watterson channel on arrays."""
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _kernels
 from ..design import profiles
 from ..design.checks import check_number, check_seed
 from ..design.link import Link
-from ..design.types import Samples
+from ..design.parts import Part
+from ..design.types import Reals, Samples
 from .framing import as_samples
+from .own_channel import GuardedChannel
 
 
 class Watterson:
@@ -16,13 +19,17 @@ class Watterson:
 
     Args:
         sample_rate: In Hz.
-        profile: A profile's name, or a list of Path.
+        profile: A profile's name, a list of Path, fixed taps, or a channel of your own.
         snr_db: Of a signal of `signal_power`, over the noise in `noise_bandwidth` Hz. None adds
             no noise.
         seed: The same seed gives the same fading at every sample rate and SNR.
         noise_bandwidth: By default the link's, or 3 kHz without one.
         link: Also gives the paper's models their symbol grid and their frames. At its symbol
             rate, the input is taken for the paper's discrete model, and otherwise for a waveform.
+            Fixed taps are one of its symbols apart, and without it one sample.
+
+    Attributes:
+        delays: In seconds, one for each column of gains; None if your own channel does not tell.
     """
 
     def __init__(
@@ -37,18 +44,21 @@ class Watterson:
         link: Link | None = None,
     ) -> None:
         rate = check_number("sample_rate", sample_rate, 1, 1e12)
-        self.paths = profiles.profile_paths(profile, link)
+        bandwidth = profiles.default_noise_bandwidth(noise_bandwidth, link)
+        noise = profiles.noise_variance(snr_db, rate, bandwidth, signal_power)
+        profile, seed = profiles.check_profile(profile), check_seed(seed)
+        self.paths: tuple[profiles.Path, ...] = ()
+        if isinstance(profile, Part):
+            self._kernel = GuardedChannel(profile, rate, noise, seed)
+            self.delays: Reals | None = self._kernel.delays
+            return
+        self.paths = profiles.profile_paths(profile, link, rate)
+        self.delays = np.array([path.delay for path in self.paths], float)
         link = link or Link()
         waveform_rate = None if rate == link.symbol_rate else rate
         period, offset = profiles.redraw_times(profile, link, waveform_rate)
-        noise_bandwidth = profiles.default_noise_bandwidth(noise_bandwidth, link)
-        self._kernel = _kernels.Watterson(
-            profiles.path_table(self.paths, rate),
-            profiles.noise_variance(snr_db, rate, noise_bandwidth, signal_power),
-            check_seed(seed),
-            period * rate,
-            offset * rate,
-        )
+        table = profiles.path_table(self.paths, rate)
+        self._kernel = _kernels.Watterson(table, noise, seed, period * rate, offset * rate)
 
     def process(self, samples: ArrayLike, last: bool = True) -> Samples:
         """The channel's output. With last=False the final 16 samples wait for the next call."""

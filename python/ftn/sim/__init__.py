@@ -3,7 +3,8 @@
 
 from .figures import make_figures
 from .grid import scenarios
-from .results import Point, Results
+from .points import Point
+from .results import Results
 from .scenario import Scenario
 from .sweeps import sweep
 

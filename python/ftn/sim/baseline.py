@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Our reading of Ishihara and Sugiura's frequency-domain estimator, and trials that compare it.
+"""Our reading of Ishihara and Sugiura's frequency-domain estimator.
 
 Their frame is a pilot, a guard, the data, and a cyclic prefix that repeats pilot and guard. With
 the guard a copy of the pilot, four periods of it lie between two data blocks, and the channel acts
@@ -7,24 +7,18 @@ on the last as a circular convolution. One DFT of it gives the channel at as man
 the period has symbols, so any further tap folds onto the first.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from typing import Any
 
 import numpy as np
 
-from .. import _kernels
 from ..design import profiles
 from ..design.link import Link
 from ..design.pilot_optimal import unpack_bits
 from ..design.pilots import format_pilot, pilot_symbols
 from ..design.types import Reals, Samples
-from ..modem import ChannelEstimate, PaperReceiver, estimate_lsse
-from ..modem.framing import segment_length
 from ..modem.interpolation import interpolate
-from . import truth
-from .scenario import Scenario, Tally
-from .transmission import transmit
+from .scenario import Scenario
 
 PERIOD = 8
 _PERIODS = 4
@@ -62,44 +56,7 @@ def estimate_by_dft(link: Link, samples: Samples) -> tuple[Samples, float]:
     return interpolate(link, np.fft.ifft(response).T, "hold").T, noise
 
 
-def comparison_scenario(link: Link, taps: int, iterations: int) -> Scenario:
-    """Model 3 with its first `taps` paths, for the two trials below."""
-    paths = profiles.profile_paths("model3", link)[:taps]
-    return Scenario(link, paths, receiver="paper", iterations=iterations, interpolation="hold")
-
-
-def lsse_trial(scenario: Scenario, snr_db: float, seed: int, superframes: int) -> Tally:
-    return _trial(scenario, snr_db, seed, superframes, partial(estimate_lsse, interpolation="hold"))
-
-
-def dft_trial(scenario: Scenario, snr_db: float, seed: int, superframes: int) -> Tally:
-    return _trial(scenario, snr_db, seed, superframes, estimate_by_dft)
-
-
-def _trial(
-    scenario: Scenario,
-    snr_db: float,
-    seed: int,
-    superframes: int,
-    estimate: Callable[..., tuple[Samples, float]],
-) -> Tally:
-    """The scenario's paths are drawn anew as model 3's are. Only the estimator differs."""
-    link, paths = scenario.link, profiles.profile_paths(scenario.channel)
-    sent = transmit(link, "awgn", "symbol", np.inf, seed, superframes)
-    redraws = np.array(profiles.redraw_times("model3", link, waveform_rate=None)) * link.symbol_rate
-    table = profiles.path_table(paths, link.symbol_rate)
-    channel = _kernels.Watterson(table, link.noise_variance(snr_db), seed, *redraws)
-    received, gains = channel.process(sent.received, True, True)
-
-    receiver = PaperReceiver(link, scenario.passes - 1)
-    scored = truth.scored_symbols(replace(scenario, channel="model3"))
-    delays = truth.path_delays(link, paths)
-    errors, mse = [], []
-    for index, bits in enumerate(sent.bits):
-        start = index * link.superframe_length
-        segment = received[start : start + segment_length(link)]
-        taps, noise = estimate(link, segment)
-        decoded = receiver.decode(segment, channel=ChannelEstimate.from_taps(link, taps, noise))
-        errors.append([np.count_nonzero(each != bits) for each in decoded.passes])
-        mse.append(truth.tap_mse(taps[scored], gains[start:][scored], delays))
-    return Tally(np.full(superframes, link.data_bits), np.array(errors), np.array(mse))
+def comparison_scenario(link: Link, taps: int, iterations: int, estimator: Any) -> Scenario:
+    """Model 3 with its first `taps` paths."""
+    channel = profiles.BlockFading(profiles.profile_paths("model3", link)[:taps])
+    return Scenario(link, channel, receiver="paper", iterations=iterations, estimator=estimator)

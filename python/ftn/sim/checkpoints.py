@@ -16,6 +16,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..design.profiles import is_block_fading
 from ..progress import notify
 from .fingerprint import build_fingerprint
 from .grid import settings_of
@@ -39,7 +40,8 @@ class Checkpoints:
         if plan not in self._files:
             identity = [
                 build_fingerprint(),
-                f"{plan.trial.__module__}.{plan.trial.__qualname__}",
+                plan.parcel and plan.parcel.digests,
+                is_block_fading(plan.scenario.channel),
                 settings_of(plan.scenario),
                 (plan.snr_db, plan.seed, plan.consecutive),
             ]

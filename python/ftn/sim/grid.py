@@ -3,6 +3,7 @@
 
 import itertools
 import math
+import numbers
 from collections.abc import Iterable
 from dataclasses import asdict, fields, replace
 from typing import Any
@@ -10,7 +11,8 @@ from typing import Any
 from ..air.mode import most_frames
 from ..design.checks import check_choice
 from ..design.link import FRAME_PRESETS, Link
-from ..design.profiles import MODEL3_TAPS, Path, check_profile
+from ..design.parts import Part
+from ..design.profiles import MODEL3_TAPS, BlockFading, Path, check_profile
 from .scenario import LEVELS, Scenario
 
 MOST_SCENARIOS = 1000
@@ -37,13 +39,14 @@ def scenarios(**settings: Any) -> list[Scenario]:
 
 
 def _alternatives(name: str, value: Any) -> list[Any]:
-    if isinstance(value, str) or not isinstance(value, Iterable):
+    if isinstance(value, str) or callable(value) or not isinstance(value, Iterable):
         return [value]
     values = list(itertools.islice(value, MOST_SCENARIOS + 1))
     if not values:
         raise ValueError(f"{name} is an empty list")
     is_pair = name == "generators" and not isinstance(values[0], Iterable)
-    return [values] if is_pair or isinstance(values[0], Path) else values
+    is_taps = name == "channel" and isinstance(values[0], numbers.Complex)
+    return [values] if is_pair or is_taps or isinstance(values[0], Path) else values
 
 
 def _scenario(settings: dict[str, Any]) -> Scenario:
@@ -62,11 +65,24 @@ def _scenario(settings: dict[str, Any]) -> Scenario:
 def settings_of(scenario: Scenario) -> dict[str, Any]:
     """All of them, in JSON's types."""
     settings = {name: getattr(scenario, name) for name in _SCENARIO_SETTINGS}
-    if not isinstance(scenario.channel, str):
-        paths = map(asdict, scenario.channel)
-        settings["channel"] = [{key: float(path[key]) for key in path} for path in paths]
     settings |= {name: getattr(scenario.link, name) for name in _LINK_SETTINGS}
-    return settings | {
-        "generators": list(scenario.link.generators),
-        "code": str(scenario.link.code),
-    }
+    return {name: _plain(value) for name, value in settings.items()}
+
+
+def _plain(value: Any) -> Any:
+    """A user's part leaves only its name, from which nothing can be run."""
+    if isinstance(value, Part):
+        return value.name
+    if isinstance(value, BlockFading):
+        return _plain(value.paths)
+    if isinstance(value, tuple):
+        return [_plain(each) for each in value]
+    if isinstance(value, complex):
+        return repr(value).strip("()") if value.imag else value.real
+    if isinstance(value, Path):
+        return {
+            key: each if isinstance(each, str) else float(each)
+            for key, each in asdict(value).items()
+            if key in ("delay", "gain_db", "spread", "shift") or each != getattr(Path, key)
+        }
+    return value

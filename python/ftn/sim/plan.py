@@ -2,12 +2,13 @@
 """Which trials make a point of a sweep, and when it has had enough."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 from ..design.checks import check_integer
 from ..design.sequences import random_words
+from .grid import settings_of
+from .parcels import Parcel
 from .scenario import Scenario, Tally
 from .statistics import Totals
 from .trial import run_trial
@@ -37,7 +38,7 @@ class Stop(NamedTuple):
         return Stop(superframes, bits, errors)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Plan:
     """One point. Its trials depend on the seed and their number alone, not on who runs them."""
 
@@ -47,20 +48,25 @@ class Plan:
     seed: int
     stop: Stop
     consecutive: int | None = None
-    trial: Callable[[Scenario, float, int, int], Tally] = run_trial
+    parcel: Parcel | None = None  # the scenario, if it has the user's parts
+    most_superframes: int = field(init=False)
 
     def __post_init__(self) -> None:
         length = self.scenario.link.superframe_length
         count = math.ceil(_TRIAL_SYMBOLS / length) if self.consecutive is None else self.consecutive
         count = check_integer("consecutive", count, 1, _MOST_TRIAL_SYMBOLS // length)
         object.__setattr__(self, "consecutive", count)
-
-    @property
-    def most_superframes(self) -> int:
         limits = [self.stop.superframes]
         if self.stop.bits:
             limits.append(-(-self.stop.bits // self.scenario.link.data_bits))
-        return min(limit for limit in limits if limit)
+        object.__setattr__(self, "most_superframes", min(limit for limit in limits if limit))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"scenario": None} if self.parcel else vars(self)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return settings_of(self.scenario) | (self.parcel.names if self.parcel else {})
 
     @property
     def most_trials(self) -> int:
@@ -73,7 +79,8 @@ class Plan:
 
     def run(self, index: int) -> Tally:
         seed = int(random_words(self.seed, 1, index)[0])
-        return self.trial(self.scenario, self.snr_db, seed, self.trial_size(index))
+        scenario = self.parcel.open() if self.parcel else self.scenario
+        return run_trial(scenario, self.snr_db, seed, self.trial_size(index))
 
     def share_done(self, totals: Totals) -> float:
         """How far the point has come; 1 or more ends it."""

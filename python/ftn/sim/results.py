@@ -1,19 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A sweep's results, and their files."""
 
+import base64
 import errno
 import json
 import os
-from dataclasses import asdict, dataclass, fields
+from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .. import __version__
 from ..files import replacing
 from . import plots, tables
-from .grid import settings_of
-from .plan import Plan
-from .statistics import Totals
+from .points import Point, SweepData
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -23,81 +21,28 @@ FORMAT_VERSION = 1
 _SUFFIXES = (".json", ".csv", ".png", ".svg", ".pdf")
 
 
-@dataclass(frozen=True)
-class Point:
-    """One scenario at one SNR. The lists hold one value for each turbo pass.
-
-    Attributes:
-        ber_low: With ber_high, a 95% confidence interval over trials.
-        mse: Of the channel estimate; None where it cannot be measured.
-        bad_superframes: Those with errors after the last pass.
-        consecutive: Superframes in a trial.
-        bit_rate: Data bits a second.
-        settings: Of the link and the scenario.
-    """
-
-    ebn0_db: float
-    snr_db: float
-    bits: int
-    errors: list[int]
-    ber: list[float]
-    ber_low: list[float]
-    ber_high: list[float]
-    mse: float | None
-    superframes: int
-    bad_superframes: int
-    consecutive: int
-    bit_rate: float
-    settings: dict[str, Any]
-
-    @classmethod
-    def from_totals(cls, plan: Plan, totals: Totals) -> "Point":
-        errors = totals.errors.tolist()
-        low, high = zip(*map(totals.interval, range(len(errors))), strict=True)
-        return cls(
-            ebn0_db=plan.ebn0_db,
-            snr_db=plan.snr_db,
-            bits=totals.bits,
-            errors=errors,
-            ber=[count / totals.bits for count in errors],
-            ber_low=list(low),
-            ber_high=list(high),
-            mse=totals.mse,
-            superframes=totals.superframes,
-            bad_superframes=totals.bad_superframes,
-            consecutive=plan.trial_size(0),
-            bit_rate=plan.scenario.link.bit_rate,
-            settings=settings_of(plan.scenario),
-        )
-
-
-@dataclass(frozen=True)
-class Results:
-    """The points of a sweep, in the order asked for. Printing it gives a table.
-
-    Attributes:
-        stop: The limits on superframes, bits and errors.
-        axis: ebn0_db or snr_db, whichever was asked for.
-        version: Of the gr-ftn that measured them.
-    """
-
-    points: list[Point]
-    seed: int
-    stop: dict[str, int | None]
-    axis: str = "ebn0_db"
-    version: str = __version__
+class Results(SweepData):
+    """A sweep's points. Printing it gives a table, and a notebook shows that and the plot."""
 
     def __str__(self) -> str:
         return tables.as_text(self)
 
+    def _repr_html_(self) -> str:
+        image = base64.b64encode(plots.as_png(self.plot())).decode()
+        return f'{tables.as_html(self)}<img alt="plot" src="data:image/png;base64,{image}">'
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(str(self))
+
     def to_json(self) -> str:
         """Everything, as a document that load() reads."""
-        document = {"format": FORMAT, "format_version": FORMAT_VERSION} | asdict(self)
-        document["points"] = document.pop("points")
+        document = {"format": FORMAT, "format_version": FORMAT_VERSION} | vars(self)
+        del document["points"]  # they go last
+        document["points"] = [point.as_dict() for point in self.points]
         return json.dumps(document, indent=1, allow_nan=False)
 
     def plot(self) -> "Figure":
-        """BER, with its confidence intervals, and MSE."""
+        """BER and superframe error rate, with their confidence intervals, and MSE."""
         return plots.sweep_figure(self)
 
     def save(self, file: str | os.PathLike[str]) -> None:
@@ -128,7 +73,8 @@ class Results:
 
 
 def _known(kind: Any, values: dict[str, Any]) -> dict[str, Any]:
-    return {field.name: values[field.name] for field in fields(kind)}
+    names = (each.name for each in fields(kind) if each.default is not None or each.name in values)
+    return {name: values[name] for name in names}
 
 
 def _suffix(file: str | os.PathLike[str]) -> str:

@@ -10,7 +10,7 @@ from ..progress import Report, notify, progress_bar
 from .checkpoints import Checkpoints
 from .cluster import ClusterWorkers
 from .plan import Plan
-from .results import Point
+from .points import Point
 from .scenario import Tally
 from .statistics import Totals
 from .workers import Batch, LocalWorkers, Outcome, Workers

@@ -2,14 +2,17 @@
 """What one simulated curve holds fixed, and what a trial of it yields."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..air.mode import Mode
 from ..design.checks import check_choice, check_integer
 from ..design.link import Link
-from ..design.profiles import BLOCK_FADING_MODELS, Profile, check_profile
+from ..design.parts import Part, check_part
+from ..design.profiles import Profile, check_profile, is_block_fading
+from ..modem.equalizers import EQUALIZERS
+from ..modem.estimators import ESTIMATORS
 from ..modem.interpolation import INTERPOLATIONS
 from ..modem.turbo import DEFAULT_ITERATIONS, MOST_ITERATIONS
 
@@ -23,7 +26,7 @@ class Scenario:
     """A link, a channel and a receiver.
 
     Attributes:
-        channel: A profile's name, or a list of Path.
+        channel: A profile's name, a list of Path, fixed taps one symbol apart, or your own.
         level: symbol is the paper's discrete model; waveform adds the pulse and the receive
             filters; air adds the burst format and synchronisation.
         receiver: paper or adaptive.
@@ -31,6 +34,8 @@ class Scenario:
         iterations: After the first pass. None is the receiver's default.
         interpolation: None is hold on models 2 and 3, and linear otherwise. The adaptive receiver
             only tells hold from the rest.
+        estimator: default is the receiver's; or lsse, or your own.
+        equalizer: A built-in's name, or your own.
     """
 
     link: Link = field(default_factory=Link)
@@ -40,12 +45,14 @@ class Scenario:
     csi: str = "estimated"
     iterations: int | None = None
     interpolation: str | None = None
+    estimator: Any = "default"
+    equalizer: Any = "lmmse"
 
     def __post_init__(self) -> None:
         channel = check_profile(self.channel)
         receiver = check_choice("receiver", self.receiver, RECEIVERS)
         iterations = DEFAULT_ITERATIONS[receiver] if self.iterations is None else self.iterations
-        usual = "hold" if channel in BLOCK_FADING_MODELS else "linear"
+        usual = "hold" if is_block_fading(channel) else "linear"
         checked = {
             "channel": channel,
             "level": check_choice("level", self.level, LEVELS),
@@ -55,17 +62,29 @@ class Scenario:
             "interpolation": check_choice(
                 "interpolation", self.interpolation or usual, INTERPOLATIONS
             ),
+            "estimator": check_part("estimator", self.estimator or "default", ESTIMATORS),
+            "equalizer": check_part("equalizer", self.equalizer or "lmmse", EQUALIZERS),
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
         if self.level == "air" and (self.receiver, self.csi) != ("adaptive", "estimated"):
             raise ValueError("level air needs the adaptive receiver and estimated CSI")
-        if self.level == "air" and (channel in BLOCK_FADING_MODELS or self.interpolation == "hold"):
+        if self.level == "air" and (is_block_fading(channel) or self.interpolation == "hold"):
             raise ValueError(
                 "level air cannot hold its estimate: models 2 and 3 need another level"
             )
+        if self.level == "air" and (
+            self.own_parts or (self.estimator, self.equalizer) != ("default", "lmmse")
+        ):
+            raise ValueError("level air takes no other parts than the receiver's own")
         if self.level == "air":
             Mode.of_link(self.link)  # refuses a link that the format cannot send
+
+    @property
+    def own_parts(self) -> list[Part]:
+        """Those that are the user's."""
+        parts = self.link.code, self.channel, self.estimator, self.equalizer
+        return [part for part in parts if isinstance(part, Part)]
 
     @property
     def passes(self) -> int:

@@ -21,6 +21,7 @@ class Totals:
         self._error_squares = np.zeros(passes)
         self._products = np.zeros(passes)
         self._bit_squares = 0.0
+        self._bad_moments = np.zeros((2, 2))  # of each trial's bad superframes, and all of them
         self._mse_sum, self._mse_count = 0.0, 0
 
     def add(self, tally: Tally) -> None:
@@ -29,7 +30,9 @@ class Totals:
         self.superframes += len(tally.bits)
         self.bits += bits
         self.bad_trials += bool(errors[-1])
-        self.bad_superframes += int(np.count_nonzero(tally.errors[:, -1]))
+        counts = int(np.count_nonzero(tally.errors[:, -1])), len(tally.bits)
+        self.bad_superframes += counts[0]
+        self._bad_moments += np.outer(counts, counts)
         self.errors += errors
         np.maximum(self._largest, errors, out=self._largest)
         self._error_squares += errors**2
@@ -72,6 +75,23 @@ class Totals:
         extra = largest - errors / self.trials
         high = quantile(errors + extra, variance + extra**2, 1 - _TAIL)
         return quantile(errors, variance, _TAIL), min(max(high, ber), 1.0)
+
+    def superframe_interval(self) -> tuple[float, float]:
+        """95% limits of the share of bad superframes: Clopper and Pearson's exact binomial ones.
+
+        Superframes of one trial fail together, so they count as that number of independent ones
+        which would give the variance between the trials: at least one a trial.
+        """
+        from scipy.special import betaincinv  # slow to import
+
+        share, count = self.bad_superframes / self.superframes, float(self.trials)
+        scatter = np.array([1, -share]) @ self._bad_moments @ np.array([1, -share])
+        if scatter > 1e-9:
+            variance = scatter * self.trials / (self.trials - 1) / self.superframes**2
+            count = float(np.clip(share * (1 - share) / variance, self.trials, self.superframes))
+        bad, good = share * count, (1 - share) * count
+        low = float(betaincinv(bad, good + 1, _TAIL)) if bad else 0.0
+        return low, float(betaincinv(bad + 1, good, 1 - _TAIL)) if good else 1.0
 
 
 def crossing(levels_db: list[float], values: list[float], target: float) -> float:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from ..design.checks import check_number, check_seed
+from .parcels import pack
 from .plan import Plan, Stop
 from .results import Results, check_destination
 from .runner import measured
@@ -85,10 +86,11 @@ def make_plans(
             f"a sweep has from 1 to {MOST_POINTS} points, not {len(chosen) * len(levels)}"
         )
     return [
-        Plan(scenario, level, scenario.link.snr_db(level), **common)
+        Plan(scenario, level, scenario.link.snr_db(level), parcel=parcel, **common)
         if snr_db is None
-        else Plan(scenario, scenario.link.ebn0_db(level), level, **common)
-        for scenario, level in itertools.product(chosen, levels)
+        else Plan(scenario, scenario.link.ebn0_db(level), level, parcel=parcel, **common)
+        for scenario, parcel in zip(chosen, pack(chosen), strict=True)
+        for level in levels
     ]
 
 

@@ -2,21 +2,25 @@
 """Results as text for people, and as CSV."""
 
 import csv
+import html
 import io
 import re
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from .plan import LEAST_BAD_TRIALS
-
-if TYPE_CHECKING:
-    from .results import Point, Results
+from .points import Point, SweepData
 
 _ALWAYS_STATED = (
     *("channel", "level", "receiver", "csi", "iterations"),
     *("tau", "rolloff", "modulation", "code_rate", "frames", "pilot"),
+)
+_USUAL_PARTS = {"estimator": "default", "equalizer": "lmmse", "code": "convolutional"}
+_ROUGH_NOTE = (
+    f"* Fewer than {LEAST_BAD_TRIALS} superframes had errors, so one rare clump could "
+    "take the BER beyond this interval."
 )
 _PASSES_SHOWN = 3  # the first two and the last
 
@@ -33,19 +37,20 @@ def _describe(settings: dict[str, Any], names: Iterable[str]) -> str:
     return ", ".join(f"{name.replace('_', ' ')} {_show(settings[name])}" for name in names)
 
 
-def _varied(points: Sequence["Point"]) -> list[str]:
+def _varied(points: Sequence[Point]) -> list[str]:
     first = points[0].settings
     return [name for name in first if any(point.settings[name] != first[name] for point in points)]
 
 
-def conditions(results: "Results") -> str:
+def conditions(results: SweepData) -> str:
     """The main settings that all points share."""
     varied = _varied(results.points)
-    shared = [name for name in _ALWAYS_STATED if name not in varied]
-    return _describe(results.points[0].settings | {"seed": results.seed}, [*shared, "seed"])
+    settings = results.points[0].settings | {"seed": results.seed}
+    parts = [name for name, usual in _USUAL_PARTS.items() if settings.get(name, usual) != usual]
+    return _describe(settings, [n for n in (*_ALWAYS_STATED, *parts, "seed") if n not in varied])
 
 
-def curves(results: "Results") -> dict[str, list["Point"]]:
+def curves(results: SweepData) -> dict[str, list[Point]]:
     """Each scenario's points, under the settings that tell it from the others."""
     varied = _varied(results.points)
     grouped: dict[str, list[Point]] = {}
@@ -60,28 +65,44 @@ def align(rows: Sequence[Sequence[str]]) -> str:
     return "\n".join("  ".join(map(str.rjust, row, widths)) for row in rows)
 
 
-def as_text(results: "Results") -> str:
-    parts = [textwrap.fill(conditions(results), 100)]
+def _tables(results: SweepData) -> Iterator[tuple[str, list[list[str]]]]:
+    """Each curve's caption, and its rows under a header."""
     for label, points in curves(results).items():
         last = len(points[0].ber) - 1
         passes = sorted({*range(min(last, _PASSES_SHOWN - 1)), last})
         header = ["Eb/N0", "SNR", "bits", "bad/superframes", *(f"BER it.{i}" for i in passes)]
-        rows = [[*header, "95% interval", "MSE"], *(_row(point, passes) for point in points)]
-        rate = f"{points[0].bit_rate:.0f} bit/s"
-        parts.append(f"{label}{': ' if label else ''}{rate}\n{align(rows)}")
-    if any(map(_is_rough, results.points)):
-        parts.append(
-            f"* Fewer than {LEAST_BAD_TRIALS} superframes had errors, so one rare clump could "
-            "take the BER beyond this interval."
-        )
-    return "\n\n".join(parts)
+        rows = [[*header, "95% interval", "SFER", "MSE"], *(_row(p, passes) for p in points)]
+        yield f"{label}{': ' if label else ''}{points[0].bit_rate:.0f} bit/s", rows
 
 
-def _is_rough(point: "Point") -> bool:
+def _notes(results: SweepData) -> list[str]:
+    return [_ROUGH_NOTE] if any(map(_is_rough, results.points)) else []
+
+
+def as_text(results: SweepData) -> str:
+    tables = (f"{caption}\n{align(rows)}" for caption, rows in _tables(results))
+    return "\n\n".join([textwrap.fill(conditions(results), 100), *tables, *_notes(results)])
+
+
+def as_html(results: SweepData) -> str:
+    def tagged(tag: str, *texts: str) -> str:
+        return "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts)
+
+    page = [tagged("p", conditions(results))]
+    for caption, (header, *rows) in _tables(results):
+        body = "".join(f"<tr>{tagged('td', *row)}</tr>" for row in rows)
+        head = f"{tagged('caption', caption)}<thead><tr>{tagged('th', *header)}</tr></thead>"
+        page.append(f"<table>{head}<tbody>{body}</tbody></table>")
+    page.append(tagged("p", *_notes(results)))
+    # The classes keep a notebook from reading dollar signs in a name as mathematics.
+    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(page)}</div>'
+
+
+def _is_rough(point: Point) -> bool:
     return 0 < point.bad_superframes < LEAST_BAD_TRIALS
 
 
-def _row(point: "Point", passes: list[int]) -> list[str]:
+def _row(point: Point, passes: list[int]) -> list[str]:
     return [
         f"{point.ebn0_db:.2f}",
         f"{point.snr_db:.2f}",
@@ -89,6 +110,7 @@ def _row(point: "Point", passes: list[int]) -> list[str]:
         f"{point.bad_superframes}/{point.superframes}",
         *(f"{point.ber[index]:.2e}" if point.ber[index] else "0" for index in passes),
         f"{point.ber_low[-1]:.1e} {point.ber_high[-1]:.1e}{'*' if _is_rough(point) else ' '}",
+        f"{point.sfer:.2e}" if point.sfer else "0",
         "-" if point.mse is None else f"{point.mse:.2e}",
     ]
 
@@ -110,17 +132,21 @@ def _cell(name: str, value: Any) -> Any:
     if name == "pilot" and re.fullmatch("[0-9a-f]+", value):
         return f"0x{value}"
     text = _show(value)
-    return f"'{text}" if isinstance(value, str) and text.startswith(tuple("=+-@\t\r")) else text
+    return (
+        f"'{text}" if isinstance(value, str | list) and text.startswith(tuple("=+-@\t\r")) else text
+    )
 
 
-def as_csv(results: "Results", format_version: int) -> str:
+def as_csv(results: SweepData, format_version: int) -> str:
     """One row a point. ber and its neighbours are of the last pass."""
     rows = []
     for point in results.points:
-        values = vars(point).copy()
+        values = point.as_dict()
+        rates = {"sfer": point.sfer} | {n: values.pop(n, None) for n in ("sfer_low", "sfer_high")}
+        values.pop("sfer", None)
         settings = values.pop("settings") | {"version": results.version}
         row = {name: each[-1] if isinstance(each, list) else each for name, each in values.items()}
         row |= {name: _cell(name, value) for name, value in settings.items()}
         row |= {"seed": results.seed, "format_version": format_version}
-        rows.append(row | {f"ber_{index}": ber for index, ber in enumerate(point.ber)})
+        rows.append(row | {f"ber_{index}": ber for index, ber in enumerate(point.ber)} | rates)
     return write_csv(rows)

@@ -8,9 +8,9 @@ import numpy as np
 from .. import _kernels
 from ..design.filters import lead_samples, samples_per_symbol
 from ..design.link import Link
-from ..design.profiles import Path, Profile
+from ..design.profiles import Profile
 from ..design.sequences import random_bytes
-from ..design.types import Bits, Samples
+from ..design.types import Bits, Reals, Samples
 from ..modem import Watterson, add_pilots, encode, modulate
 from ..modem.framing import cut
 
@@ -21,7 +21,7 @@ class Transmission(NamedTuple):
     bits: Bits  # (superframes, data bits)
     received: Samples
     sample_rate: float
-    paths: tuple[Path, ...]
+    delays: Reals | None  # in symbols; None if the user's channel does not tell
     gains: Samples  # (symbols, paths), from the first symbol on
 
 
@@ -44,4 +44,5 @@ def transmit(
     if level != "symbol":
         instants = lead + 0.5 + np.arange(symbols.size) * float(samples_per_symbol(link, rate))
         gains = gains.take(instants.astype(np.intp), axis=0)
-    return Transmission(bits.reshape(superframes, -1), received, rate, channel.paths, gains)
+    delays = None if channel.delays is None else np.round(channel.delays * link.symbol_rate, 6)
+    return Transmission(bits.reshape(superframes, -1), received, rate, delays, gains)

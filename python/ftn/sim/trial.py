@@ -1,11 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """One independent trial of a scenario: transmit, receive, and count the errors."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
-from ..modem import AdaptiveReceiver, Decoded, PaperReceiver, front_end, matched_filter, whiten
+from ..modem import ChannelEstimate
+from ..modem.receivers import input_filters, make_receiver
+from ..modem.waveform import run_filter
 from . import truth
 from .air_trial import run_air_trial
 from .scenario import Scenario, Tally
@@ -16,49 +16,58 @@ def run_trial(scenario: Scenario, snr_db: float, seed: int, superframes: int = 1
     """Sends consecutive superframes to a fresh receiver."""
     if scenario.level == "air":
         return run_air_trial(scenario, snr_db, seed, superframes)
-    sent = transmit(scenario.link, scenario.channel, scenario.level, snr_db, seed, superframes)
-    errors = np.zeros((superframes, scenario.passes), np.int64)
-    mse = np.zeros(superframes)
-    receive = _receive_paper if scenario.receiver == "paper" else _receive_adaptive
-    for index, (decoded, error) in enumerate(receive(scenario, sent, snr_db)):
-        mse[index] = error
-        for number, bits in enumerate(decoded.passes):
-            errors[index, number:] = np.count_nonzero(bits != sent.bits[index])
-    return Tally(np.full(superframes, scenario.link.data_bits), errors, mse)
-
-
-def _receive_paper(
-    scenario: Scenario, sent: Transmission, snr_db: float
-) -> Iterator[tuple[Decoded, float]]:
     link = scenario.link
-    receiver = PaperReceiver(link, scenario.passes - 1, str(scenario.interpolation))
+    sent = transmit(link, scenario.channel, scenario.level, snr_db, seed, superframes)
+    receiver = make_receiver(
+        link,
+        scenario.receiver,
+        scenario.iterations,
+        str(scenario.interpolation),
+        whitened=scenario.level == "symbol",
+        estimator=scenario.estimator,
+        equalizer=scenario.equalizer,
+    )
     samples = sent.received
     if scenario.level == "waveform":
-        samples = whiten(link, matched_filter(link, samples, sent.sample_rate))
-    delays, scored = truth.path_delays(link, sent.paths), truth.scored_symbols(scenario)
-    for start in range(0, len(sent.bits) * link.superframe_length, link.superframe_length):
-        gains = sent.gains[start:]
+        for plan in input_filters(receiver, sent.sample_rate):
+            samples = run_filter(plan, samples)
+    errors = np.zeros((superframes, scenario.passes), np.int64)
+    mse = np.zeros(superframes)
+    for index, bits in enumerate(sent.bits):
+        start = index * link.superframe_length
+        onwards = sent._replace(gains=sent.gains[start:])
         if scenario.csi == "perfect":
-            channel = truth.true_whitened_channel(link, gains, delays, link.noise_variance(snr_db))
-            yield receiver.decode(samples, start, channel=channel), 0.0
+            channel = _true_channel(scenario, onwards, receiver.whitened, snr_db)
+            decoded = receiver.decode(samples, start, channel=channel)
         else:
             decoded = receiver.decode(samples, start)
-            yield decoded, truth.tap_mse(decoded.channel.gains.T[scored], gains[scored], delays)
+            mse[index] = _mse(scenario, onwards, receiver.whitened, decoded.channel)
+        for number, decided in enumerate(decoded.passes):
+            errors[index, number:] = np.count_nonzero(decided != bits)
+    return Tally(np.full(superframes, link.data_bits), errors, mse)
 
 
-def _receive_adaptive(
-    scenario: Scenario, sent: Transmission, snr_db: float
-) -> Iterator[tuple[Decoded, float]]:
-    link, whitened = scenario.link, scenario.level == "symbol"
-    receiver = AdaptiveReceiver(
-        link, scenario.passes - 1, hold=scenario.interpolation == "hold", whitened=whitened
-    )
-    samples = sent.received if whitened else front_end(link, sent.received, sent.sample_rate)
-    delays, noise = truth.path_delays(link, sent.paths), link.noise_variance(snr_db)
-    for start in range(0, len(sent.bits) * link.superframe_length, link.superframe_length):
-        channel = truth.true_channel(link, whitened, sent.gains[start:], delays, noise)
-        if scenario.csi == "perfect":
-            yield receiver.decode(samples, start, channel=channel), 0.0
-        else:
-            decoded = receiver.decode(samples, start)
-            yield decoded, truth.response_mse(scenario, decoded.channel, channel)
+def _true_channel(
+    scenario: Scenario, sent: Transmission, whitened: bool, snr_db: float
+) -> ChannelEstimate:
+    link, noise = scenario.link, scenario.link.noise_variance(snr_db)
+    if sent.delays is None:
+        raise ValueError(
+            f"channel {scenario.channel} has no delays and process_with_gains, "
+            "so csi cannot be perfect"
+        )
+    if scenario.receiver == "paper":
+        return truth.true_whitened_channel(link, sent.gains, sent.delays, noise)
+    return truth.true_channel(link, whitened, sent.gains, sent.delays, noise)
+
+
+def _mse(
+    scenario: Scenario, sent: Transmission, whitened: bool, estimate: ChannelEstimate
+) -> float:
+    if sent.delays is None:
+        return np.nan
+    if scenario.receiver == "paper" and truth.is_of_taps(scenario.link, estimate):
+        scored = truth.scored_symbols(scenario)
+        return truth.tap_mse(estimate.gains.T[scored], sent.gains[scored], sent.delays)
+    true = truth.true_channel(scenario.link, whitened, sent.gains, sent.delays, 0)
+    return truth.response_mse(scenario, estimate, true, whitened)

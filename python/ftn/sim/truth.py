@@ -4,7 +4,7 @@
 import numpy as np
 
 from ..design.link import Link
-from ..design.profiles import BLOCK_FADING_MODELS, Path
+from ..design.profiles import Path, is_block_fading
 from ..design.types import Reals, Samples
 from ..design.whitening import convolution_matrix
 from ..modem import ChannelEstimate
@@ -18,7 +18,7 @@ _SCORED_EVERY = 7  # symbols; odd, so that every place in a frame has its turn
 def scored_symbols(scenario: Scenario) -> slice:
     """Over which the MSE is taken: the pilots on models 2 and 3, else the whole superframe."""
     link = scenario.link
-    if scenario.channel in BLOCK_FADING_MODELS:
+    if is_block_fading(scenario.channel):
         centre = (link.effective_taps + link.pilot_length) // 2
         return slice(centre, link.superframe_length, link.frame_length)
     return slice(0, link.superframe_length, _SCORED_EVERY)
@@ -46,9 +46,10 @@ def true_whitened_channel(
 ) -> ChannelEstimate:
     """For the paper's receiver. Paths off the grid get 8 more taps each side."""
     extra = 0 if np.all(delays == np.round(delays)) else 8
-    taps = np.arange(-extra, int(np.ceil(delays.max())) + extra + 1)
+    first = min(int(np.floor(delays.min())), 0) - extra
+    taps = np.arange(first, int(np.ceil(delays.max())) + extra + 1)
     basis = np.array([np.convolve(np.sinc(taps - delay), link.isi) for delay in delays])
-    return ChannelEstimate(gains[: segment_length(link)].T, basis[:, None], noise, -extra)
+    return ChannelEstimate(gains[: segment_length(link)].T, basis[:, None], noise, first)
 
 
 def true_channel(
@@ -56,15 +57,23 @@ def true_channel(
 ) -> ChannelEstimate:
     """For the adaptive receiver, from gains that begin at the superframe's first symbol."""
     shape = symbol_shape(link, whitened)
-    taps = range(-shape.span, int(delays.max()) + shape.span + 1)
+    taps = range(min(int(delays.min()), 0) - shape.span, int(delays.max()) + shape.span + 1)
     known = gains[: segment_length(link) + taps.stop]
     return ChannelEstimate(known.T, shape.responses(delays, taps) + 0j, noise, taps.start)
 
 
-def response_mse(scenario: Scenario, estimate: ChannelEstimate, true: ChannelEstimate) -> float:
+def is_of_taps(link: Link, estimate: ChannelEstimate) -> bool:
+    """Whether its gains are the paper's taps c."""
+    basis = convolution_matrix(link.isi, len(estimate.gains)).T[:, None].astype(np.complex64)
+    return estimate.delay == estimate.first == 0 and np.array_equal(estimate.basis, basis)
+
+
+def response_mse(
+    scenario: Scenario, estimate: ChannelEstimate, true: ChannelEstimate, whitened: bool = False
+) -> float:
     """The MSE of an estimate of the whole response.
 
-    On the paper's discrete model it is that of the taps c which the response implies. A waveform
+    For whitened samples it is that of the taps c which the response implies. A waveform
     has no such taps, so there it is that of the response itself, whose mean energy is also 1.
     """
     scored = scored_symbols(scenario)
@@ -72,7 +81,7 @@ def response_mse(scenario: Scenario, estimate: ChannelEstimate, true: ChannelEst
     first = min(channel.delay for channel in both)
     length = max(channel.delay + channel.basis.shape[2] for channel in both) - first
     basis = np.concatenate([channel.taps(range(first, first + length)) for channel in both])
-    if scenario.level == "symbol":
+    if whitened or scenario.level == "symbol":
         isi = scenario.link.isi
         basis = basis @ np.linalg.pinv(convolution_matrix(isi, length - isi.size + 1)).T
     basis = basis.reshape(len(basis), -1)

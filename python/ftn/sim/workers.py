@@ -55,6 +55,7 @@ def run_batch(batch: Batch) -> Outcome:
 def serve(descriptor: int) -> None:
     """A worker's life, which ends when the other end of its socket closes."""
     connection = Connection(descriptor)
+    sys.stdout = sys.stderr  # what a user's part prints is seen, but not among the results
     with suppress(EOFError, OSError):
         while True:
             batch = connection.recv()
@@ -71,7 +72,7 @@ class LocalWorkers:
     def __init__(self, count: int) -> None:
         self._count = count
         self._processes: dict[Connection, subprocess.Popen[bytes]] = {}
-        self._busy: list[Connection] = []
+        self._busy: dict[Connection, Plan] = {}
 
     def has_room(self) -> bool:
         return len(self._busy) < self._count
@@ -79,12 +80,12 @@ class LocalWorkers:
     def submit(self, batch: Batch) -> None:
         idle = next((each for each in self._processes if each not in self._busy), None)
         connection = idle or self._start()
-        self._busy.append(connection)
+        self._busy[connection] = batch.plan
         with suppress(OSError):  # collect() reports a dead worker
             connection.send(batch)
 
     def collect(self) -> list[Outcome]:
-        ready = wait(self._busy, timeout=0.5)
+        ready = wait(list(self._busy), timeout=0.5)
         return [self._receive(each) for each in list(self._busy) if each in ready]
 
     def close(self) -> None:
@@ -95,13 +96,14 @@ class LocalWorkers:
             connection.close()
 
     def _receive(self, connection: Connection) -> Outcome:
-        self._busy.remove(connection)
+        parts = self._busy.pop(connection).scenario.own_parts
         try:
             reply: Outcome | Exception = connection.recv()
         except (EOFError, OSError):
             status = self._processes[connection].wait()
+            running = "".join(f", running {part.kind} {part.name}" for part in parts)
             raise ChildProcessError(
-                f"a worker ended with status {status}; if memory ran out, use fewer jobs"
+                f"a worker ended with status {status}{running}; if memory ran out, use fewer jobs"
             ) from None
         if isinstance(reply, Exception):
             raise reply

@@ -11,7 +11,7 @@
 namespace {
 
 namespace ftn = gr::ftn;
-using PathRows = std::vector<std::array<double, 4>>;
+using PathRows = std::vector<std::array<double, 7>>;
 using WithoutGil = py::call_guard<py::gil_scoped_release>;
 
 template <typename Block>
@@ -22,7 +22,7 @@ std::vector<ftn::path> to_paths(const PathRows& rows)
     std::vector<ftn::path> paths;
     paths.reserve(rows.size());
     for (const auto& row : rows) {
-        paths.push_back({row[0], row[1], row[2], row[3]});
+        paths.push_back({row[0], row[1], row[2], row[3], row[4], row[5], row[6] != 0});
     }
     return paths;
 }

@@ -13,11 +13,12 @@ using dsp::Complex;
 
 std::vector<dsp::Path> to_paths(const Array<double>& rows)
 {
-    require_shape(rows, "paths", {any_size, 4});
+    require_shape(rows, "paths", {any_size, 7});
     std::vector<dsp::Path> paths;
     paths.reserve(rows.shape(0));
     for (py::ssize_t i = 0; i < rows.shape(0); ++i) {
-        paths.push_back({rows.at(i, 0), rows.at(i, 1), rows.at(i, 2), rows.at(i, 3)});
+        paths.push_back({rows.at(i, 0), rows.at(i, 1), rows.at(i, 2), rows.at(i, 3), rows.at(i, 4),
+                         rows.at(i, 5), rows.at(i, 6) != 0});
     }
     return paths;
 }

@@ -18,7 +18,15 @@ _NUMPY_SYMPTOMS = re.compile(
     r"compiled using NumPy|_ARRAY_API|multiarray failed to import|numpy\.\w+ size changed"
     r"|compiled against A[BP]I version"
 )
-_PACKAGES = ("numpy", "scipy.linalg", "matplotlib", "soundfile", "tqdm", "threadpoolctl")
+_PACKAGES = (
+    "numpy",
+    "scipy.linalg",
+    "matplotlib",
+    "soundfile",
+    "tqdm",
+    "threadpoolctl",
+    "cloudpickle",
+)
 
 
 def _wrong_python() -> Finding:

@@ -4,7 +4,6 @@
 import json
 import os
 from collections.abc import Iterable
-from dataclasses import asdict
 from pathlib import Path
 
 from ... import __version__
@@ -81,7 +80,7 @@ def make_figures(
             save_chart(chart, data, folder / name)
             claims += [claim._asdict() for claim in claims_of(name, chart, data)]
             figures[name] = {
-                label: [asdict(point) for point in data[series]]
+                label: [point.as_dict() for point in data[series]]
                 for label, series in chart.curves.items()
             }
         document = {"format": FORMAT, "format_version": FORMAT_VERSION, "version": __version__}

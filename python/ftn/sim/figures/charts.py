@@ -13,8 +13,7 @@ from ...design.pilot_search.relaxed import rounded_solutions
 from ...design.pilots import format_pilot
 from ...progress import progress_bar
 from .. import baseline
-from ..scenario import Scenario, Tally
-from ..trial import run_trial
+from ..scenario import Scenario
 
 _MODEL2_LEVELS = tuple(range(0, 31, 3))  # Eb/N0 in dB
 _MODEL1_LEVELS = tuple(range(0, 52, 3))
@@ -40,7 +39,6 @@ class Series(NamedTuple):
 
     scenario: Scenario
     levels: tuple[float, ...] = ()
-    trial: Callable[[Scenario, float, int, int], Tally] = run_trial
 
 
 class Chart(NamedTuple):
@@ -73,12 +71,12 @@ def _against_baseline(study: Study, is_ber: bool) -> Chart:
     levels, iterations = ((), study.iterations) if is_ber else (_MODEL2_LEVELS, 0)
     curves = {}
     for taps in (9, 8):
-        for name, each, trial in (
-            ("LSSE", replace(link, channel_taps=taps), baseline.lsse_trial),
-            ("frequency domain", baseline.baseline_link(link), baseline.dft_trial),
+        for name, each, estimator in (
+            ("LSSE", replace(link, channel_taps=taps), "lsse"),
+            ("frequency domain", baseline.baseline_link(link), baseline.estimate_by_dft),
         ):
-            scenario = baseline.comparison_scenario(each, taps, iterations)
-            curves[f"{name}, {taps} taps"] = Series(scenario, levels, trial)
+            scenario = baseline.comparison_scenario(each, taps, iterations, estimator)
+            curves[f"{name}, {taps} taps"] = Series(scenario, levels)
     return Chart(f"Model 3, {_pulse(link)}: against the frequency-domain method", curves)
 
 

@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ..results import Point
+from ..points import Point
 from ..statistics import crossing
 from .charts import Chart
 from .drawing import theoretical_mse

@@ -6,7 +6,7 @@ from typing import Any
 
 from ...files import replacing
 from .. import plots, tables
-from ..results import Point
+from ..points import Point
 from .charts import Chart, Series
 from .measuring import LOWEST_BER, Measurements
 

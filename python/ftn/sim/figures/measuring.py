@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..plan import Stop
-from ..results import Point
+from ..points import Point
 from ..runner import measured
 from ..sweeps import make_plans
 from .charts import Series
@@ -56,7 +56,6 @@ def measured_curves(
                     None,
                     seed=seed,
                     stop=effort.mse if series.levels else ber_stop,
-                    trial=series.trial,
                 )
                 for series, each in levels.items()
                 if each

@@ -1,0 +1,91 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What a sweep measured, as plain data."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from .. import __version__
+from .plan import Plan
+from .statistics import Totals
+
+
+@dataclass(frozen=True)
+class Point:
+    """One scenario at one SNR. The lists hold one value for each turbo pass.
+
+    Attributes:
+        ber_low: With ber_high, a 95% confidence interval over trials.
+        mse: Of the channel estimate; None where it cannot be measured.
+        bad_superframes: Those with errors after the last pass.
+        consecutive: Superframes in a trial.
+        bit_rate: Data bits a second.
+        settings: Of the link and the scenario.
+        sfer_low: With sfer_high, a 95% interval of sfer. None in the files of release 1.0.
+    """
+
+    ebn0_db: float
+    snr_db: float
+    bits: int
+    errors: list[int]
+    ber: list[float]
+    ber_low: list[float]
+    ber_high: list[float]
+    mse: float | None
+    superframes: int
+    bad_superframes: int
+    consecutive: int
+    bit_rate: float
+    settings: dict[str, Any]
+    sfer_low: float | None = None
+    sfer_high: float | None = None
+
+    @property
+    def sfer(self) -> float:
+        """The superframe error rate, after the last pass."""
+        return self.bad_superframes / self.superframes
+
+    def as_dict(self) -> dict[str, Any]:
+        """For JSON. A point from an older file gains no keys."""
+        values = asdict(self)
+        limits = {name: values.pop(name) for name in ("sfer_low", "sfer_high")}
+        return values if self.sfer_low is None else values | {"sfer": self.sfer} | limits
+
+    @classmethod
+    def from_totals(cls, plan: Plan, totals: Totals) -> "Point":
+        errors = totals.errors.tolist()
+        low, high = zip(*map(totals.interval, range(len(errors))), strict=True)
+        sfer_low, sfer_high = totals.superframe_interval()
+        return cls(
+            ebn0_db=plan.ebn0_db,
+            snr_db=plan.snr_db,
+            bits=totals.bits,
+            errors=errors,
+            ber=[count / totals.bits for count in errors],
+            ber_low=list(low),
+            ber_high=list(high),
+            mse=totals.mse,
+            superframes=totals.superframes,
+            bad_superframes=totals.bad_superframes,
+            consecutive=plan.trial_size(0),
+            bit_rate=plan.scenario.link.bit_rate,
+            settings=plan.settings,
+            sfer_low=sfer_low,
+            sfer_high=sfer_high,
+        )
+
+
+@dataclass(frozen=True)
+class SweepData:
+    """The points of a sweep, in the order asked for.
+
+    Attributes:
+        stop: The limits on superframes, bits and errors.
+        axis: ebn0_db or snr_db, whichever was asked for.
+        version: Of the gr-ftn that measured them.
+    """
+
+    points: list[Point]
+    seed: int
+    stop: dict[str, int | None]
+    axis: str = "ebn0_db"
+    version: str = __version__
