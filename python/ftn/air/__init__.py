@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from .receiver import Receiver
     from .results import Burst, Status, Superframe
     from .rigs import ReceivingRig, SendingRig
+    from .stream_level import peak_magnitude
     from .transmitter import Transmitter
 
 _HOMES = {
@@ -30,6 +31,7 @@ _HOMES = {
     "Status": ".results",
     "Superframe": ".results",
     "Transmitter": ".transmitter",
+    "peak_magnitude": ".stream_level",
 }
 __all__ = [
     "BANDWIDTHS",
@@ -44,6 +46,7 @@ __all__ = [
     "Status",
     "Superframe",
     "Transmitter",
+    "peak_magnitude",
 ]
 
 

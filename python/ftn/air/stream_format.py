@@ -105,7 +105,7 @@ class StreamFormat:
     @cached_property
     def probes(self) -> Landmarks:
         link, skipped = self.link, math.floor(HEADER_RUN / self.link.tau)
-        alone = self._on_symbol_grid(np.pad(PROBE, HEADER_RUN))
+        alone = self.on_symbol_grid(np.pad(PROBE, HEADER_RUN))
         symbols = alone[skipped : math.ceil((HEADER_RUN + PROBE.size) / link.tau)]
         template = waveform_template(link, symbols.tobytes(), self.samples_per_chip)
         return Landmarks(template, self.marker_chips + skipped * link.tau, symbols.size * link.tau)
@@ -129,13 +129,13 @@ class StreamFormat:
     def markers(self, cycle: int) -> Samples:
         """(markers, symbols)."""
         before, after = np.hsplit(HEADER_AXIS * self.header_signs(cycle), 2)
-        return self._on_symbol_grid(np.hstack([before, np.tile(PROBE, (MARKERS, 1)), after]))
+        return self.on_symbol_grid(np.hstack([before, np.tile(PROBE, (MARKERS, 1)), after]))
 
     def _pack(self, cycle: int) -> bytes:
         number = (cycle % 256**_NUMBER_BYTES).to_bytes(_NUMBER_BYTES, "big")
         return number + zlib.crc32(number, self._fingerprint).to_bytes(4, "big")[-_CHECK_BYTES:]
 
-    def _on_symbol_grid(self, chips: np.ndarray) -> Samples:
+    def on_symbol_grid(self, chips: np.ndarray) -> Samples:
         """Symbols that make the waveform of chips T apart, which needs no equalizer."""
         times = self.link.tau * np.arange(self._marker_length)
         kernel = np.sinc(np.subtract.outer(np.arange(_MARKER_CHIPS), times))
