@@ -13,13 +13,19 @@ parameters:
     label: Modulation
     dtype: string
     default: bpsk
-    options: [bpsk, qpsk, 16qam, 64qam]
-    option_labels: [BPSK, QPSK, 16-QAM, 64-QAM]
+    options: [bpsk, qpsk, 8psk, 16qam, 16apsk, 64qam, 256qam, custom]
+    option_labels: [BPSK, QPSK, 8-PSK, 16-QAM, 16-APSK, 64-QAM, 256-QAM, Custom]
+-   id: points
+    label: Constellation
+    dtype: raw
+    default: '[1, 1j, -1j, -1]'
+    hide: ${ 'none' if modulation == 'custom' else 'all' }
 -   id: code_rate
     label: Code Rate
     dtype: string
     default: 3/4
-    options: [1/2, 3/4]
+    options: [1/2, 2/3, 3/4, 5/6, 7/8, '1']
+    option_labels: [1/2, 2/3, 3/4, 5/6, 7/8, 1 (uncoded)]
 -   id: baud
     label: Baud, 1/T (Hz)
     dtype: real
@@ -58,8 +64,16 @@ parameters:
     label: Pilot
     dtype: string
     default: optimal
+    options: [optimal, nyquist, zadoff-chu, custom]
+    option_labels: [Optimal, Nyquist, Zadoff-Chu, Custom]
     category: Details
     hide: part
+-   id: pilot_symbols
+    label: Pilot Sequence
+    dtype: raw
+    default: '[1j ** (n * n / 16) for n in range(32)]'
+    category: Details
+    hide: ${ 'part' if pilot == 'custom' else 'all' }
 -   id: isi_taps
     label: ISI Taps
     dtype: int
@@ -89,12 +103,14 @@ value: >-
     ${ (ftn.Link if preset == 'custom' else ftn.Link.from_preset)(
     **(dict(pilot_length=pilot_length, data_length=data_length, channel_taps=channel_taps)
     if preset == 'custom' else dict(preset=preset)),
-    tau=tau, rolloff=rolloff, baud=baud, modulation=modulation, code_rate=code_rate, frames=frames,
-    pilot=pilot, isi_taps=isi_taps, isi_floor=isi_floor, generators=generators,
+    tau=tau, rolloff=rolloff, baud=baud, code_rate=code_rate, frames=frames,
+    modulation=points if modulation == 'custom' else modulation,
+    pilot=pilot_symbols if pilot == 'custom' else pilot,
+    isi_taps=isi_taps, isi_floor=isi_floor, generators=generators,
     interleaver_seed=interleaver_seed) }
 
 asserts:
-- ${ 0.5 <= tau <= 1 }
+- ${ 0.35 <= tau <= 1 }
 - ${ 0.05 <= rolloff <= 1 }
 - ${ baud >= 1 }
 - ${ frames >= 1 }
@@ -104,22 +120,26 @@ templates:
     var_make: |-
         self.${id} = ${id} = ftn.Link${'(' if preset == 'custom' else '.from_preset(%r,' % str(preset)}
             tau=${tau}, rolloff=${rolloff}, baud=${baud},
-            modulation=${modulation}, code_rate=${code_rate}, frames=${frames},
+            modulation=${points if str(modulation).strip('\'"') == 'custom' else modulation},
+            code_rate=${code_rate}, frames=${frames},
         % if preset == 'custom':
             pilot_length=${pilot_length}, data_length=${data_length}, channel_taps=${channel_taps},
         % endif
-            pilot=${pilot}, isi_taps=${isi_taps}, isi_floor=${isi_floor},
+            pilot=${pilot_symbols if str(pilot).strip('\'"') == 'custom' else pilot},
+            isi_taps=${isi_taps}, isi_floor=${isi_floor},
             generators=${generators}, interleaver_seed=${interleaver_seed})
 
 documentation: |-
     The settings that both ends of a link share. Name it "link", and the other FTN blocks find it. The defaults are those of Keykhosravi and Bedeer's paper. They are fixed while the flowgraph runs.
 
-    Tau: symbols are sent every tau T; 0.5 to 1, where 1 is Nyquist signalling.
+    Tau: symbols are sent every tau T; 0.35 to 1, where 1 is Nyquist signalling.
+    Constellation: with Modulation set to Custom, a list of 2, 4, ... 256 points by bit pattern, or the id of a Constellation Object.
     Baud: 1/T in Hz. The signal is baud (1 + roll-off) Hz wide at every tau.
     Frame: Standard is 32 pilot and 256 data symbols, for 2.1 ms of delay at 2400 Bd. The other presets follow longer delays or faster fading, at a lower bit rate.
     Channel Taps: how many, a symbol apart, the pilot is designed for and LSSE estimates. 0 covers 2.1 ms at 2400 Bd.
     Frames a Superframe: the length of the codeword and the interleaver. 144 standard frames last 12.4 s.
-    Pilot: optimal, nyquist, or the sequence in hex.
+    Pilot: optimal, nyquist, zadoff-chu, or the sequence in hex; or custom, with any complex array as the Pilot Sequence.
+    Code Generators: their length, 3 to 7 bits, is the constraint length; (7, 5) is the shortest code.
     ISI Taps, ISI Floor: the length of the ISI model v, and what is added to the folded spectrum before it is factored.
 
     Other blocks can use link.symbol_rate, link.bit_rate, link.bandwidth, link.noise_bandwidth, link.tap_count and link.superframe_length.

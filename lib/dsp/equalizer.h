@@ -14,13 +14,20 @@
 
 namespace gr::ftn::dsp {
 
-// A square constellation: a symbol's first bits choose the real part, the rest the imaginary one.
+constexpr int most_bits = 8; // in a symbol
+
+// Points and levels are listed by bit pattern, first bit on top. A real or square constellation is
+// much quicker to demap by its axes: the first bits choose the real part, the rest the imaginary.
 struct Constellation {
-    int axes;          // 1 for BPSK, else 2
-    int bits_per_axis; // 1 to 3
-    float levels[8];   // by bit pattern, first bit on top
+    int bits;
+    Complex points[1 << most_bits];
+    bool real;         // all of them
+    int axes;          // 1 or 2; 0 if it has only points
+    int bits_per_axis; // 1 to 4
+    float levels[16];
 };
 
+// What every equalizer is given, and what it returns.
 struct EqualizerJob {
     Constellation constellation;
     int frames, frame_length, data_length;
@@ -33,23 +40,36 @@ struct EqualizerJob {
     const Complex* gains;   // [modes][size]
     const Complex* basis;   // [modes][phases][taps], taps = 4 n + 1
     const float* priors;    // [frames][data_length][bits], or null
-    bool widely_linear;     // use the fact that BPSK symbols are real
+    float* llrs;            // [frames][data_length][bits], extrinsic
+    Complex* symbols;       // [frames][data_length], extrinsic and unbiased
+    float* precisions;      // [frames][data_length], 1 / the variance of their error
+};
+
+struct LmmseJob : EqualizerJob {
+    bool widely_linear; // use the fact that the symbols are real
     // Expectation propagation: each step refits the Gaussian priors to the constellation and
     // solves again. `resume` first refits them to the symbols and precisions of an earlier call.
     int ep_steps;
     float ep_damping;
     bool resume;
-    float* llrs;       // [frames][data_length][bits], extrinsic
-    Complex* symbols;  // [frames][data_length], extrinsic and unbiased
-    float* precisions; // [frames][data_length], 1 / the variance of their error
 };
 
 template <Isa>
-void equalize(const EqualizerJob& job);
+void equalize(const LmmseJob& job);
 
-// Each symbol's mean and variance, given its bits' LLRs.
+// Between bit LLRs and symbols, outside an equalizer. Any of the arrays may be null.
+struct MappingJob {
+    Constellation constellation;
+    std::int64_t count;
+    const float* priors;     // [count][bits]
+    const Complex* symbols;  // [count], as observed, with Gaussian errors
+    const float* precisions; // [count], with the symbols
+    float* llrs;             // [count][bits], extrinsic
+    Complex* means;          // [count], a posteriori
+    float* variances;        // [count], with the means
+};
+
 template <Isa>
-void soft_symbols(const Constellation& constellation, const float* llrs, std::int64_t count,
-                  Complex* means, float* variances);
+void map_softly(const MappingJob& job);
 
 } // namespace gr::ftn::dsp

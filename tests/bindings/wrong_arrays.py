@@ -63,6 +63,9 @@ def use_everything():
     link = ftn.Link(modulation="16qam", frames=3)
     run_trial(Scenario(link, "poor", "waveform", "adaptive", iterations=2), 8, 0)
     run_trial(Scenario(link, "poor", "air"), 30, 0)
+    small = ftn.Link(modulation="qpsk", frames=1, data_length=8, code_rate=1)
+    for equalizer in ("bcjr:4", "fde"):
+        ftn.modem.PaperReceiver(small, equalizer=equalizer).decode(np.arange(80) % 7)
     ftn.design_pilot(length=8, isi_taps=2, channel_taps=2, method="exhaustive")
     ftn.design_pilot(length=8, isi_taps=2, channel_taps=2, method="local")
     ftn.modulator(link, 9600)

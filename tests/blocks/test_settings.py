@@ -13,7 +13,7 @@ LINK = ftn.Link()
     ("make", "message"),
     [
         (lambda: ftn.Link(pilot_length=16), "too short.*pilot length of at least 25"),
-        (lambda: ftn.Link(tau=0.4), "tau must be a number from 0.5 to 1"),
+        (lambda: ftn.Link(tau=0.3), "tau must be a number from 0.35 to 1"),
         *[
             (lambda block=block: block(LINK, 3000), "below the signal's bandwidth.*at least 3240")
             for block in (ftn.modulator, ftn.matched_filter, ftn.transmitter, ftn.receiver)

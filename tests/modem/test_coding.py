@@ -1,10 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import heapq
 import itertools
 
 import numpy as np
 import pytest
 from gnuradio import blocks, fec, ftn, gr, trellis
 from gnuradio.ftn import _kernels, modem
+from gnuradio.ftn.design.constellations import CONSTELLATIONS
+from gnuradio.ftn.design.convolutional import CODE_RATES, USUAL_GENERATORS
 from gnuradio.ftn.design.sequences import permutation
 from gnuradio.ftn.modem.coding import soft_symbols
 from hypothesis import given, settings
@@ -33,7 +36,10 @@ def test_encoder_agrees_with_gr_fec_and_the_puncturing_mask():
 
 
 @pytest.mark.usefixtures("simd_path")
-@pytest.mark.parametrize("generators", [GENERATORS, (0x4F, 0x6D)])
+@pytest.mark.parametrize(
+    "generators",
+    [GENERATORS, (0x4F, 0x6D), (7, 5), (5, 7), (0o15, 0o17), (0o21, 0o37), (0o53, 0o75)],
+)
 @pytest.mark.parametrize("length", [1, 10])
 def test_decoder_agrees_with_brute_force(length, generators):
     messages = np.array(list(itertools.product((0, 1), repeat=length)), np.uint8)
@@ -99,10 +105,11 @@ def test_saturated_decoder_still_corrects_errors():
     np.testing.assert_array_equal(_kernels.app_decode(llrs, GENERATORS)[1] < 0, bits)
 
 
-@settings(max_examples=25, deadline=None, derandomize=True)
+@settings(max_examples=50, deadline=None, derandomize=True)
 @given(
-    modulation=st.sampled_from(["bpsk", "qpsk", "16qam", "64qam"]),
-    code_rate=st.sampled_from(["1/2", "3/4"]),
+    modulation=st.sampled_from(list(CONSTELLATIONS)),
+    code_rate=st.sampled_from(CODE_RATES),
+    generators=st.sampled_from(list(USUAL_GENERATORS.values())),
     frames=st.integers(1, 40),
     data_length=st.integers(15, 99),
 )
@@ -110,11 +117,47 @@ def test_any_link_decodes_its_own_symbols(**link_settings):
     link = ftn.Link(**link_settings)
     bits = np.random.default_rng(5).integers(0, 2, link.data_bits)
     symbols = modem.encode(link, bits)
-    patterns = np.abs(symbols[:, None] - link._constellation.points).argmin(axis=1)
+    patterns = np.abs(symbols[:, None] - link.constellation.points).argmin(axis=1)
     coded = (patterns[:, None] >> np.arange(link.bits_per_symbol)[::-1] & 1).ravel()
     llrs = 20 - 40.0 * coded
     np.testing.assert_array_equal(modem.decode(link, llrs)[1] < 0, bits)
     np.testing.assert_allclose(soft_symbols(link, llrs)[0], symbols, atol=1e-5)
+
+
+def test_the_7_5_code_agrees_with_gr_trellis():
+    bits = np.random.default_rng(1).integers(0, 2, 50, dtype=np.uint8)
+    encoder = trellis.encoder_bb(code := trellis.fsm(1, 2, [7, 5]), 0)
+    pairs = run(blocks.vector_source_b([*bits, 0, 0]), encoder, blocks.vector_sink_b())
+    assert code.S() == 4
+    np.testing.assert_array_equal(_kernels.encode(bits, (7, 5)).reshape(-1, 2) @ [2, 1], pairs)
+
+
+def free_distance(generators, mask):
+    """The lightest way out of state 0 and back, by Dijkstra's method."""
+    top, seen = 1 << (generators[0].bit_length() - 1), set()
+    paths = [(0, top, phase) for phase in range(len(mask))]  # (weight, register, phase)
+    while True:
+        weight, register, phase = heapq.heappop(paths)
+        if register == 0:
+            return weight
+        if (register, phase) not in seen:
+            seen.add((register, phase))
+            weight += mask[phase] @ [(register & each).bit_count() % 2 for each in generators]
+            for bit in (0, top):
+                heapq.heappush(paths, (weight, register >> 1 | bit, (phase + 1) % len(mask)))
+
+
+@pytest.mark.parametrize(
+    ("length", "distances"),
+    [(3, "5 3 3 2 2"), (4, "6 4 4 3 2"), (5, "7 4 3 3 3"), (6, "8 6 4 4 3"), (7, "10 6 5 4 3")],
+)
+def test_punctured_codes_have_the_documented_free_distances(length, distances):
+    for rate, distance in zip(CODE_RATES, distances.split(), strict=False):
+        link = ftn.Link(generators=USUAL_GENERATORS[length], code_rate=rate, frames=1)
+        inputs, outputs = map(int, rate.split("/"))
+        mask = link.coder.sent[: 2 * inputs].reshape(-1, 2).astype(int)
+        assert mask.sum() == outputs
+        assert free_distance(link.generators, mask) == int(distance)
 
 
 def test_wrong_arrays_are_named():

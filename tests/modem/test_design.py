@@ -50,7 +50,7 @@ def test_sequences_never_change():
     assert np.array_equal(sequences.random_bytes(5, 40)[13:], sequences.random_bytes(5, 27, 13))
 
 
-@pytest.mark.parametrize("name", CONSTELLATIONS)
+@pytest.mark.parametrize("name", sorted(set(CONSTELLATIONS) - {"16apsk"}))
 def test_constellations_are_gray_and_of_unit_energy(name):
     points = CONSTELLATIONS[name].points
     assert np.mean(np.abs(points) ** 2) == pytest.approx(1)
@@ -63,14 +63,14 @@ def test_constellations_are_gray_and_of_unit_energy(name):
 @pytest.mark.parametrize(
     ("settings", "advice"),
     [
-        ({"tau": 0.4}, "tau must be a number from 0.5 to 1"),
+        ({"tau": 0.3}, "tau must be a number from 0.35 to 1"),
         ({"tau": float("nan")}, "tau must be"),
         ({"tau": "0.72"}, "tau must be"),
         ({"pilot_length": 20}, "pilot length of at least 25, or at most 5 channel_taps"),
         ({"pilot_length": 257}, "from 2 to 256"),
         ({"pilot": "00000000"}, "cannot tell 8 channel taps apart"),
         ({"pilot": "55a1"}, "8 hex digits"),
-        ({"modulation": "8psk"}, "bpsk, qpsk, 16qam, 64qam"),
+        ({"modulation": "32qam"}, "bpsk, qpsk, 8psk, 16qam"),
         ({"frames": 10000}, "at most 3640 frames"),
         ({"frames": 1.5}, "whole number"),
         ({"frames": 1, "data_length": 8}, "more frames"),

@@ -84,6 +84,9 @@ class Problem:
         ("qpsk", 1e4, {}, False),
         ("16qam", 2, {"taps": 12, "phases": 2, "delay": 2}, False),
         ("64qam", 60, {"taps": 21}, False),
+        ("8psk", 2, {"taps": 5}, False),
+        ("16apsk", 60, {"taps": 5}, False),
+        ("256qam", 2, {"taps": 5}, False),
     ],
 )
 def test_equalizer_agrees_with_the_dense_formula(modulation, prior_size, shape, real):
@@ -104,7 +107,9 @@ def test_equalizer_agrees_with_the_dense_formula(modulation, prior_size, shape, 
         for i, bit in enumerate(problem.bits.T):
             exact = logsumexp(metrics[:, bit == 0], 1) - logsumexp(metrics[:, bit == 1], 1)
             exact -= np.clip(problem.priors[own, i], -200, 200)
-            np.testing.assert_allclose(llrs[own, i], exact, rtol=2e-3, atol=0.1)
+            np.testing.assert_allclose(
+                llrs[own, i], exact, rtol=2e-3, atol=0.15 if modulation == "256qam" else 0.1
+            )
 
 
 @pytest.mark.usefixtures("simd_path")

@@ -120,7 +120,7 @@ def test_the_relaxation_has_the_right_derivatives():
         ("--length 257", "from 2 to 256"),
         ("--length 20", "at least 25"),
         ("--channel-taps 1k", "from 0 to 64"),
-        ("--tau -0.5", "from 0.5 to 1"),
+        ("--tau -0.5", "from 0.35 to 1"),
         ("--starts 0", "starts"),
         ("--jobs 0", "jobs"),
         ("--method annealing", "one of local, exhaustive, relaxed"),

@@ -49,7 +49,7 @@ def test_every_level_and_every_kind_of_file(capfd, monkeypatch):
         ("--ebn0 8 --snr 8", "not allowed with"),
         ("--ebn0 11:8", "not a range"),
         ("--ebn0 1k", "from -80 to 150"),
-        ("--snr 9 --tau 0.72,0.4", "from 0.5 to 1"),
+        ("--snr 9 --tau 0.72,0.3", "from 0.35 to 1"),
         ("--snr 9 --channel rician", "must be one of"),
         ("--snr 9 --frames 1.5", "not a whole number"),
         ("--snr 9 --frames 1:2000", "at most 1000 scenarios"),

@@ -7,8 +7,7 @@ namespace {
 
 using Shorts = std::int16_t __attribute__((vector_size(vector_bytes)));
 
-constexpr int states = 64;
-constexpr int warm_up = 96;
+constexpr int most_states = 64;
 constexpr int longest_window = 1024;
 constexpr int window_multiple = 32; // the lanes of the widest path
 // Forward metrics are kept every `span` steps and recomputed, so that they stay in the L1 cache.
@@ -19,7 +18,7 @@ constexpr float units_per_llr = 16;
 constexpr float limit = 1000;
 
 struct Metrics {
-    Shorts of[states];
+    Shorts of[most_states];
 };
 
 // log(e^a + e^b) is the larger, plus about max(0, 0.63 - |a - b| / 4).
@@ -39,19 +38,40 @@ inline void keep_in_order([[maybe_unused]] Shorts& value)
 #endif
 }
 
-// Butterfly j leads from states 2j and 2j+1 to states j (input 0) and j+32 (input 1). Its label is
-// the output pair of 2j -> j and of 2j+1 -> j+32; the two other branches have the complement.
+// Butterfly j leads from states 2j and 2j+1 to states j (input 0) and j+half (input 1). Its label
+// is the output pair of 2j -> j and of 2j+1 -> j+half; the two other branches have the complement.
+// The Full trellis, of K = 7, has sizes that the compiler knows, so that its loops unroll.
+template <bool Full>
 struct Trellis {
-    static constexpr int per_label = 8;
-    std::uint32_t butterflies[4][per_label];
+    std::uint32_t butterflies[4][8];
+    int count[4] = {};
+    unsigned states;
 
-    explicit Trellis(Generators generators)
+    std::size_t half() const { return (Full ? most_states : states) / 2; }
+
+    explicit Trellis(Generators generators) : states(1U << tail_bits(generators))
     {
-        int count[4] = {};
-        for (unsigned j = 0; j < 32; ++j) {
+        for (unsigned j = 0; j < half(); ++j) {
             const int label = __builtin_parity(2 * j & generators.first) * 2 +
                               __builtin_parity(2 * j & generators.second);
             butterflies[label][count[label]++] = j;
+        }
+    }
+
+    // Calls visit(j, whether it is the first with this label or its complement).
+    template <typename Visit>
+    void for_each(int label, Visit visit) const
+    {
+        if constexpr (Full) {
+#pragma GCC unroll 8
+            for (int i = 0; i < 8; ++i) {
+                visit(butterflies[label][i], i == 0 && label < 2);
+            }
+        } else {
+#pragma GCC unroll 1
+            for (int i = 0; i < count[label]; ++i) {
+                visit(butterflies[label][i], i == 0 && (label < 2 || count[3 - label] == 0));
+            }
         }
     }
 };
@@ -67,42 +87,41 @@ struct Branches {
 };
 
 // The steps stay out of line: inlined, their 32 addresses each are hoisted and spilled.
-[[gnu::noinline]] void step_forward(const Trellis& trellis, const Shorts* llr, const Metrics& from,
-                                    Metrics& to)
+template <bool Full>
+[[gnu::noinline, gnu::flatten]] void step_forward(const Trellis<Full>& trellis, const Shorts* llr,
+                                                  const Metrics& from, Metrics& to)
 {
     const Branches branches(llr, from.of[0]);
 #pragma GCC unroll 4
     for (int label = 0; label < 4; ++label) {
         const Shorts same = branches.of[label], other = branches.of[3 - label];
-#pragma GCC unroll 8
-        for (const std::size_t j : trellis.butterflies[label]) {
+        trellis.for_each(label, [&](std::size_t j, bool) {
             const Shorts even = from.of[2 * j], odd = from.of[2 * j + 1];
             to.of[j] = merge(even + same, odd + other);
-            to.of[j + 32] = merge(even + other, odd + same);
-        }
+            to.of[j + trellis.half()] = merge(even + other, odd + same);
+        });
     }
 }
 
 // With Output, also gives the two coded bits' extrinsic LLRs and the data bit's posterior.
-template <bool Output>
-[[gnu::noinline]] void step_backward(const Trellis& trellis, const Shorts* llr, const Metrics& from,
-                                     Metrics& to, const Metrics* alpha = nullptr,
-                                     Shorts* coded = nullptr, Shorts* data = nullptr)
+template <bool Output, bool Full>
+[[gnu::noinline, gnu::flatten]] void
+step_backward(const Trellis<Full>& trellis, const Shorts* llr, const Metrics& from, Metrics& to,
+              const Metrics* alpha = nullptr, Shorts* coded = nullptr, Shorts* data = nullptr)
 {
     const Branches branches(llr, from.of[0]);
     Shorts zero[4] = {}, one[4] = {}; // all paths through the branches of a label, by their input
 #pragma GCC unroll 4
     for (int label = 0; label < 4; ++label) {
         const Shorts same = branches.of[label], other = branches.of[3 - label];
-#pragma GCC unroll 8
-        for (int i = 0; i < Trellis::per_label; ++i) {
-            const std::size_t j = trellis.butterflies[label][i];
-            const Shorts even_zero = from.of[j] + same, even_one = from.of[j + 32] + other;
-            const Shorts odd_zero = from.of[j] + other, odd_one = from.of[j + 32] + same;
+        trellis.for_each(label, [&](std::size_t j, [[maybe_unused]] bool first) {
+            const Shorts after_zero = from.of[j], after_one = from.of[j + trellis.half()];
+            const Shorts even_zero = after_zero + same, even_one = after_one + other;
+            const Shorts odd_zero = after_zero + other, odd_one = after_one + same;
             to.of[2 * j] = merge(even_zero, even_one);
             to.of[2 * j + 1] = merge(odd_zero, odd_one);
             if constexpr (Output) {
-                const auto add = [first = i == 0 && label < 2](Shorts& total, Shorts path) {
+                const auto add = [first](Shorts& total, Shorts path) {
                     total = first ? path : merge(total, path);
                     keep_in_order(total);
                 };
@@ -112,7 +131,7 @@ template <bool Output>
                 add(zero[3 - label], odd + odd_zero);
                 add(one[3 - label], even + even_one);
             }
-        }
+        });
     }
     if constexpr (Output) {
         const Shorts both[4] = {merge(zero[0], one[0]), merge(zero[1], one[1]),
@@ -171,8 +190,9 @@ void write_windows(const Shorts* in, int count, float* llrs, Stretches at)
     }
 }
 
-void decode_windows(const Trellis& trellis, const Shorts* llrs, int window, Metrics* checkpoints,
-                    Shorts* extrinsic, Shorts* data)
+template <bool Full>
+void decode_windows(const Trellis<Full>& trellis, const Shorts* llrs, int window, int warm_up,
+                    Metrics* checkpoints, Shorts* extrinsic, Shorts* data)
 {
     Metrics rolling[2];
     rolling[0] = {};
@@ -209,7 +229,7 @@ inline std::int64_t divide_up(std::int64_t a, std::int64_t b) { return (a + b - 
 template <>
 void app_decode<this_isa>(const DecoderJob& job)
 {
-    const Trellis trellis(job.generators);
+    const int tail = tail_bits(job.generators), warm_up = job.warm_up;
     const auto windows = window_multiple * divide_up(job.steps, window_multiple * longest_window);
     const int window = batch * divide_up(job.steps, windows * batch);
     Metrics* checkpoints = nullptr;
@@ -223,10 +243,18 @@ void app_decode<this_isa>(const DecoderJob& job)
     for (std::int64_t first = 0; first < job.steps; first += 2 * lanes * window) {
         read_windows(job.llrs, Stretches{job.steps, first - warm_up, window} * 2,
                      2 * (window + 2 * warm_up), llrs);
-        decode_windows(trellis, llrs + 2 * warm_up, window, checkpoints, extrinsic, data);
+        const auto decode = [&](const auto& trellis) {
+            decode_windows(trellis, llrs + 2 * warm_up, window, warm_up, checkpoints, extrinsic,
+                           data);
+        };
+        if (1 << tail == most_states) {
+            decode(Trellis<true>(job.generators));
+        } else {
+            decode(Trellis<false>(job.generators));
+        }
         write_windows(extrinsic, 2 * window, job.extrinsic,
                       Stretches{job.steps, first, window} * 2);
-        write_windows(data, window, job.data_llrs, {job.steps - tail_bits, first, window});
+        write_windows(data, window, job.data_llrs, {job.steps - tail, first, window});
     }
 }
 

@@ -49,9 +49,9 @@ template <typename T>
 class Equalizer
 {
 public:
-    explicit Equalizer(const EqualizerJob& job)
+    explicit Equalizer(const LmmseJob& job)
         : d_job(job), d_length(job.data_length), d_band(job.taps - 1),
-          d_bits(job.constellation.axes * job.constellation.bits_per_axis)
+          d_bits(job.constellation.bits)
     {
         in_scratch([&](Arena& arena) {
             d_solver.allocate(arena, d_length, d_band, job.ep_steps > 0);
@@ -284,7 +284,7 @@ private:
         scatter(d_precisions, d_length, d_job.precisions, data);
     }
 
-    const EqualizerJob d_job;
+    const LmmseJob d_job;
     const int d_length, d_band, d_bits;
     BandedSolver<T> d_solver;
     Ring<Complexes> d_rows;
@@ -298,7 +298,7 @@ private:
 };
 
 template <typename T>
-void equalize_frames(const EqualizerJob& job)
+void equalize_frames(const LmmseJob& job)
 {
     Equalizer<T> equalizer(job);
     for (int frame = 0; frame < job.frames; frame += lanes) {
@@ -309,7 +309,7 @@ void equalize_frames(const EqualizerJob& job)
 } // namespace
 
 template <>
-void equalize<this_isa>(const EqualizerJob& job)
+void equalize<this_isa>(const LmmseJob& job)
 {
     [[maybe_unused]] const FlushDenormals flush;
     if (job.widely_linear) {
@@ -320,23 +320,41 @@ void equalize<this_isa>(const EqualizerJob& job)
 }
 
 template <>
-void soft_symbols<this_isa>(const Constellation& constellation, const float* llrs,
-                            std::int64_t count, Complex* means, float* variances)
+void map_softly<this_isa>(const MappingJob& job)
 {
     [[maybe_unused]] const FlushDenormals flush;
-    const int bits = constellation.axes * constellation.bits_per_axis;
-    for (std::int64_t first = 0; first < count; first += lanes * batch) {
-        const Stretches at{count, first, batch};
-        Floats priors[6 * batch], variance[batch];
-        Complexes mean[batch];
-        gather(llrs, at * bits, batch * bits, priors);
-        for (int k = 0; k < batch; ++k) {
-            const Moments moments = posterior(constellation, priors + k * bits);
-            mean[k] = moments.mean;
-            variance[k] = moments.variance;
+    const int bits = job.constellation.bits;
+    Floats priors[most_bits * batch] = {}, llrs[most_bits * batch];
+    Floats precisions[batch] = {}, variances[batch];
+    Complexes symbols[batch] = {}, means[batch];
+    for (std::int64_t first = 0; first < job.count; first += lanes * batch) {
+        const Stretches at{job.count, first, batch};
+        if (job.priors) {
+            gather(job.priors, at * bits, batch * bits, priors);
         }
-        scatter(mean, batch, means, at);
-        scatter(variance, batch, variances, at);
+        if (job.symbols) {
+            gather(job.symbols, at, batch, symbols);
+            gather(job.precisions, at, batch, precisions);
+        }
+        const auto evidence = [&](int k) {
+            return Evidence{symbols[k] * precisions[k], precisions[k]};
+        };
+        if (job.llrs) {
+            for (int k = 0; k < batch; ++k) {
+                demap(job.constellation, priors + k * bits, evidence(k), llrs + k * bits);
+            }
+            scatter(llrs, batch * bits, job.llrs, at * bits);
+        }
+        if (job.means) {
+            for (int k = 0; k < batch; ++k) {
+                const Moments moments =
+                    posterior(job.constellation, priors + k * bits, evidence(k));
+                means[k] = moments.mean;
+                variances[k] = moments.variance;
+            }
+            scatter(means, batch, job.means, at);
+            scatter(variances, batch, job.variances, at);
+        }
     }
 }
 

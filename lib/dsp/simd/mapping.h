@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Between bit LLRs and symbols, one axis of a square constellation at a time.
+// Between bit LLRs and symbols: one axis at a time where the constellation has axes.
 #pragma once
 
 #include "../equalizer.h"
@@ -27,6 +27,8 @@ inline Floats log_sum(Floats a, Floats b)
     return larger + root * root;
 }
 
+inline Floats bounded(Floats prior) { return min(max(prior, splat(-200.F)), splat(200.F)); }
+
 template <int Bits>
 class Axis
 {
@@ -35,7 +37,7 @@ public:
         : d_levels(levels)
     {
         for (int bit = 0; bit < Bits; ++bit) {
-            d_priors[bit] = min(max(priors[bit], splat(-200.F)), splat(200.F));
+            d_priors[bit] = bounded(priors[bit]);
         }
 #pragma GCC unroll 8
         for (int pattern = 0; pattern < size; ++pattern) {
@@ -98,6 +100,87 @@ private:
     Floats d_priors[Bits], d_metrics[size];
 };
 
+// Any constellation, point by point.
+class Points
+{
+public:
+    Points(const Constellation& constellation, const Floats* priors, const Evidence& evidence)
+        : d_points(reinterpret_cast<const float*>(constellation.points)),
+          d_bits(constellation.bits), d_size(1 << d_bits)
+    {
+        d_metrics[0] = Floats{};
+        for (int bit = d_bits - 1, filled = 1; bit >= 0; --bit, filled *= 2) {
+            d_priors[bit] = bounded(priors[bit]);
+            for (int pattern = 0; pattern < filled; ++pattern) {
+                d_metrics[filled + pattern] = d_metrics[pattern] - d_priors[bit];
+            }
+        }
+        for (int pattern = 0; pattern < d_size; ++pattern) {
+            const Complexes s = point(pattern);
+            add_conj_product(d_metrics[pattern], s,
+                             evidence.scaled * splat(2) - s * evidence.precision);
+        }
+    }
+
+    Moments moments() const
+    {
+        const Floats best = largest(0, 0);
+        Floats odds[1 << most_bits], total{};
+        Moments result{};
+        for (int pattern = 0; pattern < d_size; ++pattern) {
+            odds[pattern] = exp_negative(d_metrics[pattern] - best);
+            total += odds[pattern];
+            result.mean = result.mean + point(pattern) * odds[pattern];
+        }
+        result.mean = result.mean * (1.F / total);
+        for (int pattern = 0; pattern < d_size; ++pattern) {
+            const Complexes error = point(pattern) - result.mean;
+            add_conj_product(result.variance, error * odds[pattern], error);
+        }
+        result.variance /= total;
+        return result;
+    }
+
+    void extrinsic(Floats* llrs) const
+    {
+        for (int bit = 0; bit < d_bits; ++bit) {
+            const int mask = d_size >> (bit + 1);
+            const Floats best[2] = {largest(mask, 0), largest(mask, mask)};
+            Floats totals[2] = {};
+            for (int pattern = 0; pattern < d_size; ++pattern) {
+                const int value = (pattern & mask) != 0;
+                totals[value] += exp_negative(d_metrics[pattern] - best[value]);
+            }
+            llrs[bit] = best[0] - best[1] + log(totals[0] / totals[1]) - d_priors[bit];
+        }
+    }
+
+private:
+    Complexes point(int i) const { return {splat(d_points[2 * i]), splat(d_points[2 * i + 1])}; }
+
+    // Among the patterns whose bits under the mask have this value.
+    Floats largest(int mask, int value) const
+    {
+        Floats best = d_metrics[value];
+        for (int pattern = 0; pattern < d_size; ++pattern) {
+            best = max(best, d_metrics[(pattern & ~mask) | value]);
+        }
+        return best;
+    }
+
+    static Floats log(Floats x)
+    {
+        for (int i = 0; i < lanes; ++i) {
+            x[i] = __builtin_logf(x[i]);
+        }
+        return x;
+    }
+
+    const float* d_points;
+    const int d_bits, d_size;
+    Floats d_priors[most_bits], d_metrics[1 << most_bits];
+};
+
 // Calls use(axis index, Axis) for each axis of one symbol.
 template <typename Use>
 inline void for_each_axis(const Constellation& constellation, const Floats* priors,
@@ -113,15 +196,22 @@ inline void for_each_axis(const Constellation& constellation, const Floats* prio
         case 2:
             use(axis, Axis<2>(constellation.levels, own, scaled, evidence.precision));
             break;
-        default:
+        case 3:
             use(axis, Axis<3>(constellation.levels, own, scaled, evidence.precision));
+            break;
+        default:
+            use(axis, Axis<4>(constellation.levels, own, scaled, evidence.precision));
         }
     }
 }
 
-inline Moments posterior(const Constellation& constellation, const Floats* priors,
-                         const Evidence& evidence = Evidence())
+// These two stay out of line: a copy for each caller would double the time of the build.
+[[gnu::noinline]] Moments posterior(const Constellation& constellation, const Floats* priors,
+                                    const Evidence& evidence = Evidence())
 {
+    if (constellation.axes == 0) {
+        return Points(constellation, priors, evidence).moments();
+    }
     Moments result{};
     for_each_axis(constellation, priors, evidence, [&](int index, const auto& axis) {
         (index ? result.mean.im : result.mean.re) = axis.moments(result.variance);
@@ -129,9 +219,13 @@ inline Moments posterior(const Constellation& constellation, const Floats* prior
     return result;
 }
 
-inline void demap(const Constellation& constellation, const Floats* priors,
-                  const Evidence& evidence, Floats* llrs)
+[[gnu::noinline]] void demap(const Constellation& constellation, const Floats* priors,
+                             const Evidence& evidence, Floats* llrs)
 {
+    if (constellation.axes == 0) {
+        Points(constellation, priors, evidence).extrinsic(llrs);
+        return;
+    }
     for_each_axis(constellation, priors, evidence, [&](int index, const auto& axis) {
         axis.extrinsic(llrs + index * constellation.bits_per_axis);
     });

@@ -45,8 +45,9 @@ inline Stretches operator*(Stretches s, int width)
     return {s.size * width, s.start * width, s.stride * width};
 }
 
-// Elements beyond the array read as `outside`.
-inline void gather(const float* array, Stretches at, int count, Floats* out, float outside = 0)
+// Elements beyond the array read as `outside`. Inlined, this and scatter only lengthen the build.
+[[gnu::noinline]] inline void gather(const float* array, Stretches at, int count, Floats* out,
+                                     float outside = 0)
 {
     for (int offset = 0; offset < count; offset += lanes) {
         Floats tile[lanes];
@@ -76,7 +77,7 @@ inline void gather(const float* array, Stretches at, int count, Floats* out, flo
 }
 
 // Elements beyond the end of the array are dropped.
-inline void scatter(const Floats* in, int count, float* array, Stretches at)
+[[gnu::noinline]] inline void scatter(const Floats* in, int count, float* array, Stretches at)
 {
     for (int offset = 0; offset < count; offset += lanes) {
         Floats tile[lanes];

@@ -17,7 +17,7 @@ from . import options
 
 # The arguments of design_pilot: how each is typed, its default, and its help.
 _SETTINGS = {
-    "tau": (options.number, Link.tau, "symbol spacing in units of T, 0.5 to 1"),
+    "tau": (options.number, Link.tau, "symbol spacing in units of T, 0.35 to 1"),
     "rolloff": (options.number, Link.rolloff, "of the pulse"),
     "length": (options.integer, Link.pilot_length, "pilot symbols, up to 256"),
     "isi_taps": (options.integer, Link.isi_taps, "length of the ISI model; it is 1 at tau 1"),

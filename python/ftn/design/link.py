@@ -12,13 +12,15 @@ import numpy as np
 from . import pilots, whitening
 from .checks import check_choice, check_integer, check_number, check_seed
 from .codes import Code, GuardedCode
-from .constellations import CONSTELLATIONS, Constellation
-from .convolutional import PUNCTURING, Convolutional
+from .constellations import Constellation, check_modulation, constellation
+from .convolutional import check_code_rate, check_generators, convolutional_code
+from .number_lists import label
 from .parts import check_part
 from .types import Reals, Samples, frozen
 
 HF_BAUD = 2400.0
-CODES: dict[str, Callable[["Link"], Code]] = {"convolutional": Convolutional}
+LOWEST_TAU = 0.35
+CODES: dict[str, Callable[["Link"], Code]] = {"convolutional": convolutional_code}
 MOST_SUPERFRAME_SYMBOLS = 1 << 20
 MOST_SAMPLES_PER_BAUD = 4096
 _PAPER_DELAY = 2.1e-3 * 2400  # in units of T
@@ -43,20 +45,22 @@ class Link:
     """An FTN link. The defaults are the paper's; an impossible setting raises ValueError.
 
     Attributes:
-        tau: Symbols are sent every tau * T; 0.5 to 1.
+        tau: Symbols are sent every tau * T; 0.35 to 1.
         rolloff: Of the root-raised-cosine pulse; 0.05 to 1.
         baud: 1 / T in Hz: the symbol rate at tau = 1.
-        modulation: bpsk, qpsk, 16qam or 64qam.
-        code_rate: 1/2 or 3/4.
+        modulation: bpsk, qpsk, 8psk, 16qam, 16apsk, 64qam or 256qam; or an array of points by bit
+            pattern, or a GNU Radio constellation, which are kept as text.
+        code_rate: 1/2, 2/3, 3/4, 5/6 or 7/8; or 1 for no code.
         frames: Frames in a superframe, which is one codeword and one interleaver block.
         pilot_length: Pilot symbols at the start of each frame.
         data_length: Data symbols after them.
-        pilot: optimal, nyquist, or the sequence in hex.
+        pilot: optimal, nyquist, zadoff-chu, the sequence in hex, or an array of symbols, which is
+            kept as text and replaces the default pilot_length with its own.
         isi_taps: L_h, the length of the ISI model v.
         isi_floor: Added to the folded spectrum before it is factored.
         channel_taps: L_c + 1 for the LSSE estimator and the pilot design. 0 covers 5.04 T,
-            which is 2.1 ms at 2400 Bd.
-        generators: Of the constraint-length-7 code.
+            which is 2.1 ms at 2400 Bd; below tau 0.5, as much of that as the pilot can.
+        generators: Of the code. Their length, 3 to 7 bits, is its constraint length.
         interleaver_seed: Chooses the permutation.
         code: convolutional, or a class of your own.
     """
@@ -64,12 +68,12 @@ class Link:
     tau: float = 0.72
     rolloff: float = 0.35
     baud: float = HF_BAUD
-    modulation: str = "bpsk"
+    modulation: Any = "bpsk"
     code_rate: str = "3/4"
     frames: int = 144
     pilot_length: int = 32
     data_length: int = 256
-    pilot: str = "optimal"
+    pilot: Any = "optimal"
     isi_taps: int = 10
     isi_floor: float = 1e-3
     channel_taps: int = 0
@@ -79,21 +83,24 @@ class Link:
     pilot_symbols: Samples = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
-        code_rate = {"0.5": "1/2", "0.75": "3/4"}.get(str(self.code_rate), self.code_rate)
+        pilot = pilots.check_pilot(self.pilot)
+        pilot_length = self.pilot_length
+        if pilot_length == Link.pilot_length:
+            pilot_length = pilots.listed_length(pilot) or pilot_length
         checked = {
-            "tau": check_number("tau", self.tau, 0.5, 1),
+            "tau": check_number("tau", self.tau, LOWEST_TAU, 1),
             "rolloff": check_number("rolloff", self.rolloff, 0.05, 1),
             "baud": check_number("baud", self.baud, 1, 1e9),
-            "modulation": check_choice("modulation", self.modulation, CONSTELLATIONS),
-            "code_rate": check_choice("code_rate", code_rate, PUNCTURING),
+            "modulation": check_modulation(self.modulation),
+            "code_rate": check_code_rate(self.code_rate),
             "frames": check_integer("frames", self.frames, 1, 1 << 14),
-            "pilot_length": check_integer("pilot_length", self.pilot_length, 2, 256),
+            "pilot_length": check_integer("pilot_length", pilot_length, 2, 256),
             "data_length": check_integer("data_length", self.data_length, 8, 4096),
-            "pilot": str(self.pilot).strip().lower(),
+            "pilot": pilot,
             "isi_taps": check_integer("isi_taps", self.isi_taps, 1, 64),
             "isi_floor": check_number("isi_floor", self.isi_floor, 1e-6, 1),
             "channel_taps": check_integer("channel_taps", self.channel_taps, 0, 64),
-            "generators": _check_generators(self.generators),
+            "generators": check_generators(self.generators),
             "interleaver_seed": check_seed(self.interleaver_seed, "interleaver_seed"),
             "code": check_part("code", self.code, CODES),
         }
@@ -106,7 +113,7 @@ class Link:
     def from_preset(cls, preset: str, **settings: Any) -> "Link":
         """A link with a named frame: standard, long-delay, fast-fading or disturbed."""
         frame = FRAME_PRESETS[check_choice("preset", preset, FRAME_PRESETS)]
-        tau = check_number("tau", settings.get("tau", cls.tau), 0.5, 1)
+        tau = check_number("tau", settings.get("tau", cls.tau), LOWEST_TAU, 1)
         isi_taps = check_integer("isi_taps", settings.get("isi_taps", cls.isi_taps), 1, 64)
         most_taps = (frame.pilot_length + 1 - (isi_taps if tau < 1 else 1)) // 2
         defaults: dict[str, Any] = {
@@ -140,7 +147,7 @@ class Link:
         )
         if math.isinf(pilots.noise_gain(symbols, self.isi, self.tap_count)):
             raise ValueError(
-                f"pilot {self.pilot} cannot tell {self.tap_count} channel taps apart: "
+                f"pilot {label(self.pilot)} cannot tell {self.tap_count} channel taps apart: "
                 "use pilot optimal, or fewer channel_taps"
             )
         return frozen(symbols.astype(np.complex64))
@@ -168,7 +175,10 @@ class Link:
     @property
     def tap_count(self) -> int:
         """channel_taps, with 0 resolved."""
-        return self.channel_taps or round(_PAPER_DELAY / self.tau) + 1
+        taps = round(_PAPER_DELAY / self.tau) + 1
+        if self.tau < 0.5:  # where the default pilot becomes too short for them all
+            taps = max(1, min(taps, (self.pilot_length + 1 - self.isi.size) // 2))
+        return self.channel_taps or taps
 
     @property
     def effective_taps(self) -> int:
@@ -181,12 +191,13 @@ class Link:
         return pilots.noise_gain(self.pilot_symbols, self.isi, self.tap_count)
 
     @property
-    def _constellation(self) -> Constellation:
-        return CONSTELLATIONS[self.modulation]
+    def constellation(self) -> Constellation:
+        """Its `points` are the data symbols, by bit pattern."""
+        return constellation(self.modulation)
 
     @property
     def bits_per_symbol(self) -> int:
-        return self._constellation.bits
+        return self.constellation.bits
 
     @property
     def frame_length(self) -> int:
@@ -258,16 +269,3 @@ class Link:
 def _built_in_code(link: Link) -> Code:
     """Equal links share one, and with it whatever is cached for it."""
     return CODES[link.code](link)
-
-
-def _check_generators(generators: Any) -> tuple[int, int]:
-    try:
-        first, second = (check_integer("a generator", each, 0x43, 0x7F) for each in generators)
-    except (TypeError, ValueError):
-        first = second = 0
-    if first == second or not first & second & 1:
-        raise ValueError(
-            "generators must be two different odd numbers from 0x43 to 0x7f, "
-            f"such as 0x5b and 0x79 (133 and 171 in octal), not {generators!r}"
-        )
-    return first, second

@@ -1,21 +1,45 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Pilot notation, the named pilots, and a pilot's worth to the LSSE estimator."""
 
+import math
 import re
+from typing import Any
 
 import numpy as np
 
+from .number_lists import as_numbers, of_unit_energy, spell
 from .pilot_optimal import optimal_bits, unpack_bits
 from .types import Bits, Reals
 from .whitening import convolution_matrix
 
 _QPSK = "qpsk:"
+_ZADOFF_CHU = re.compile(r"zadoff[-_ ]?chu(?::(\d{1,4}))?")
+
+
+def check_pilot(value: Any) -> str:
+    """Returns a pilot's name or, for an array, its symbols as text."""
+    symbols = as_numbers("pilot", value)
+    return " ".join(str(value).lower().split()) if symbols is None else spell(symbols)
+
+
+def listed_length(name: str) -> int:
+    """Of a pilot that lists its symbols; 0 for any other."""
+    symbols = as_numbers("pilot", name)
+    return 0 if symbols is None else symbols.size
 
 
 def resolve_pilot(
     name: str, tau: float, rolloff: float, length: int, isi: Reals, channel_taps: int
 ) -> np.ndarray:
-    """The symbols of "optimal", "nyquist" or a pilot in hex, each after an optional "qpsk:"."""
+    """The symbols of a list, of "zadoff-chu" with an optional ":ROOT", or of "optimal", "nyquist"
+    or a pilot in hex, each after an optional "qpsk:"."""
+    if (listed := as_numbers("pilot", name)) is not None:
+        if listed.size != length:
+            raise ValueError(f"pilot has {listed.size} symbols, but pilot_length is {length}")
+        return of_unit_energy(listed)
+    if match := _ZADOFF_CHU.fullmatch(name):
+        root = int(match[1]) if match[1] else _best_root(length, isi, channel_taps)
+        return zadoff_chu(length, root)
     axes = 2 if name.startswith(_QPSK) else 1
     name = name.removeprefix(_QPSK)
     if name == "nyquist":
@@ -26,9 +50,28 @@ def resolve_pilot(
     wanted = -(-count // 4)
     if not re.fullmatch(f"[0-9a-f]{{{wanted}}}", digits) or int(digits, 16) >> count:
         raise ValueError(
-            f"pilot must be optimal, nyquist or {count} bits in {wanted} hex digits, not {name!r}"
+            f"pilot must be optimal, nyquist, zadoff-chu, an array of symbols, or {count} bits in "
+            f"{wanted} hex digits, not {name!r}"
         )
     return pilot_symbols(unpack_bits(int(digits, 16), count).reshape(length, axes))
+
+
+def zadoff_chu(length: int, root: int) -> np.ndarray:
+    """exp(-j pi root n (n + length mod 2) / length), whose periodic autocorrelation is ideal."""
+    if not 0 < root < length or math.gcd(root, length) != 1:
+        raise ValueError(
+            f"a Zadoff-Chu root must be below the pilot's length, {length}, and share no factor "
+            f"with it, not {root}"
+        )
+    n = np.arange(length)
+    return np.exp(-1j * np.pi * root * n * (n + length % 2) / length)
+
+
+def _best_root(length: int, isi: Reals, channel_taps: int) -> int:
+    """The one of least noise gain; among those within rounding of it, the lowest."""
+    roots = [root for root in range(1, length // 2 + 1) if math.gcd(root, length) == 1]
+    gains = np.array([noise_gain(zadoff_chu(length, root), isi, channel_taps) for root in roots])
+    return roots[int(np.argmax(gains <= 1.0001 * gains.min()))]
 
 
 def pilot_symbols(bits: Bits) -> np.ndarray:

@@ -3,7 +3,7 @@
 
 from .adaptive import AdaptiveReceiver
 from .channel import Watterson
-from .coding import decode, encode
+from .coding import decode, demap, encode
 from .equalizers import equalize
 from .framing import add_pilots
 from .lsse import estimate_lsse
@@ -22,6 +22,7 @@ __all__ = [
     "Watterson",
     "add_pilots",
     "decode",
+    "demap",
     "encode",
     "equalize",
     "estimate_lsse",

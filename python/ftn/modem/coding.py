@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from .. import _kernels
 from ..design.codes import Code
-from ..design.constellations import CONSTELLATIONS
 from ..design.link import Link
 from ..design.sequences import permutation
 from ..design.types import Indices, Reals, Samples
+from .framing import as_samples
 
 
 def _orders(link: Link) -> tuple[Indices, Indices]:
@@ -54,7 +54,7 @@ def encode(link: Link, bits: ArrayLike) -> Samples:
         patterns = np.zeros(out.size, np.uint8)
         for column in sent.reshape(-1, link.bits_per_symbol).T:
             patterns += patterns + column
-        CONSTELLATIONS[link.modulation].points.take(patterns, out=out, mode="clip")
+        link.constellation.points.take(patterns, out=out, mode="clip")
     return symbols.ravel()
 
 
@@ -82,7 +82,20 @@ def decode_pass(
     return _reorder(extrinsic, _orders(link)[0]), data, bool(converged[0]) if converged else None
 
 
-def soft_symbols(link: Link, llrs: Reals) -> tuple[Samples, Reals]:
-    """Each data symbol's mean and variance."""
-    constellation = CONSTELLATIONS[link.modulation]
-    return _kernels.soft_symbols(llrs, constellation.levels, constellation.axes)
+def soft_symbols(
+    link: Link, llrs: Reals | None, observed: tuple[Samples, Reals] | None = None
+) -> tuple[Samples, Reals]:
+    """Each data symbol's mean and variance, given its bits' LLRs and any (symbols, precisions)."""
+    constellation = link.constellation
+    return _kernels.soft_symbols(llrs, constellation.levels, constellation.axes, observed)
+
+
+def demap(
+    link: Link, symbols: ArrayLike, precisions: ArrayLike, priors: ArrayLike | None = None
+) -> Reals:
+    """The bits' extrinsic LLRs, from symbols with Gaussian errors of variance 1 / precisions."""
+    observed = as_samples(symbols, "symbols"), np.asarray(precisions, np.float32)
+    if observed[1].ndim == 0:
+        observed = observed[0], np.full(observed[0].size, observed[1])
+    given = None if priors is None else np.asarray(priors, np.float32)
+    return _kernels.demap(given, link.constellation.levels, link.constellation.axes, observed)

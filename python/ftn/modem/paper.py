@@ -37,7 +37,7 @@ class PaperReceiver:
         self.iterations = check_integer("iterations", iterations, 0, MOST_ITERATIONS)
         self.interpolation = check_choice("interpolation", interpolation, INTERPOLATIONS)
         self._estimator = WhitenedEstimator(estimator, self.interpolation)
-        self._equalizer = make_equalizer(equalizer)
+        self._equalizer = make_equalizer(equalizer, link)
 
     def decode(
         self, samples: ArrayLike, start: int = 0, *, channel: ChannelEstimate | None = None

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "dsp/equalizer.h"
 #include "arrays.h"
+#include "dsp/bcjr.h"
 
 #include <pybind11/stl.h>
 
@@ -12,16 +13,39 @@ namespace {
 namespace dsp = gr::ftn::dsp;
 using dsp::Complex;
 using Evidence = std::pair<Array<Complex>, Array<float>>;
+using Priors = std::optional<Array<float>>;
 
-dsp::Constellation make_constellation(const Array<float>& levels, int axes)
+const float* checked(const Priors& priors, py::ssize_t size)
+{
+    if (!priors) {
+        return nullptr;
+    }
+    require_shape(*priors, "priors", {size});
+    return priors->data();
+}
+
+// `levels` are those of each axis or, with no axes, the points themselves.
+dsp::Constellation make_constellation(const Array<Complex>& levels, int axes)
 {
     require_shape(levels, "levels", {any_size});
     const py::ssize_t size = levels.size();
-    require((size == 2 || size == 4 || size == 8) && (axes == 1 || axes == 2),
-            "a constellation has 1 or 2 axes of 2, 4 or 8 levels");
-    dsp::Constellation constellation{axes, __builtin_ctz(size), {}};
-    std::copy_n(levels.data(), size, constellation.levels);
-    return constellation;
+    require(axes >= 0 && axes <= 2 && size >= 2 && size <= (axes ? 16 : 256) &&
+                !(size & (size - 1)),
+            "a constellation has 2, 4, ... 256 points, or 1 or 2 axes of up to 16 levels");
+    dsp::Constellation made{};
+    made.real = true;
+    made.axes = axes;
+    made.bits_per_axis = __builtin_ctz(size);
+    made.bits = std::max(axes, 1) * made.bits_per_axis;
+    for (py::ssize_t i = 0; axes && i < size; ++i) {
+        made.levels[i] = levels.data()[i].real();
+    }
+    for (int i = 0; i < 1 << made.bits; ++i) {
+        made.points[i] =
+            axes == 2 ? Complex(made.levels[i / size], made.levels[i % size]) : levels.data()[i];
+        made.real = made.real && made.points[i].imag() == 0;
+    }
+    return made;
 }
 
 // Lengthens each response with zeros to 4 n + 1 taps.
@@ -35,12 +59,13 @@ std::vector<Complex> padded_basis(const Array<Complex>& basis, int taps)
     return padded;
 }
 
-py::tuple equalize(const Array<Complex>& samples, const Array<float>& weights,
-                   const Array<Complex>& known, const Array<Complex>& gains,
-                   const Array<Complex>& basis, int delay, int first_data, int frames,
-                   int frame_length, int data_length, const Array<float>& levels, int axes,
-                   const std::optional<Array<float>>& priors, bool widely_linear, int ep_steps,
-                   float ep_damping, const std::optional<Evidence>& earlier)
+// Checks what all equalizers take, and fills in the job. Its arrays live while work() runs.
+template <typename Work>
+py::tuple run_equalizer(const Array<Complex>& samples, const Array<float>& weights,
+                        const Array<Complex>& known, const Array<Complex>& gains,
+                        const Array<Complex>& basis, int delay, int first_data, int frames,
+                        int frame_length, int data_length, const Array<Complex>& levels, int axes,
+                        const Priors& priors, Work work)
 {
     dsp::EqualizerJob job{};
     job.constellation = make_constellation(levels, axes);
@@ -57,23 +82,10 @@ py::tuple equalize(const Array<Complex>& samples, const Array<float>& weights,
                 first_data >= 0 &&
                 first_data + std::int64_t{frames - 1} * frame_length + data_length <= job.size,
             "the data blocks must lie within the samples and be at most 16384 symbols long");
-    require(!widely_linear || axes == 1, "the widely linear equalizer needs real symbols");
-    require(ep_steps >= 0 && ep_damping >= 0 && ep_damping < 1,
-            "ep_steps must not be negative, and ep_damping must lie in [0, 1)");
     const py::ssize_t count = py::ssize_t{frames} * data_length;
-    Array<float> llrs(count * axes * job.constellation.bits_per_axis), precisions(count);
+    Array<float> llrs(count * job.constellation.bits), precisions(count);
     Array<Complex> symbols(count);
-    if (priors) {
-        require_shape(*priors, "priors", {llrs.size()});
-        job.priors = priors->data();
-    }
-    if (earlier) {
-        require_shape(earlier->first, "earlier symbols", {count});
-        require_shape(earlier->second, "earlier precisions", {count});
-        std::copy_n(earlier->first.data(), count, symbols.mutable_data());
-        std::copy_n(earlier->second.data(), count, precisions.mutable_data());
-        job.resume = true;
-    }
+    job.priors = checked(priors, llrs.size());
     job.frames = frames;
     job.frame_length = frame_length;
     job.data_length = data_length;
@@ -88,30 +100,90 @@ py::tuple equalize(const Array<Complex>& samples, const Array<float>& weights,
     job.known = known.data();
     job.gains = gains.data();
     job.basis = padded.data();
-    job.widely_linear = widely_linear;
-    job.ep_steps = ep_steps;
-    job.ep_damping = ep_damping;
     job.llrs = llrs.mutable_data();
     job.symbols = symbols.mutable_data();
     job.precisions = precisions.mutable_data();
-    without_gil([&] { dsp::dispatch([&](auto isa) { dsp::equalize<isa>(job); }); });
+    work(job);
     return py::make_tuple(llrs, symbols, precisions);
 }
 
-py::tuple soft_symbols(const Array<float>& llrs, const Array<float>& levels, int axes)
+py::tuple equalize(const Array<Complex>& samples, const Array<float>& weights,
+                   const Array<Complex>& known, const Array<Complex>& gains,
+                   const Array<Complex>& basis, int delay, int first_data, int frames,
+                   int frame_length, int data_length, const Array<Complex>& levels, int axes,
+                   const Priors& priors, bool widely_linear, int ep_steps, float ep_damping,
+                   const std::optional<Evidence>& earlier)
 {
-    const dsp::Constellation constellation = make_constellation(levels, axes);
-    const int bits = axes * constellation.bits_per_axis;
-    require_shape(llrs, "llrs", {any_size});
-    require(llrs.size() % bits == 0, "llrs must hold whole symbols");
-    Array<Complex> means(llrs.size() / bits);
-    Array<float> variances(means.size());
-    without_gil([&] {
-        dsp::dispatch([&](auto isa) {
-            dsp::soft_symbols<isa>(constellation, llrs.data(), means.size(), means.mutable_data(),
-                                   variances.mutable_data());
-        });
-    });
+    require(ep_steps >= 0 && ep_damping >= 0 && ep_damping < 1,
+            "ep_steps must not be negative, and ep_damping must lie in [0, 1)");
+    const auto work = [&](const dsp::EqualizerJob& common) {
+        require(!widely_linear || common.constellation.real,
+                "the widely linear equalizer needs real symbols");
+        const dsp::LmmseJob job{common, widely_linear, ep_steps, ep_damping, earlier.has_value()};
+        if (earlier) {
+            const py::ssize_t count = py::ssize_t{frames} * data_length;
+            require_shape(earlier->first, "earlier symbols", {count});
+            require_shape(earlier->second, "earlier precisions", {count});
+            std::copy_n(earlier->first.data(), count, job.symbols);
+            std::copy_n(earlier->second.data(), count, job.precisions);
+        }
+        without_gil([&] { dsp::dispatch([&](auto isa) { dsp::equalize<isa>(job); }); });
+    };
+    return run_equalizer(samples, weights, known, gains, basis, delay, first_data, frames,
+                         frame_length, data_length, levels, axes, priors, work);
+}
+
+py::tuple bcjr(const Array<Complex>& samples, const Array<float>& weights,
+               const Array<Complex>& known, const Array<Complex>& gains,
+               const Array<Complex>& basis, int delay, int first_data, int frames, int frame_length,
+               int data_length, const Array<Complex>& levels, int axes, const Priors& priors,
+               int states)
+{
+    const auto work = [&](const dsp::EqualizerJob& job) {
+        require(states > 0 && states <= 1 << 16 >> job.constellation.bits,
+                "states times points must be from 1 to 65536");
+        without_gil([&] { dsp::bcjr(job, states); });
+    };
+    return run_equalizer(samples, weights, known, gains, basis, delay, first_data, frames,
+                         frame_length, data_length, levels, axes, priors, work);
+}
+
+dsp::MappingJob mapping_job(const Array<Complex>& levels, int axes, const Priors& priors,
+                            const std::optional<Evidence>& observed)
+{
+    dsp::MappingJob job{};
+    job.constellation = make_constellation(levels, axes);
+    require(priors || observed, "priors or observed symbols are needed");
+    job.count = observed ? observed->first.size() : priors->size() / job.constellation.bits;
+    job.priors = checked(priors, job.count * job.constellation.bits);
+    if (observed) {
+        require_shape(observed->first, "symbols", {job.count});
+        require_shape(observed->second, "precisions", {job.count});
+        job.symbols = observed->first.data();
+        job.precisions = observed->second.data();
+    }
+    return job;
+}
+
+Array<float> demap(const Priors& priors, const Array<Complex>& levels, int axes,
+                   const Evidence& observed)
+{
+    dsp::MappingJob job = mapping_job(levels, axes, priors, observed);
+    Array<float> llrs(job.count * job.constellation.bits);
+    job.llrs = llrs.mutable_data();
+    without_gil([&] { dsp::dispatch([&](auto isa) { dsp::map_softly<isa>(job); }); });
+    return llrs;
+}
+
+py::tuple soft_symbols(const Priors& priors, const Array<Complex>& levels, int axes,
+                       const std::optional<Evidence>& observed)
+{
+    dsp::MappingJob job = mapping_job(levels, axes, priors, observed);
+    Array<Complex> means(job.count);
+    Array<float> variances(job.count);
+    job.means = means.mutable_data();
+    job.variances = variances.mutable_data();
+    without_gil([&] { dsp::dispatch([&](auto isa) { dsp::map_softly<isa>(job); }); });
     return py::make_tuple(means, variances);
 }
 
@@ -120,7 +192,12 @@ const Binding binding([](py::module_& module) {
                "delay"_a, "first_data"_a, "frames"_a, "frame_length"_a, "data_length"_a, "levels"_a,
                "axes"_a, "priors"_a = py::none(), "widely_linear"_a = false, "ep_steps"_a = 0,
                "ep_damping"_a = 0.F, "earlier"_a = py::none());
-    module.def("soft_symbols", soft_symbols, "llrs"_a, "levels"_a, "axes"_a);
+    module.def("bcjr", bcjr, "samples"_a, "weights"_a, "known"_a, "gains"_a, "basis"_a, "delay"_a,
+               "first_data"_a, "frames"_a, "frame_length"_a, "data_length"_a, "levels"_a, "axes"_a,
+               "priors"_a, "states"_a);
+    module.def("demap", demap, "priors"_a, "levels"_a, "axes"_a, "observed"_a);
+    module.def("soft_symbols", soft_symbols, "priors"_a, "levels"_a, "axes"_a,
+               "observed"_a = py::none());
 });
 
 } // namespace

@@ -22,7 +22,6 @@ _LEAST_NOISE = 5e-3
 _TAIL_WEIGHT = 4  # the tails lie at the band's edge, where the equalizer amplifies them
 _PRIOR_SCALE = 0.7  # EP feeds the decoder some of its own output, so it is overconfident
 _EP_DAMPING = 0.2
-_FIRST_EP_STEPS = {"bpsk": 1, "qpsk": 1, "16qam": 2, "64qam": 3}
 
 
 def equalize_and_decode(
@@ -58,8 +57,8 @@ def equalize_and_decode(
         strong,
         earlier.decoder_llrs * _PRIOR_SCALE if earlier else None,
         known=means,
-        widely_linear=link.modulation == "bpsk",
-        ep_steps=1 if earlier else _FIRST_EP_STEPS[link.modulation],
+        widely_linear=link.constellation.is_real,
+        ep_steps=1 if earlier else (link.bits_per_symbol + 1) // 2,
         ep_damping=_EP_DAMPING,
         earlier=(earlier.symbols, earlier.precisions) if earlier else None,
     )

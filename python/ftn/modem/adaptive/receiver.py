@@ -68,7 +68,7 @@ class AdaptiveReceiver:
     ) -> None:
         self.link = link
         self.iterations = check_integer("iterations", iterations, 0, MOST_ITERATIONS)
-        self._equalizer, self._other_estimator = make_equalizer(equalizer), None
+        self._equalizer, self._other_estimator = make_equalizer(equalizer, link), None
         if check_part("estimator", estimator, ESTIMATORS) != "default":
             self._other_estimator = WhitenedEstimator(estimator, "hold" if hold else "linear")
         has_parts = self._other_estimator is not None or self._equalizer is not lmmse

@@ -6,6 +6,7 @@ gains for each sample, and a noise that is one number or one for each sample, in
 erased. `priors` are the decoder's extrinsic LLRs in the order sent, and None in the first pass.
 """
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -21,18 +22,37 @@ from ..coding import soft_symbols
 from ..framing import erase_invalid
 from ..lsse import check_segment
 from ..results import ChannelEstimate, Equalized, check_estimate
+from .bcjr import DEFAULT_STATES, bcjr, check_trellis
+from .fde import fde
 from .lmmse import lmmse
 
 Equalizer = Callable[[Link, Samples, ChannelEstimate, Reals | None], Equalized]
 
-EQUALIZERS: dict[str, Equalizer] = {"lmmse": lmmse}
+EQUALIZERS: dict[str, Equalizer] = {"lmmse": lmmse, "bcjr": bcjr, "fde": fde}
 _LEAST_NOISE = 1e-5  # of the signal: below it single precision no longer solves the equalizer
 
 
-def make_equalizer(choice: Any) -> Equalizer:
-    """From a built-in's name, or the user's own."""
+def check_equalizer(choice: Any, link: Link) -> str | Part:
+    """Returns a built-in's proper name, or the user's own as a Part. bcjr:N keeps N states."""
+    if isinstance(choice, str) and (match := re.fullmatch(r"\s*bcjr\s*:(.*)", choice.lower())):
+        states = int(match[1]) if re.fullmatch(r"\s*[0-9]{1,30}\s*", match[1]) else 0
+        if not states:
+            raise ValueError(f"equalizer {choice!r} must give a number of states, as in bcjr:512")
+        check_trellis(link, states)
+        return f"bcjr:{states}"
     part = check_part("equalizer", choice, EQUALIZERS)
-    return EQUALIZERS[part] if isinstance(part, str) else partial(_guarded, part.started())
+    if part == "bcjr":
+        check_trellis(link, DEFAULT_STATES)
+    return part
+
+
+def make_equalizer(choice: Any, link: Link) -> Equalizer:
+    """From a built-in's name, or the user's own."""
+    part = check_equalizer(choice, link)
+    if isinstance(part, Part):
+        return partial(_guarded, part.started())
+    name, _, states = part.partition(":")
+    return partial(bcjr, states=int(states)) if states else EQUALIZERS[name]
 
 
 def _guarded(
@@ -92,4 +112,4 @@ def equalize(
     llrs = None if priors is None else np.asarray(priors, np.float32)
     if llrs is not None and llrs.shape != (link.coded_bits,):
         raise ValueError(f"priors must have shape ({link.coded_bits},), not {llrs.shape}")
-    return make_equalizer(equalizer)(link, segment, solvable(segment, channel)[0], llrs)
+    return make_equalizer(equalizer, link)(link, segment, solvable(segment, channel)[0], llrs)

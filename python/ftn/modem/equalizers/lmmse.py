@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from ... import _kernels
-from ...design.constellations import CONSTELLATIONS
 from ...design.link import Link
 from ...design.types import Reals, Samples
 from ..framing import pilots_alone
@@ -17,23 +16,28 @@ def lmmse(
     link: Link, samples: Samples, channel: ChannelEstimate, priors: Reals | None, **options: Any
 ) -> Equalized:
     """An Equalizer. It also takes samples as (phases, symbols), and the kernel's options."""
-    constellation, length = CONSTELLATIONS[link.modulation], samples.shape[-1]
-    if "known" not in options:
-        options["known"] = pilots_alone(link, channel.first, length)
     return Equalized(
-        *_kernels.equalize(
-            samples=np.atleast_2d(samples),
-            weights=np.full(length, 1 / channel.noise, np.float32),
-            gains=channel.gains,
-            basis=channel.basis,
-            delay=channel.delay,
-            first_data=link.pilot_length - channel.first,
-            frames=link.frames,
-            frame_length=link.frame_length,
-            data_length=link.data_length,
-            levels=constellation.levels,
-            axes=constellation.axes,
-            priors=priors,
-            **options,
-        )
+        *_kernels.equalize(**kernel_arguments(link, samples, channel, priors) | options)
     )
+
+
+def kernel_arguments(
+    link: Link, samples: Samples, channel: ChannelEstimate, priors: Reals | None
+) -> dict[str, Any]:
+    """Those that the LMMSE and BCJR kernels share."""
+    length = samples.shape[-1]
+    return {
+        "samples": np.atleast_2d(samples),
+        "weights": np.full(length, 1 / channel.noise, np.float32),
+        "known": pilots_alone(link, channel.first, length),
+        "gains": channel.gains,
+        "basis": channel.basis,
+        "delay": channel.delay,
+        "first_data": link.pilot_length - channel.first,
+        "frames": link.frames,
+        "frame_length": link.frame_length,
+        "data_length": link.data_length,
+        "levels": link.constellation.levels,
+        "axes": link.constellation.axes,
+        "priors": priors,
+    }
