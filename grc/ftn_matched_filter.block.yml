@@ -26,7 +26,7 @@ outputs:
     dtype: complex
 
 asserts:
-- ${ link.bandwidth * 0.999999999 <= sample_rate <= 4096 * link.baud }
+- ${ link.bandwidth * 0.999999999 <= sample_rate <= 32768 * link.baud }
 
 templates:
     imports: from gnuradio import ftn
@@ -36,6 +36,6 @@ documentation: |-
     Filters with the transmit pulse, and samples once a symbol. Timing is ideal: the input must start where the modulator's output did. Output n is then on symbol n.
 
     Link: the ID of an FTN Link variable.
-    Sample Rate: in Hz, from the signal's bandwidth (3240 Hz by default) to 4096 times the baud. It need not be a multiple of the symbol rate.
+    Sample Rate: in Hz, from the signal's bandwidth (3240 Hz by default) to 32768 times the baud. It need not be a multiple of the symbol rate.
 
 file_format: 1

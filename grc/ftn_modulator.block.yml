@@ -26,7 +26,7 @@ outputs:
     dtype: complex
 
 asserts:
-- ${ link.bandwidth * 0.999999999 <= sample_rate <= 4096 * link.baud }
+- ${ link.bandwidth * 0.999999999 <= sample_rate <= 32768 * link.baud }
 
 templates:
     imports: from gnuradio import ftn
@@ -36,6 +36,6 @@ documentation: |-
     Sends a root-raised-cosine pulse every tau T. The waveform has unit mean power, so scale it down for a radio. It begins with the head of the first pulse and ends with the tail of the last. Tags move to their symbol's peak.
 
     Link: the ID of an FTN Link variable.
-    Sample Rate: in Hz, from the signal's bandwidth (3240 Hz by default) to 4096 times the baud. It need not be a multiple of the symbol rate.
+    Sample Rate: in Hz, from the signal's bandwidth (3240 Hz by default) to 32768 times the baud. It need not be a multiple of the symbol rate.
 
 file_format: 1

@@ -33,7 +33,7 @@ outputs:
 
 asserts:
 - ${ link.data_bits >= 40 }
-- ${ link.bandwidth * 0.999999999 <= sample_rate <= 4096 * link.baud }
+- ${ link.bandwidth * 0.999999999 <= sample_rate <= 32768 * link.baud }
 
 templates:
     imports: from gnuradio import ftn
@@ -43,7 +43,11 @@ documentation: |-
     Packed bytes to an FTN waveform of unit mean power: the encoder, the pilot framer and the modulator. Its partner is the FTN Receiver, which needs ideal timing: over a radio, turn Sync Markers on and put the FTN Synchronizer before it.
 
     Link: the ID of an FTN Link variable.
+<<<<<<< ours
     Sample Rate: in Hz, from the signal's bandwidth (3240 Hz by default) to 4096 times the baud. It need not be a multiple of the symbol rate.
     Sync Markers: adds what the FTN Synchronizer needs, in 3% more air time at the default link.
+=======
+    Sample Rate: in Hz, from the signal's bandwidth (3240 Hz by default) to 32768 times the baud. It need not be a multiple of the symbol rate.
+>>>>>>> theirs
 
 file_format: 1

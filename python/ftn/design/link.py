@@ -22,7 +22,7 @@ HF_BAUD = 2400.0
 LOWEST_TAU = 0.35
 CODES: dict[str, Callable[["Link"], Code]] = {"convolutional": convolutional_code}
 MOST_SUPERFRAME_SYMBOLS = 1 << 20
-MOST_SAMPLES_PER_BAUD = 4096
+MOST_SAMPLES_PER_BAUD = 32768
 _PAPER_DELAY = 2.1e-3 * 2400  # in units of T
 
 
