@@ -43,11 +43,7 @@ documentation: |-
     Packed bytes to an FTN waveform of unit mean power: the encoder, the pilot framer and the modulator. Its partner is the FTN Receiver, which needs ideal timing: over a radio, turn Sync Markers on and put the FTN Synchronizer before it.
 
     Link: the ID of an FTN Link variable.
-<<<<<<< ours
-    Sample Rate: in Hz, from the signal's bandwidth (3240 Hz by default) to 4096 times the baud. It need not be a multiple of the symbol rate.
-    Sync Markers: adds what the FTN Synchronizer needs, in 3% more air time at the default link.
-=======
     Sample Rate: in Hz, from the signal's bandwidth (3240 Hz by default) to 32768 times the baud. It need not be a multiple of the symbol rate.
->>>>>>> theirs
+    Sync Markers: adds what the FTN Synchronizer needs, in 3% more air time at the default link.
 
 file_format: 1
