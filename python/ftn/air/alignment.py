@@ -72,7 +72,7 @@ class CleanSegment(CleanStretch):
         self._layout, self._segment, span = layout, segment, layout.span(segment)
         self._pilots = _pilots(layout, segment)
         self._probes = [_probes(layout, segment, closing) for closing in (False, True)]
-        own, payload = (_EDGE, span + SYNC_LENGTH - _EDGE), (SYNC_LENGTH - MARGIN, span)
+        own, payload = (_EDGE, span + SYNC_LENGTH - _EDGE), (SYNC_LENGTH - PROBE.size, span)
         known, circular = [self._pilots, *self._probes], layout.link.bits_per_symbol > 1
         super().__init__(samples, track, known, own, payload, circular)
 

@@ -49,7 +49,8 @@ class CleanStretch:
         zeros = samples == 0
         # A few zeros in a row are a coarse converter's, not a gap.
         gaps = zeros & np.roll(zeros, 1) & np.roll(zeros, -1)
-        if has_neighbour(samples, self.cycles, edge / SAMPLES_PER_CHIP):
+        inside = self._between(own)
+        if has_neighbour(samples[inside], self.cycles[inside], edge / SAMPLES_PER_CHIP):
             remove_neighbours(samples, self.cycles, edge / SAMPLES_PER_CHIP)
             samples[gaps] = 0
         self.excess = self._clean(self._unrepeated(known, own) & ~gaps, gaps, payload, circular)
@@ -87,6 +88,8 @@ class CleanStretch:
             samples[gaps] = 0
             crashes = find_crashes(samples)
         if circular:
-            remove_image(samples, usable & ~crashes)
+            data = np.zeros_like(usable)  # a header may lie on a line
+            data[self._between(payload)] = True
+            remove_image(samples, data & usable & ~crashes)
         spoilt = crashes | gaps
         return blank(samples, spoilt) if spoilt[self._between(payload)].any() else None
