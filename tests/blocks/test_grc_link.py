@@ -21,6 +21,7 @@ def test_the_link_block_takes_a_constellation_object_and_a_pilot_array(tmp_path)
     (tmp_path / "own.grc").write_text(yaml.safe_dump(flowgraph))
     subprocess.run(["grcc", "-o", tmp_path, tmp_path / "own.grc"], check=True, timeout=600)
     name = flowgraph["options"]["parameters"]["id"]
-    script = f"from {name} import {name}; link = {name}().link; print(link.data_bits / link.frames, link.pilot_length)"
+    script = f"from {name} import {name}; link = {name}().link; "
+    script += "print(link.data_bits / link.frames, link.pilot_length)"
     made = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, timeout=600)
     assert made.split() == [b"768.0", b"36"]
