@@ -26,7 +26,7 @@ USUAL_GENERATORS = {
 }
 # Which of the encoder's outputs are sent, in the order in which it makes them, for each constraint
 # length from 3 to 7. Each gives the usual code the largest free distance that the rate allows it.
-PUNCTURING = {
+_PUNCTURING = {
     "1/2": ("11",) * 5,
     "2/3": ("1110", "1110", "1110", "1101", "1110"),
     "3/4": ("110110", "111001", "110110", "110101", "111001"),
@@ -39,7 +39,7 @@ PUNCTURING = {
         "11101010011001",
     ),
 }
-CODE_RATES = (*PUNCTURING, UNCODED)
+CODE_RATES = (*_PUNCTURING, UNCODED)
 # Steps before and after each of the decoder's windows. Heavy puncturing makes errors last longer.
 _WARM_UP, _LONG_WARM_UP = 96, 256
 
@@ -120,7 +120,7 @@ def check_generators(generators: Any) -> Generators:
 def puncturing(generators: Generators, code_rate: str) -> tuple[int, ...]:
     """The mask. If the generators are the usual ones exchanged, so are its two columns."""
     length = generators[0].bit_length()
-    mask = np.array(list(PUNCTURING[code_rate][length - 3]), int).reshape(-1, 2)
+    mask = np.array(list(_PUNCTURING[code_rate][length - 3]), int).reshape(-1, 2)
     if length == 7 and code_rate in ("1/2", "3/4"):  # these are the paper's, for any generators
         return tuple(mask.ravel().tolist())
     mask = mask[:, ::-1] if generators[::-1] == USUAL_GENERATORS[length] else mask

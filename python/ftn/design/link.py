@@ -14,7 +14,7 @@ from .checks import check_choice, check_integer, check_number, check_seed
 from .codes import Code, GuardedCode
 from .constellations import Constellation, check_modulation, constellation
 from .convolutional import check_code_rate, check_generators, convolutional_code
-from .number_lists import label
+from .number_lists import shortened
 from .parts import check_part
 from .types import Reals, Samples, frozen
 
@@ -147,7 +147,7 @@ class Link:
         )
         if math.isinf(pilots.noise_gain(symbols, self.isi, self.tap_count)):
             raise ValueError(
-                f"pilot {label(self.pilot)} cannot tell {self.tap_count} channel taps apart: "
+                f"pilot {shortened(self.pilot)} cannot tell {self.tap_count} channel taps apart: "
                 "use pilot optimal, or fewer channel_taps"
             )
         return frozen(symbols.astype(np.complex64))

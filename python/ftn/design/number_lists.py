@@ -56,7 +56,7 @@ def of_unit_energy(numbers: Samples) -> Samples:
     return frozen((precise / np.sqrt(np.mean(np.abs(precise) ** 2))).astype(np.complex64))
 
 
-def label(setting: str) -> str:
+def shortened(setting: str) -> str:
     """A setting for people to read: a long list becomes its length and a checksum."""
     count = len(setting.split())
     if count <= _MOST_SHOWN or not re.fullmatch(r"[-+.\dej ]+", setting):

@@ -45,8 +45,8 @@ def _alternatives(name: str, value: Any) -> list[Any]:
     if not values:
         raise ValueError(f"{name} is an empty list")
     is_pair = name == "generators" and not isinstance(values[0], Iterable)
-    is_taps = name == "channel" and isinstance(values[0], numbers.Complex)
-    return [values] if is_pair or is_taps or isinstance(values[0], Path) else values
+    is_array = name in ("channel", "modulation", "pilot") and isinstance(values[0], numbers.Complex)
+    return [values] if is_pair or is_array or isinstance(values[0], Path) else values
 
 
 def _scenario(settings: dict[str, Any]) -> Scenario:

@@ -11,7 +11,7 @@ from ..design.checks import check_choice, check_integer
 from ..design.link import Link
 from ..design.parts import Part, check_part
 from ..design.profiles import Profile, check_profile, is_block_fading
-from ..modem.equalizers import EQUALIZERS
+from ..modem.equalizers import check_equalizer
 from ..modem.estimators import ESTIMATORS
 from ..modem.interpolation import INTERPOLATIONS
 from ..modem.turbo import DEFAULT_ITERATIONS, MOST_ITERATIONS
@@ -63,7 +63,7 @@ class Scenario:
                 "interpolation", self.interpolation or usual, INTERPOLATIONS
             ),
             "estimator": check_part("estimator", self.estimator or "default", ESTIMATORS),
-            "equalizer": check_part("equalizer", self.equalizer or "lmmse", EQUALIZERS),
+            "equalizer": check_equalizer(self.equalizer or "lmmse", self.link),
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from typing import Any
 
+from ..design.number_lists import shortened
 from .plan import LEAST_BAD_TRIALS
 from .points import Point, SweepData
 
@@ -34,7 +35,9 @@ def _show(value: Any) -> str:
 
 
 def _describe(settings: dict[str, Any], names: Iterable[str]) -> str:
-    return ", ".join(f"{name.replace('_', ' ')} {_show(settings[name])}" for name in names)
+    shown = {name: _show(settings[name]) for name in names}
+    shown |= {name: shortened(shown[name]) for name in ("modulation", "pilot") if name in shown}
+    return ", ".join(f"{name.replace('_', ' ')} {text}" for name, text in shown.items())
 
 
 def _varied(points: Sequence[Point]) -> list[str]:

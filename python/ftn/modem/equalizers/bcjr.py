@@ -7,7 +7,7 @@ from ...design.types import Reals, Samples
 from ..results import ChannelEstimate, Equalized
 from .lmmse import kernel_arguments
 
-DEFAULT_STATES = 64
+DEFAULT_STATES = 32
 # States times points. At this many a superframe takes seconds a pass, and a long frame 270 MB.
 _MOST_BRANCHES = 4096
 
