@@ -67,11 +67,16 @@ def test_ber_after_each_pass():
     channel = ftn.watterson_channel(4800, "awgn", 4.5)
     flowgraph.connect(source(sent.tobytes()), ftn.transmitter(link, 4800), channel, receiver, meter)
     flowgraph.msg_connect(receiver, "decisions", meter, "decisions")
+    stats = listen(flowgraph, meter, "stats")
     run(flowgraph)
     passes = [np.concatenate([unpack(link, each.passes[n]) for each in seen]) for n in range(3)]
     results = meter.results()
     assert results["ber_by_pass"] == [np.unpackbits(each ^ sent).mean() for each in passes]
     assert results["ber_by_pass"][0] > results["ber_by_pass"][2] == results["ber"] > 0
+    wrong = np.unpackbits(passes[-1] ^ sent).reshape(4, -1)
+    *reports, _ = (metadata for metadata, _ in stats())
+    assert [each["latest_ber"] for each in reports] == pytest.approx(wrong.mean(axis=1))
+    assert all(each["bits"] > n * wrong.shape[1] for n, each in enumerate(reports))
 
 
 def test_a_superframe_that_stops_early_repeats_its_last_pass():

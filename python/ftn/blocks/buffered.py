@@ -145,6 +145,7 @@ class BufferedBlock(gr.basic_block):
 
     def start(self) -> bool:
         _blocks.keep_minimum_buffers(self.gateway)
+        _blocks.hurry_displays(self.gateway)
         for backlog in self._inputs:
             backlog.drop(len(backlog))
         self._pending = [deque() for _ in range(self.detail().noutputs())]

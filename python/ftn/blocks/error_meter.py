@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The error meter block."""
 
+import math
 from collections import deque
 from typing import Any
 
@@ -39,9 +40,10 @@ class error_meter(BufferedBlock):
 
     For each `window` bytes, the optional output 0 has their BER, and output 1 the BER so far.
     Connect a receiver's `decisions` port to the meter's for the BER after each turbo pass. The
-    `stats` port sends results() after each of those messages, and when the stream ends, as a PDU
-    whose vector is ber_by_pass. Behind the synchronizer it follows the receiver's tags, so it stays
-    in step when the stream is joined late, is broken or begins again.
+    `stats` port then sends results() and latest_ber once each superframe has been counted, as a PDU
+    whose vector is ber_by_pass; and results() when the stream ends. Behind the synchronizer it
+    follows the receiver's tags, so it stays in step when the stream is joined late, is broken or
+    begins again.
 
     Args:
         seed: That of the reference source.
@@ -82,6 +84,8 @@ class error_meter(BufferedBlock):
         self._position = self._lost = 0  # in the reference; superframes
         self._superframe: int | None = None
         self._starts: deque[tuple[int, int, int]] = deque()  # byte received, position, superframe
+        # A superframe's decisions come ahead of its bytes: where it ends, and its BER.
+        self._announced: deque[tuple[int, float | None]] = deque()
 
     def _read(self, inputs: list[np.ndarray]) -> None:
         first = self.nitems_read(0) + self._left_behind
@@ -103,6 +107,7 @@ class error_meter(BufferedBlock):
         (backlog,) = self._inputs
         if not backlog:
             if ended:
+                self._report_superframes(math.inf)
                 self._publish_results()
             return False
         received, compared, errors = self._counts
@@ -120,6 +125,7 @@ class error_meter(BufferedBlock):
             self._emit(0, np.diff(totals, prepend=self._errors_before_window) / (8 * self._window))
             self._emit(1, totals / (8 * (compared + ends)))
             self._errors_before_window = int(totals[-1])
+        self._report_superframes(self._position)
         return True
 
     def _bit_errors(self, received: np.ndarray, offset: int) -> np.ndarray:
@@ -141,10 +147,17 @@ class error_meter(BufferedBlock):
             self.logger.warn("ignoring a message that is not from a receiver's decisions port")
             return
         self._passes.add(8 * wrong.shape[1], wrong.sum(axis=1).tolist())
-        self._publish_results()
+        end = offset + place["bytes"]
+        self._announced.append((end, float(wrong[-1].mean()) / 8 if wrong.size else None))
+        if end == self._position:  # its bytes overtook it
+            self._report_superframes(end)
 
-    def _publish_results(self) -> None:
-        results = self.results()
+    def _report_superframes(self, position: float) -> None:
+        while self._announced and self._announced[0][0] <= position:
+            self._publish_results(latest_ber=self._announced.popleft()[1])
+
+    def _publish_results(self, **more: float | None) -> None:
+        results = self.results() | more
         by_pass = np.array(results.pop("ber_by_pass"), float)
         self._publish("stats", (results, by_pass))
 

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "../registry.h"
+#include "prompt_displays.h"
 #include "stream_state.h"
 
 #include <gnuradio/ftn/resampling_filter.h>
@@ -61,6 +62,7 @@ const Binding scheduler([](py::module_& module) {
     });
     module.def("keep_minimum_buffers",
                [](gr::block& block) { ftn::keep_minimum_buffers(started(block)); });
+    module.def("hurry_displays", [](gr::block& block) { ftn::hurry_displays(started(block)); });
     module.def("is_in_flowgraph",
                [](gr::block& block) { return block.weak_from_this().use_count() > 1; });
 });
