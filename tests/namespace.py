@@ -18,9 +18,9 @@ from apps.commands import Outcome, wait_until, words
 from gnuradio.ftn.cli.main import main
 
 _FORKS = multiprocessing.get_context("forkserver")
-_FORKS.set_forkserver_preload(
-    [__name__, "gnuradio.ftn.cli.tx", "gnuradio.ftn.cli.rx", "gnuradio.ftn.radios.listening"]
-)
+# Not UHD, which starts threads as it loads.
+_OURS = ("cli.main", "cli.tx", "cli.rx", "radios.listening", "radios.sending")
+_FORKS.set_forkserver_preload(["pytest", "tqdm", *(f"gnuradio.ftn.{name}" for name in _OURS)])
 
 
 def hold_namespace():

@@ -82,6 +82,8 @@ public:
 
 private:
     using Event = uhd::async_metadata_t;
+    // Seconds from an untimed burst's first packet to the air, in which the buffer can fill.
+    static constexpr double longest_transit = 0.4;
     static constexpr std::size_t most_events = 1000;
 
     double end() const { return d_run.time(d_length); }
@@ -99,7 +101,8 @@ private:
         notice_underflow();
         double start = end();
         if (!d_is_playing) {
-            const double transit = d_hardware->buffer_seconds(d_hardware->tx) / 4;
+            const double transit =
+                std::min(d_hardware->buffer_seconds(d_hardware->tx) / 4, longest_transit);
             start = stamp ? d_hardware->clock.instant_of(*stamp) : std::max(now() + transit, end());
             if (start < std::max(now(), end() - 0.5 / d_run.rate)) {
                 report(Event::EVENT_CODE_TIME_ERROR, now(), "L");

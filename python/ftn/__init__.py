@@ -34,6 +34,7 @@ _HOMES = {
     "receiver": "blocks.receiver",
     "burst_transmitter": "blocks.burst_transmitter",
     "burst_receiver": "blocks.burst_receiver",
+    "usrp_guard": "blocks.usrp_guard",
 }
 _PACKAGES = ("modem", "air", "sim")
 __all__ = [*_HOMES, *_PACKAGES]

@@ -1,12 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The example flowgraphs that need hardware, on stand-ins for it."""
+"""The example flowgraphs that need hardware, on the virtual USRP and on a card made of files."""
 
-import os
 import signal
-import socket
 import subprocess
 import sys
-from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -14,73 +11,82 @@ import pytest
 from apps.commands import wait_until
 from apps.sound_card import file_card_environment
 
-HERE = Path(__file__).resolve().parent
+EXAMPLES = Path(__file__).resolve().parents[2] / "examples"
 NAMES = ("usrp_transmitter", "usrp_receiver", "sound_card_modem")
-LOOPBACK = "127.0.0.1"
+SENDING_PORT, HEARING_PORT = ("127.0.0.1", 52001), ("127.0.0.1", 52002)
 
 
 @pytest.fixture(scope="module")
-def example(tmp_path_factory):
-    """Starts an example, with the stand-ins in place of gr-uhd's blocks."""
+def compiled(tmp_path_factory):
     folder = tmp_path_factory.mktemp("examples")
-    sources = [HERE.parents[1] / "examples" / f"{name}.grc" for name in NAMES]
-    subprocess.run(["grcc", "-o", folder, *sources], check=True)
+    for name in NAMES:
+        # Left to itself, GRC would make a block of this name before the USRP that it guards.
+        text = (EXAMPLES / f"{name}.grc").read_text().replace("name: guard", "name: zguard")
+        (folder / f"{name}.grc").write_text(text.replace("guard, '0'", "zguard, '0'"))
+    subprocess.run(["grcc", "-o", folder, *folder.glob("*.grc")], check=True)
+    return folder
 
-    @contextmanager
-    def start(name, options, env=os.environ):
-        command = [sys.executable, HERE / "usrp_stand_in.py", folder / f"{name}.py"]
-        env = {**env, "QT_QPA_PLATFORM": "offscreen", "XDG_CONFIG_HOME": str(folder)}
-        with subprocess.Popen(command + options.split(), env=env) as process:
-            try:
-                yield process
-            finally:
-                process.kill()
+
+@pytest.fixture
+def example(compiled, namespace):
+    def start(name, options, **variables):
+        prefix = ["gr_ftn", "rehearse"] if "type=virtual" in options else []
+        command = [*prefix, sys.executable, compiled / f"{name}.py", *options.split()]
+        return namespace.start(command, QT_QPA_PLATFORM="offscreen", **variables)
 
     return start
 
 
 @pytest.fixture
-def listener():
-    """On a free port, whose neighbour below is for the flowgraph to listen on."""
-    with socket.socket(type=socket.SOCK_DGRAM) as udp:
-        udp.bind((LOOPBACK, 0))
-        udp.settimeout(60)
+def udp(namespace):
+    with namespace.socket() as udp:
+        udp.bind(HEARING_PORT)
         yield udp
 
 
-def test_usrp_transmitter_into_usrp_receiver(gr_ftn, message, example, listener):
-    port, air = listener.getsockname()[1], Path("air.cf32")
-    length = gr_ftn("tx message /dev/null --rate 250k --json").json["samples"]
-    options = f"--device serial=1 --frequency 7.1M --port {port - 1}"
-    with example("usrp_transmitter", options) as process:
-        wait_until(air.exists)  # a datagram that comes before the start is dropped
-        listener.sendto(message, (LOOPBACK, port - 1))
-        wait_until(lambda: air.stat().st_size == 8 * length)
-        process.send_signal(signal.SIGINT)
-        assert process.wait(30) == 0  # or the stand-in saw a breach of the tag contract
-    with example("usrp_receiver", f"--port {port}"):
-        assert listener.recv(9999) == message
+def test_usrp_transmitter_into_usrp_receiver(example, udp, virtual_usrp):
+    # The usual HF boards, which have no antenna named TX/RX or RX2.
+    options = f"--device {virtual_usrp},board=lf --frequency 3.6M"
+    jobs = example("usrp_receiver", options), example("usrp_transmitter", f"{options} --antenna ab")
+    udp.settimeout(2)
+
+    def is_heard():
+        udp.sendto(b"hello", SENDING_PORT)  # a datagram that comes before the start is dropped
+        try:
+            return udp.recv(99) == b"hello"
+        except TimeoutError:
+            return False
+
+    wait_until(is_heard)
+    jobs[1].wait_for("burst_ack")
+    jobs[1].signal(signal.SIGINT)
+    assert jobs[1].wait().status == 0
 
 
-def test_the_usrp_transmitter_needs_a_frequency(gr_ftn, example, listener, capfd):
-    with example(
-        "usrp_transmitter", f"--device a=1 --port {listener.getsockname()[1] - 1}"
-    ) as process:
-        assert process.wait(60) == 1
-    assert "Nothing is sent without" in capfd.readouterr().err
-    assert not Path("air.cf32").exists()
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ("", "it needs a frequency"),
+        (",board=vhf --frequency 7.1M", "it cannot tune to 7.1 MHz"),
+        (",master_clock_rate=61.44e6 --frequency 7.1M", "sample rate is 249756.0976 Hz"),
+    ],
+)
+def test_the_usrp_transmitter_sends_only_what_was_asked(example, virtual_usrp, options, cause):
+    outcome = example("usrp_transmitter", f"--device {virtual_usrp}{options}").wait()
+    assert outcome.status == 1
+    assert cause in outcome.err.splitlines()[-1]
 
 
-def test_the_sound_card_modem_sends_and_receives(gr_ftn, message, example, listener):
-    port = listener.getsockname()[1]
+def test_the_sound_card_modem_sends_and_receives(gr_ftn, message, example, udp):
     length = gr_ftn("tx message a.f32 --json").json["samples"]
     (np.append(np.fromfile("a.f32", "f4"), np.zeros(48000)) * 2**30).astype("i4").tofile("recorded")
-    env = file_card_environment()
-    with example("sound_card_modem", f"--card default --port {port - 1}", env):
-        assert listener.recv(9999) == message
-        for _ in range(2):  # the file lags by a buffer, so a second burst pushes the first out
-            listener.sendto(message, (LOOPBACK, port - 1))
-        wait_until(lambda: Path("played").stat().st_size > 4 * length)
+    job = example("sound_card_modem", "--card default", **file_card_environment())
+    assert udp.recv(9999) == message
+    for _ in range(2):  # the file lags by a buffer, so a second burst pushes the first out
+        udp.sendto(message, SENDING_PORT)
+    wait_until(lambda: Path("played").stat().st_size > 4 * length)
+    job.signal(signal.SIGKILL)
+    job.wait()
     (np.fromfile("played", "i4") / 2**31).astype("f4").tofile("b.f32")
     assert gr_ftn("rx b.f32 out --rate 48k --bursts 1").status == 0
     assert Path("out").read_bytes() == message

@@ -4,13 +4,13 @@
 from pathlib import Path
 
 import numpy as np
-from apps.commands import run_apart
+import pytest
 from apps.sound_card import file_card_environment
 
 
-def test_tx_into_rx(gr_ftn, message):
+def test_tx_into_rx(gr_ftn, message, namespace):
     env = file_card_environment()
-    assert run_apart("tx message audio:default", env=env).status == 0
+    assert namespace.run("gr_ftn tx message audio:default", **env).status == 0
     played = np.fromfile("played", "i4") / 2**31
     gr_ftn("tx message a.f32")
     burst = np.fromfile("a.f32", "f4")
@@ -19,12 +19,22 @@ def test_tx_into_rx(gr_ftn, message):
     assert played.size - burst.size - 4800 > 0.32 * 48000
 
     Path("played").rename("recorded")
-    heard = run_apart("rx audio: out --bursts 1 --duration 9 --json", env=env)
+    heard = namespace.run("gr_ftn rx audio: out --bursts 1 --duration 9 --json", **env)
     assert (heard.status, heard.json["overflows"]) == (0, 0)
     assert Path("out").read_bytes() == message
 
 
-def test_a_card_that_is_not_there_is_named(gr_ftn):
-    outcome = run_apart("rx audio:absent out --json", env=file_card_environment())
+def test_a_card_that_takes_another_rate_is_followed(gr_ftn, namespace):
+    Path("short").write_bytes(b"x")
+    command = "gr_ftn tx short audio:limited --rate 3000 --baud 1400 --carrier 1000 --json"
+    sent = namespace.run(command, GR_CONF_LOG_LOG_LEVEL="off", **file_card_environment())
+    assert (sent.status, sent.json["rate"]) == (0, 4000)
+    assert "runs at 4000 Hz, not 3000" in sent.err
+    played = Path("played").stat().st_size / 2 / 8000
+    assert played == pytest.approx(0.1 + sent.json["seconds"] + 0.5, abs=0.05)
+
+
+def test_a_card_that_is_not_there_is_named(namespace):
+    outcome = namespace.run("gr_ftn rx audio:absent out --json", **file_card_environment())
     assert (outcome.status, outcome.out) == (2, "")
     assert "audio:absent: the sound card cannot be opened" in outcome.err.splitlines()[-1]

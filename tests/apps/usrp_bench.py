@@ -1,10 +1,16 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Measurements of a USRP with GNU Radio's own blocks alone. They run in the namespace."""
+"""Measurements of a USRP that are run in the namespace."""
 
+import itertools
+import os
 import time
+from argparse import ArgumentParser
+from contextlib import closing
+from pathlib import Path
 
 import numpy as np
-from gnuradio import blocks, gr
+from gnuradio import blocks, ftn, gr
+from gnuradio.ftn.cli import endpoints, radio_options
 from gnuradio.ftn.radios import virtual_usrp
 
 
@@ -41,3 +47,54 @@ def record_tone(arguments, tone, sender, listeners):
         usrp.set_start_time(usrp.get_time_now() + uhd.time_spec(start + delay - time.monotonic()))
     flowgraph.run()
     np.savez("heard", *(each.data() for each in heard))
+
+
+def open_duplex(name):
+    parser = ArgumentParser()
+    radio_options.add_signal_options(parser, "")
+    endpoints.add_duplex_options(parser)
+    args = parser.parse_args(["--rate=20k", "--freq=3.6M", "--tx-gain=10", "--rx-gain=5"])
+    return endpoints.open_duplex(args, name)
+
+
+def hold_up_both_ends(name):
+    """Stops this process for a while, and returns once both ends have reported it."""
+    blocks = itertools.repeat(np.ones(1000, "c8"))
+    with open_duplex(name) as (sink, source), closing(sink.play(blocks)) as sent:
+        for count, _ in enumerate(source.items):
+            next(sent)
+            if count == 3:
+                os.system(f"kill -STOP {os.getpid()}; sleep 0.3; kill -CONT {os.getpid()}")
+            if sink.faults["underflows"] and source.faults["overflows"]:
+                return
+            assert count < 200
+
+
+def hear_own_levels(name):
+    """Sends a carrier for ever, 6 dB lower after 0.5 s, and prints both levels in dB."""
+    levels, last = [], None
+    blocks = (np.full(1000, 0.5 if k < 10 else 0.25, "c8") for k in itertools.count())
+    with open_duplex(name) as (sink, source), closing(sink.play(blocks)) as sent:
+        for frames in source.items:
+            next(sent)
+            level = round(20 * np.log10(abs(frames.view("c8").mean())))
+            if level == last and level > -60 and level not in levels:
+                levels.append(level)
+            if len(levels) == 2:
+                break
+            last = level
+    print(levels)
+
+
+def slide_frequency(arguments):
+    """Saves the USRP's frequency in MHz, and what passes the guard, after each step."""
+    usrp, steps = make(arguments, True, 0, 20e3), []
+    guard = ftn.usrp_guard(usrp, 20e3, 50e6)
+    for frequency in (144e6, 7.1e6, 432e6):
+        guard.set_frequency(frequency)
+        flowgraph, passed = gr.top_block(), blocks.vector_sink_c()
+        flowgraph.connect(blocks.vector_source_c([1]), guard, passed)
+        flowgraph.run()
+        flowgraph.disconnect_all()
+        steps.append((round(usrp.get_center_freq() / 1e6), round(passed.data()[0].real)))
+    Path("steps").write_text(str(steps))

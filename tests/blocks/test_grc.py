@@ -103,7 +103,7 @@ def test_grc_gives_the_reason_for_an_impossible_link(tmp_path):
 
 def test_each_block_is_in_grc_with_its_documentation():
     names = {name for name in ftn.__all__ if hasattr(getattr(ftn, name), "to_basic_block")}
-    names |= {"transmitter", "receiver", "link", "rig"}
+    names |= {"transmitter", "receiver", "link", "rig", "synchronizer", "usrp_guard"}
     assert set(DEFINITIONS) == {f"ftn_{name}" for name in names}
     for definition in DEFINITIONS.values():
         assert definition["category"] == "[FTN]"

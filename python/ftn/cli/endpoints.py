@@ -7,13 +7,13 @@ radio blocks load only when a radio is named.
 """
 
 from argparse import ArgumentParser, Namespace
-from collections import Counter
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from typing import TYPE_CHECKING
 
 from ..design.checks import check_number
 from ..radios.driver_output import watching_drivers
+from ..radios.keying import Key, open_key
 from ..radios.settings import RadioSettings, is_radio
 from . import options, radio_options, recording_options
 from .recording_source import recording_source
@@ -34,6 +34,7 @@ def add_sink_options(parser: ArgumentParser) -> None:
     recording_options.add_format(parser, "--format", "OUT")
     recording_options.add_kind(parser, "OUT")
     recording_options.add_sample_type(parser)
+    radio_options.add_keying(parser)
     radio_options.add_radio_options(parser)
 
 
@@ -61,9 +62,9 @@ def open_source(args: Namespace, name: str) -> Iterator[Source]:
     settings = radio_options.radio_settings(args, name, transmit=False)
     from ..radios.devices import open_device
 
-    with watching_drivers() as counts:
-        device = open_device(settings, transmit=False)
-        with _radio_source(args, settings, device, counts) as source:
+    with watching_drivers() as output:
+        device = open_device(settings, False, output)
+        with _radio_source(args, settings, device) as source:
             yield source
 
 
@@ -77,8 +78,8 @@ def open_sink(args: Namespace, name: str) -> Iterator[Sink]:
     settings = radio_options.radio_settings(args, name, transmit=True)
     from ..radios.devices import open_device
 
-    with watching_drivers() as counts:
-        yield _radio_sink(args, settings, open_device(settings, transmit=True), counts)
+    with open_key(args.ptt) as key, watching_drivers() as output:
+        yield _radio_sink(args, settings, open_device(settings, True, output), key)
 
 
 @contextmanager
@@ -91,33 +92,31 @@ def open_duplex(args: Namespace, name: str) -> Iterator[tuple[Sink, Source]]:
     listening = radio_options.radio_settings(args, name, transmit=False)
     from ..radios.devices import open_both
 
-    with watching_drivers():
-        transmitter, receiver = open_both(sending, listening)
-        with _radio_source(args, listening, receiver, Counter()) as source:
-            yield _radio_sink(args, sending, transmitter, Counter()), source
+    with watching_drivers() as output:
+        transmitter, receiver = open_both(sending, listening, output)
+        with _radio_source(args, listening, receiver) as source:
+            yield _radio_sink(args, sending, transmitter), source
 
 
 @contextmanager
-def _radio_source(
-    args: Namespace, settings: RadioSettings, device: "Device", counts: Counter[str]
-) -> Iterator[Source]:
+def _radio_source(args: Namespace, settings: RadioSettings, device: "Device") -> Iterator[Source]:
     from ..radios.listening import listen
 
     placement = radio_options.radio_placement(args, device.carrier)
-    with closing(listen(settings, device, counts)) as items:
-        yield Source(items, device.rate, [placement], faults=counts)
+    with closing(listen(settings, device)) as items:
+        yield Source(items, device.rate, [placement], faults=device.output.heard)
 
 
 def _radio_sink(
-    args: Namespace, settings: RadioSettings, device: "Device", counts: Counter[str]
+    args: Namespace, settings: RadioSettings, device: "Device", key: Key | None = None
 ) -> Sink:
     from ..radios.sending import send
 
     placement = radio_options.radio_placement(args, device.carrier)
     return Sink(
-        lambda frames, *_: send(settings, device, frames, counts),
+        lambda frames, *_: send(settings, device, frames, key),
         device.rate,
         placement,
         args.amplitude,
-        counts,
+        device.output.sent,
     )

@@ -1,18 +1,29 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The options for radios, shared by the commands."""
 
+import re
 import time
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections import Counter
 from datetime import datetime, timezone
 
+from ..design.link import MOST_SAMPLES_PER_BAUD
+from ..radios.rigctld import USUAL_PORT
 from ..radios.settings import RadioSettings
 from ..recordings.baseband import Placement, default_carrier
 from . import options
 from .recording_options import default_rate
 
 _SDR_RATE = 1e6  # which nearly every SDR offers
-_ONLY_FOR_RADIOS = ("gain", "antenna", "lo_offset", "clock_source", "time_source", "start_time")
+_ONLY_FOR_RADIOS = (
+    "gain",
+    "antenna",
+    "lo_offset",
+    "clock_source",
+    "time_source",
+    "start_time",
+    "subdev",
+)
 
 
 def _start_time(text: str) -> float:
@@ -27,6 +38,23 @@ def _start_time(text: str) -> float:
             f"{text!r} is not +SECONDS, a UTC time such as 2030-01-31T12:00:00, or a Unix time"
         ) from None
     return moment.replace(tzinfo=moment.tzinfo or timezone.utc).timestamp()
+
+
+def _rigctld_address(text: str) -> tuple[str, int]:
+    found = re.fullmatch(r"([\w.-]*?|\[[\w:.%]+\])(?:(?:^|:)([0-9]{1,5}))?", text.strip())
+    if not (found and found[0] and 0 < int(found[2] or USUAL_PORT) < 1 << 16):
+        raise ArgumentTypeError(f"{text!r} is not HOST:PORT, such as localhost:{USUAL_PORT}")
+    return found[1].strip("[]") or "localhost", int(found[2] or USUAL_PORT)
+
+
+def add_keying(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--ptt",
+        "--rigctld",
+        type=_rigctld_address,
+        metavar="HOST:PORT",
+        help=f"key the rig through Hamlib's rigctld there, such as localhost:{USUAL_PORT}",
+    )
 
 
 def add_signal_options(parser: ArgumentParser, rate_help: str) -> None:
@@ -54,6 +82,7 @@ def add_radio_options(parser: ArgumentParser, duplex: bool = False) -> None:
     for end in ("tx-", "rx-") if duplex else ("",):
         add(f"--{end}gain", type=number, metavar="DB", help="default: as the driver leaves it")
         add(f"--{end}antenna", metavar="NAME", help="such as TX/RX or RX2")
+    add("--subdev", metavar="SPEC", help="a USRP's daughterboard, such as A:0 or B:AB")
     add("--lo-offset", type=number, metavar="HZ", help="moves the radio's DC spur off the signal")
     add("--clock-source", metavar="NAME", help="internal, external or gpsdo")
     add("--time-source", metavar="NAME", help="of a USRP's pulse per second: external or gpsdo")
@@ -68,6 +97,7 @@ def radio_settings(args: Namespace, device: str, transmit: bool) -> RadioSetting
         device,
         usual if args.rate is None else args.rate,
         args.frequency,
+        most_rate=MOST_SAMPLES_PER_BAUD * args.baud if args.rate is None else None,
         **{name: given.get(end + name, given.get(name)) for name in _ONLY_FOR_RADIOS},
     )
     if given.get("carrier") is not None and not is_card:
@@ -98,7 +128,7 @@ def refuse(args: Namespace, names: tuple[str, ...], reason: str) -> None:
 
 def refuse_radio_options(args: Namespace, *others: str) -> None:
     reason = "is for radios, which are named uhd:..., soapy:... or audio:..."
-    refuse(args, (*_ONLY_FOR_RADIOS, *others), reason)
+    refuse(args, (*_ONLY_FOR_RADIOS, "ptt", *others), reason)
 
 
 def describe_faults(counts: Counter[str], *always: str) -> str:

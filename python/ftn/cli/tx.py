@@ -4,24 +4,29 @@
   gr_ftn tx photo.jpg burst.wav --mode ftn-16qam
   gr_ftn tx photo.jpg burst.cf32 --rate 48k
   gr_ftn tx photo.jpg uhd:serial=31ABCDE --frequency 7.1M --gain 10
+  gr_ftn tx photo.jpg audio:plughw:1,0 --ptt localhost:4532
 
 A .wav or .flac is audio around 1800 Hz; .cf32, .cs16, .cu8 and .sigmf-meta are IQ. - is standard
 input or output.
 """
 
+import itertools
 import json
 import os
 from argparse import ArgumentParser, Namespace
 
 from ..air import MODES, MOST_PAYLOAD_BYTES, Mode, Transmitter
 from ..air.mode import FRAMES
+from ..design.checks import check_number
 from ..radios.settings import is_radio
+from ..radios.vox import warble
 from ..recordings.recording import read_pieces
 from ..recordings.streams import open_input, refuse_overwriting
 from . import endpoints, options, radio_options, recording_options
 from .recording_options import say
 
 _FAULTS = ("underflows", "late_packets", "lost_packets")
+_LONGEST_WARBLE = 10  # seconds
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -53,6 +58,14 @@ def add_arguments(parser: ArgumentParser) -> None:
     radio_options.add_signal_options(
         parser, "the sample rate (default 48k for audio, 9600 for an IQ recording, 1M for an SDR)"
     )
+    for flag, where in (("--lead-in", "before"), ("--tail", "after")):
+        parser.add_argument(
+            flag,
+            type=options.number,
+            default=0.0,
+            metavar="SECONDS",
+            help=f"a warble {where} the burst, for a rig's VOX to cut (default 0)",
+        )
     recording_options.add_reporting(parser)
     endpoints.add_sink_options(parser)
 
@@ -70,15 +83,19 @@ def run(args: Namespace) -> int:
     recording_options.check_reporting(args)
     mode = Mode(args.mode, args.code_rate, args.preset, args.interleaver)
     mode.link(args.baud)  # refuses a bad --baud before anything is opened
+    check_number("--lead-in", args.lead_in, 0, _LONGEST_WARBLE)
+    check_number("--tail", args.tail, 0, _LONGEST_WARBLE)
     if not is_radio(args.output):
         refuse_overwriting(args.input, args.output)
     payload = _read_payload(args.input)
     with endpoints.open_sink(args, args.output) as sink:
         transmitter, placement = Transmitter(sink.rate, args.baud, mode), sink.placement
         placement.check(sink.rate, transmitter.bandwidth)
-        length = transmitter.burst_length(len(payload))
+        lengths = [round(seconds * sink.rate) for seconds in (args.lead_in, args.tail)]
+        lead_in, tail = (warble(each, sink.rate, args.baud, transmitter.power) for each in lengths)
+        length = transmitter.burst_length(len(payload)) + sum(lengths)
         what = f"One {mode.name} burst at {args.baud:g} Bd, centred on {placement.carrier:g} Hz"
-        sink.send(transmitter.burst(payload), length, what)
+        sink.send(itertools.chain(lead_in, transmitter.burst(payload), tail), length, what)
     seconds, faults = length / sink.rate, {}
     if sink.faults is not None:
         say(sink.describe_faults())

@@ -1,10 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Takes samples from a radio, while the caller decodes."""
 
-import errno
 import queue
 import time
-from collections import Counter
 from collections.abc import Generator
 
 import numpy as np
@@ -14,7 +12,16 @@ from gnuradio import gr
 from ..blocks.radio_input import GapCounter
 from ..design.types import Reals
 from .devices import Device
-from .flowgraph import POLL, STALL, block_length, queue_length, running, wait_for_start
+from .flowgraph import (
+    POLL,
+    STALL,
+    block_length,
+    check_driver,
+    make_room,
+    queue_length,
+    running,
+    wait_for_start,
+)
 from .settings import RadioSettings
 
 _RX_TIME = pmt.intern("rx_time")
@@ -55,30 +62,27 @@ class _Tap(gr.sync_block):
         self._filled = 0
 
 
-def listen(
-    settings: RadioSettings, device: Device, counts: Counter[str]
-) -> Generator[Reals | int, None, None]:
-    """Yields frames, or a number of frames that were lost, until it is closed.
-
-    A USRP's overflows are added to `counts`.
-    """
+def listen(settings: RadioSettings, device: Device) -> Generator[Reals | int, None, None]:
+    """Yields frames, or a number of frames that were lost, until it is closed."""
     columns, dtype = (1, np.float32) if device.carrier is None else (2, np.complex64)
     tap = _Tap(dtype, device.rate)
     flowgraph = gr.top_block("gr_ftn rx", catch_exceptions=True)
-    # Room for the samples that arrive while the tap waits for the interpreter.
     if device.carrier is not None:
-        device.block.set_min_output_buffer(min(int(device.rate / 4), 1 << 22))
+        make_room(device.block, device.rate)
     flowgraph.connect(device.block, tap)
     wait_for_start(settings.start_time, device.is_timed)
-    with running(flowgraph, settings.device):
+    with running(flowgraph, device, settings.device):
+        silence = 0.0
         while True:
             try:
-                item = tap.items.get(timeout=STALL)
+                item, silence = tap.items.get(timeout=POLL), 0.0
             except queue.Empty:
-                raise OSError(errno.EIO, "stopped sending samples", settings.device) from None
+                silence += POLL
+                check_driver(device, settings.device, silence > STALL, "stopped sending samples")
+                continue
             if isinstance(item, int):
                 # Other drivers print their overflows, and are counted by that.
-                counts["overflows"] += device.is_timed
+                device.output.heard["overflows"] += device.is_timed
                 yield item
             else:
                 yield item.view(np.float32).reshape(-1, columns)

@@ -25,6 +25,7 @@ class RadioSettings:
         frequency: Of the signal's centre, in Hz.
         lo_offset: How far above that the local oscillator is put.
         start_time: In seconds since 1970.
+        most_rate: If given, `rate` is only a wish, and a rate that the radio offers may be taken.
     """
 
     device: str
@@ -36,6 +37,8 @@ class RadioSettings:
     clock_source: str | None = None
     time_source: str | None = None
     start_time: float | None = None
+    subdev: str | None = None
+    most_rate: float | None = None
 
     @property
     def kind(self) -> str:
@@ -45,6 +48,10 @@ class RadioSettings:
     def arguments(self) -> str:
         return self.device.partition(":")[2].strip()
 
+    def argument(self, key: str) -> str | None:
+        found = re.search(rf"(?:^|,)\s*{key}\s*=([^,]*)", self.arguments)
+        return found[1].strip() if found else None
+
     def check(self, transmit: bool, now: float) -> None:
         """Refuses what is missing or cannot apply, before any device is opened."""
         check_number("--rate", self.rate, 1, 1e10)
@@ -53,7 +60,7 @@ class RadioSettings:
         if self.kind == "audio":
             self._check_sound_card(transmit)
             return
-        if self.kind == "soapy" and not re.search(r"(^|,)\s*driver\s*=\s*\w", self.arguments):
+        if self.kind == "soapy" and not self.argument("driver"):
             raise ValueError("name the SoapySDR driver, as in soapy:driver=hackrf")
         if transmit and not re.search(r"\w\s*=\s*\w", self.arguments):
             raise ValueError(
@@ -64,13 +71,16 @@ class RadioSettings:
         check_number("--frequency", self.frequency, 0, 1e12)
         if self.kind == "soapy" and self.time_source is not None:
             raise ValueError("--time-source is for USRPs: SoapySDR starts by the computer's clock")
+        if self.kind == "soapy" and self.subdev is not None:
+            raise ValueError("--subdev is for USRPs")
 
     def _check_sound_card(self, transmit: bool) -> None:
         if transmit and not self.arguments:
             raise ValueError("to transmit, name the sound card, as in audio:default")
         if self.rate % 1 or self.rate > 1e6:
             raise ValueError("a sound card's --rate is a whole number up to 1M, such as 48k")
+        allowed = ("device", "rate", "most_rate", "start_time")
         for name in (each.name for each in fields(self)):
-            if name not in ("device", "rate", "start_time") and getattr(self, name) is not None:
+            if name not in allowed and getattr(self, name) is not None:
                 flag = name.replace("_", "-")
                 raise ValueError(f"--{flag} does not apply to a sound card: set it on the rig")

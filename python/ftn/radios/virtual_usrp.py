@@ -2,13 +2,8 @@
 """Finds and loads the UHD module that is built from lib/usrp."""
 
 import ctypes
-import re
 import sys
 from pathlib import Path
-
-
-def is_virtual(arguments: str) -> bool:
-    return re.search(r"(^|,)\s*type\s*=\s*virtual\s*(,|$)", arguments) is not None
 
 
 def module_path() -> Path:
