@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import air
+from ..air.rigs import ReceivingRig, SendingRig
 from ..design.rigs import Rig
 from ..modem.impairments import Impairments
 from .buffered import BufferedBlock
@@ -84,7 +84,7 @@ class impairments(_ModelBlock):
 
 
 class _RigBlock(_ModelBlock):
-    _END: str
+    _END: Callable[..., Any]
 
     def __init__(
         self,
@@ -94,7 +94,7 @@ class _RigBlock(_ModelBlock):
         *,
         signal_power: float = 1.0,
     ) -> None:
-        make = partial(getattr(air, self._END), sample_rate, seed=seed, signal_power=signal_power)
+        make = partial(self._END, sample_rate, seed=seed, signal_power=signal_power)
         super().__init__(type(self).__name__, make, rig=rig)
 
     def set_rig(self, rig: Rig | str) -> None:
@@ -105,10 +105,10 @@ class _RigBlock(_ModelBlock):
 class sending_rig(_RigBlock):
     """A transmitter's filter, oscillator and amplifier: ftn.air.SendingRig as a block."""
 
-    _END = "SendingRig"
+    _END = SendingRig
 
 
 class receiving_rig(_RigBlock):
     """Interference, crashes, and a receiver's mixer, filter and AGC: ftn.air.ReceivingRig."""
 
-    _END = "ReceivingRig"
+    _END = ReceivingRig

@@ -18,6 +18,7 @@ from typing import Any
 
 import numpy as np
 
+from ..air.rigs import ReceivingRig, SendingRig
 from ..design.checks import check_number
 from ..design.profiles import PROFILE_NAMES
 from ..design.rigs import Rig
@@ -101,10 +102,6 @@ class _Passage:
             noise_bandwidth=args.noise_bandwidth,
             signal_power=power * share,
         )
-        if not rig.changes():
-            return [radios, fading]
-        from ..air.rigs import ReceivingRig, SendingRig  # SciPy's filters are slow to load
-
         iq = self.source.iq, self.target.iq
         carrier = AUDIO_CARRIER if args.carrier is None and not all(iq) else args.carrier
         rig = replace(rig, carrier=carrier)

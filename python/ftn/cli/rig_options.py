@@ -32,7 +32,7 @@ _NEEDS = {
     "--interference-shift": "--interference",
 }
 _SETTINGS = {flag: name for flag, name, *_ in _NUMBERS} | {
-    f"--{name}": name for name in ("filter", "passband", "interference")
+    f"--{name}": name for name in ("filter", "passband", "carrier", "interference")
 }
 
 
@@ -47,7 +47,7 @@ def _number_or_off(text: str) -> float | str:
     return "off" if text.strip().lower() == "off" else options.number(text)
 
 
-def add_rig_arguments(parser: ArgumentParser) -> None:
+def add_rig_arguments(parser: ArgumentParser, with_carrier: bool = False) -> None:
     group = parser.add_argument_group(
         "the rig and the band",
         'The others change the named rig; --filter, --backoff and --agc may be "off".',
@@ -61,6 +61,8 @@ def add_rig_arguments(parser: ArgumentParser) -> None:
     kinds = options.choice([*FILTERS, "off"])
     add("--filter", kinds, "KIND", f"the SSB filter at each end: {', '.join(FILTERS)}")
     add("--passband", _passband, "LOW:HIGH", "its edges in the audio (default 300:2700)")
+    if with_carrier:
+        add("--carrier", options.number, "HZ", "the signal's place in it (default: the middle)")
     for flag, name, unit, text in _NUMBERS:
         if flag == "--interference-level":
             add("--interference", str, "FILE", "a recording that is mixed in, over and over")
@@ -69,7 +71,7 @@ def add_rig_arguments(parser: ArgumentParser) -> None:
 
 def chosen_rig(args: Namespace) -> Rig:
     rig = RIGS[args.rig_name or "ideal"]
-    values = {name: getattr(args, f"rig_{name}") for name in _SETTINGS.values()}
+    values = {name: getattr(args, f"rig_{name}", None) for name in _SETTINGS.values()}
     given = {name: value for name, value in values.items() if value is not None}
     if "passband" in given and not rig.filter:
         given.setdefault("filter", FILTERS[0])

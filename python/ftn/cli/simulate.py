@@ -14,6 +14,7 @@ from typing import Any
 from ..sim import Results, sweep
 from ..sim.plan import DEFAULT_BITS, DEFAULT_ERRORS, LEAST_BAD_TRIALS
 from . import options
+from .rig_options import add_rig_arguments, chosen_rig
 from .scenario_options import add_scenario_arguments, chosen_scenarios
 
 
@@ -29,6 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     level.add_argument("--ebn0", type=options.numbers, help="Eb/N0 in dB", **many)
     level.add_argument("--snr", type=options.numbers, help="SNR in 3 kHz, in dB", **many)
     add_scenario_arguments(parser)
+    add_rig_arguments(parser, with_carrier=True)
 
     group = parser.add_argument_group("a point ends at the first of")
     count: dict[str, Any] = {"type": options.integer, "metavar": "N"}
@@ -82,8 +84,9 @@ def run(args: argparse.Namespace) -> int:
     def show(results: Results) -> None:
         print(results.to_json() if args.json else results, flush=True)
 
+    rig = chosen_rig(args)
     sweep(
-        chosen_scenarios(args),
+        chosen_scenarios(args, rig=rig, level="waveform" if rig.changes() else "symbol"),
         ebn0_db=args.ebn0,
         snr_db=args.snr,
         superframes=args.superframes,

@@ -127,5 +127,10 @@ RIGS = {
 
 
 def check_rig(rig: Any) -> Rig:
-    """From a Rig or a name."""
+    """From a Rig, a name, or what changes() gave."""
+    if isinstance(rig, dict):
+        for name in rig:
+            if name not in (field.name for field in fields(Rig)):
+                raise ValueError(f"{name} is not a setting of a rig")
+        return Rig(**rig)
     return rig if isinstance(rig, Rig) else Rig.named(rig)

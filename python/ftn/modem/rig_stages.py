@@ -6,8 +6,7 @@ from collections import deque
 from typing import Protocol
 
 import numpy as np
-import scipy.signal
-import scipy.special
+import scipy  # loads its modules on first use, and scipy.signal is slow to load
 
 from ..design.sequences import random_words
 from ..design.types import Reals, Samples

@@ -27,10 +27,15 @@ def read_interference(name: str, rate: float, carrier: float, shift: float) -> S
     Audio at `carrier` Hz, or the centre of IQ, comes to lie at `shift` Hz. A file that states no
     sample rate is taken to have this one.
     """
+    return _read(os.path.abspath(name), file_version(name), rate, carrier, shift)
+
+
+def file_version(name: str) -> tuple[int, int]:
+    """Changes when the recording does."""
     if not os.path.isfile(name):
         raise ValueError(f"the interference must be a recording, and {name} is not a file")
     status = os.stat(name)
-    return _read(os.path.abspath(name), (status.st_mtime_ns, status.st_size), rate, carrier, shift)
+    return status.st_mtime_ns, status.st_size
 
 
 @lru_cache(maxsize=2)

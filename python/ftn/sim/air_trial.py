@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..air import Impairments, Mode, Receiver, Superframe, Transmitter
+from ..air import Impairments, Mode, Receiver, ReceivingRig, SendingRig, Superframe, Transmitter
 from ..air.layout import full_capacity
 from ..air.payload import first_header, pack_superframe
 from ..design.link import HF_BAUD
@@ -47,6 +47,10 @@ class _Flight:
             signal_power=self._transmitter.power,
             link=link,
         )
+        self._sending, self._receiving = (
+            end(self.rate, scenario.rig, seed, signal_power=self._transmitter.power)
+            for end in (SendingRig, ReceivingRig)
+        )
         self._forgotten = 0
 
     def _sent_at(self, superframe: int) -> float:
@@ -57,11 +61,12 @@ class _Flight:
         radios = Impairments(self.rate, self._offset, clock_ppm=self._clock_ppm)
         burst = self._transmitter.burst(self._payload)
         for chunk in itertools.chain([self._silence], burst, [_TRAILING]):
-            faded, fading = self._channel.process_with_gains(chunk, last=False)
+            sent = self._sending.process(chunk, last=False)
+            faded, fading = self._channel.process_with_gains(sent, last=False)
             self._fading.append(fading)
             if len(self._fading) > _CHUNKS_KEPT:
                 self._forgotten += len(self._fading.pop(0))
-            yield self._gain * radios.process(faded, last=False)
+            yield self._gain * self._receiving.process(radios.process(faded, False), last=False)
 
     def mse(self, superframe: Superframe) -> float:
         """Against the true channel as the receiver's own timing and carrier make it look."""
@@ -92,7 +97,8 @@ def run_air_trial(scenario: Scenario, snr_db: float, seed: int, superframes: int
         sent = pack_superframe(header, payload, superframe.index)
         for number, decided in enumerate(superframe.decoded.passes):
             tally.errors[superframe.index, number:] = np.count_nonzero(decided != sent)
-        tally.mse[superframe.index] = flight.mse(superframe)
+        if not scenario.has_rig:
+            tally.mse[superframe.index] = flight.mse(superframe)
 
     receiver = Receiver(flight.rate, scenario.link.baud, score, scenario.passes - 1)
     for samples in flight.received():

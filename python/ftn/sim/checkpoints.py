@@ -18,6 +18,7 @@ import numpy as np
 
 from ..design.profiles import is_block_fading
 from ..progress import notify
+from ..recordings.interference import file_version
 from .fingerprint import build_fingerprint
 from .grid import settings_of
 from .plan import Plan
@@ -43,6 +44,7 @@ class Checkpoints:
                 plan.parcel and plan.parcel.digests,
                 is_block_fading(plan.scenario.channel),
                 settings_of(plan.scenario),
+                plan.scenario.rig.interference and file_version(plan.scenario.rig.interference),
                 (plan.snr_db, plan.seed, plan.consecutive),
             ]
             digest = hashlib.sha256(json.dumps(identity).encode()).hexdigest()

@@ -13,6 +13,7 @@ from ..design.checks import check_choice
 from ..design.link import FRAME_PRESETS, Link
 from ..design.parts import Part
 from ..design.profiles import MODEL3_TAPS, BlockFading, Path, check_profile
+from ..design.rigs import RIGS, Rig
 from .scenario import LEVELS, Scenario
 
 MOST_SCENARIOS = 1000
@@ -39,7 +40,7 @@ def scenarios(**settings: Any) -> list[Scenario]:
 
 
 def _alternatives(name: str, value: Any) -> list[Any]:
-    if isinstance(value, str) or callable(value) or not isinstance(value, Iterable):
+    if isinstance(value, str | dict) or callable(value) or not isinstance(value, Iterable):
         return [value]
     values = list(itertools.islice(value, MOST_SCENARIOS + 1))
     if not values:
@@ -73,6 +74,9 @@ def _plain(value: Any) -> Any:
     """A user's part leaves only its name, from which nothing can be run."""
     if isinstance(value, Part):
         return value.name
+    if isinstance(value, Rig):
+        changes = {name: _plain(each) for name, each in value.changes().items()}
+        return str(value) if value in RIGS.values() else changes
     if isinstance(value, BlockFading):
         return _plain(value.paths)
     if isinstance(value, tuple):

@@ -11,6 +11,7 @@ from ..design.checks import check_choice, check_integer
 from ..design.link import Link
 from ..design.parts import Part, check_part
 from ..design.profiles import Profile, check_profile, is_block_fading
+from ..design.rigs import Rig, check_rig
 from ..modem.equalizers import check_equalizer
 from ..modem.estimators import ESTIMATORS
 from ..modem.interpolation import INTERPOLATIONS
@@ -36,6 +37,7 @@ class Scenario:
             only tells hold from the rest.
         estimator: default is the receiver's; or lsse, or your own.
         equalizer: A built-in's name, or your own.
+        rig: A Rig, or the name of one. With any but the ideal one, no MSE is measured.
     """
 
     link: Link = field(default_factory=Link)
@@ -47,6 +49,7 @@ class Scenario:
     interpolation: str | None = None
     estimator: Any = "default"
     equalizer: Any = "lmmse"
+    rig: Any = "ideal"
 
     def __post_init__(self) -> None:
         channel = check_profile(self.channel)
@@ -64,9 +67,14 @@ class Scenario:
             ),
             "estimator": check_part("estimator", self.estimator or "default", ESTIMATORS),
             "equalizer": check_equalizer(self.equalizer or "lmmse", self.link),
+            "rig": check_rig(self.rig),
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
+        if self.has_rig and self.level == "symbol":
+            raise ValueError("a rig acts on the waveform: use level waveform or air")
+        if self.has_rig and self.csi == "perfect":
+            raise ValueError("through a rig the true channel is not known: csi cannot be perfect")
         if self.level == "air" and (self.receiver, self.csi) != ("adaptive", "estimated"):
             raise ValueError("level air needs the adaptive receiver and estimated CSI")
         if self.level == "air" and (is_block_fading(channel) or self.interpolation == "hold"):
@@ -79,6 +87,10 @@ class Scenario:
             raise ValueError("level air takes no other parts than the receiver's own")
         if self.level == "air":
             Mode.of_link(self.link)  # refuses a link that the format cannot send
+
+    @property
+    def has_rig(self) -> bool:
+        return bool(self.rig != Rig())
 
     @property
     def own_parts(self) -> list[Part]:

@@ -18,7 +18,12 @@ _ALWAYS_STATED = (
     *("channel", "level", "receiver", "csi", "iterations"),
     *("tau", "rolloff", "modulation", "code_rate", "frames", "pilot"),
 )
-_USUAL_PARTS = {"estimator": "default", "equalizer": "lmmse", "code": "convolutional"}
+_USUAL_PARTS = {
+    "estimator": "default",
+    "equalizer": "lmmse",
+    "code": "convolutional",
+    "rig": "ideal",
+}
 _ROUGH_NOTE = (
     f"* Fewer than {LEAST_BAD_TRIALS} superframes had errors, so one rare clump could "
     "take the BER beyond this interval."

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import _kernels
+from .. import _kernels, air
 from ..design.filters import lead_samples, samples_per_symbol
 from ..design.link import Link
 from ..design.profiles import Profile
+from ..design.rigs import RIGS, Rig
 from ..design.sequences import random_bytes
 from ..design.types import Bits, Reals, Samples
 from ..modem import Watterson, add_pilots, encode, modulate
@@ -21,12 +22,18 @@ class Transmission(NamedTuple):
     bits: Bits  # (superframes, data bits)
     received: Samples
     sample_rate: float
-    delays: Reals | None  # in symbols; None if the user's channel does not tell
+    delays: Reals | None  # in symbols; None through a rig, or if the user's channel does not tell
     gains: Samples  # (symbols, paths), from the first symbol on
 
 
 def transmit(
-    link: Link, profile: Profile, level: str, snr_db: float, seed: int, superframes: int
+    link: Link,
+    profile: Profile,
+    level: str,
+    snr_db: float,
+    seed: int,
+    superframes: int,
+    rig: Rig = RIGS["ideal"],
 ) -> Transmission:
     """The seed alone sets data, fading and noise, so all receivers and SNRs see the same draws."""
     count = superframes * link.data_bits
@@ -40,9 +47,11 @@ def transmit(
         rate = 4 * link.baud
         lead, sent = lead_samples(link, rate), modulate(link, symbols, rate)
     channel = Watterson(rate, profile, snr_db, seed, link=link)
-    received, gains = channel.process_with_gains(sent)
+    received, gains = channel.process_with_gains(air.SendingRig(rate, rig, seed).process(sent))
+    received = air.ReceivingRig(rate, rig, seed).process(received)
     if level != "symbol":
         instants = lead + 0.5 + np.arange(symbols.size) * float(samples_per_symbol(link, rate))
         gains = gains.take(instants.astype(np.intp), axis=0)
-    delays = None if channel.delays is None else np.round(channel.delays * link.symbol_rate, 6)
+    seconds = None if rig.changes() else channel.delays
+    delays = None if seconds is None else np.round(seconds * link.symbol_rate, 6)
     return Transmission(bits.reshape(superframes, -1), received, rate, delays, gains)

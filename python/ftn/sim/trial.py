@@ -17,7 +17,7 @@ def run_trial(scenario: Scenario, snr_db: float, seed: int, superframes: int = 1
     if scenario.level == "air":
         return run_air_trial(scenario, snr_db, seed, superframes)
     link = scenario.link
-    sent = transmit(link, scenario.channel, scenario.level, snr_db, seed, superframes)
+    sent = transmit(link, scenario.channel, scenario.level, snr_db, seed, superframes, scenario.rig)
     receiver = make_receiver(
         link,
         scenario.receiver,
