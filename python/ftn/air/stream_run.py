@@ -5,52 +5,27 @@ There are no tracking loops for a fade to unlock. Each cycle is fitted as a whol
 pilots of the next, and lined up with what is remembered of the paths.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ..design.pulse import pulse_span
 from ..design.types import Reals, Samples
-from ..design.whitening import whitening_taps
 from ..modem.phasors import power
 from ..sync.ambiguity import settle_carrier
-from ..sync.breaks import first_slip, pilots_to_judge, present_pilots, silent_samples
 from ..sync.cleaning import CleanStretch
 from ..sync.clock import PathMemory, Repeats, clock_correction
 from ..sync.history import SAMPLES_PER_CHIP, History
 from ..sync.placement import Placement
-from ..sync.sounding import REACH, Landmarks, sound, strong_paths
+from ..sync.sounding import REACH, Landmarks, strong_paths
 from ..sync.tracking import Clock, Pivot, Track, follow
-from .alignment import MARGIN
+from .stream_continuity import Continuity, Extent
 from .stream_format import StreamFormat
-from .stream_search import Sighting, header_chips, header_signs
+from .stream_search import Sighting
 
 _CLOCK_WANDER = 200e-6  # from one cycle to the next
 _MOST_JUMP = 0.6  # samples by which a cycle may miss the end of the last
-_AGREEMENT = 3  # standard deviations by which a damaged header must resemble the expected one
 _PROFILE_KEPT = 0.85  # from one cycle to the next
 _CLOCK_MEMORY = 30_000  # chips over which the clock's rate is averaged
-
-
-class Extent(NamedTuple):
-    """What is read for a cycle."""
-
-    pilots: Landmarks  # its own, and those that confirm its end
-    margin: int  # symbols before a superframe and after its closing pilot that receivers read
-    slack: int  # samples beyond its nominal ends
-
-    @classmethod
-    def of(cls, stream_format: StreamFormat) -> "Extent":
-        link = stream_format.link
-        margin = whitening_taps(link.tau, link.rolloff, link.isi_floor).size + MARGIN
-        margin += 2 * math.ceil(pulse_span(link.rolloff) / link.tau)
-        judged = pilots_to_judge(link.frame_length * link.tau, link.pilot_length * link.tau)
-        ahead = max(judged, math.ceil(margin / link.frame_length))
-        pilots = stream_format.pilots(stream_format.frames + 1 + ahead)
-        chips = pilots.length + link.tau * (margin + 2 * stream_format.inserted + link.tap_count)
-        chips += 2 * Clock().tolerance * pilots.times[-1]
-        return cls(pilots, margin, 4 * REACH + int(chips * stream_format.samples_per_chip))
 
 
 class Cycle(NamedTuple):
@@ -94,7 +69,7 @@ class Run:
         self._number, self._pivot, self.inverted = sighting
         self._is_new, self.ended, self.resume = True, False, earliest
         self.rate, self._chips_timed = stream_format.samples_per_chip, 0.0
-        self._memory = PathMemory()
+        self._memory, self._continuity = PathMemory(), Continuity(stream_format, extent)
         self._placement = Placement(stream_format.link, stream_format.samples_per_chip)
         self._profile = np.zeros(2 * REACH + 1)
         self._shared = (0.0, 0.0)  # samples of a pilot and of a probe that all paths have in common
@@ -112,35 +87,31 @@ class Run:
         samples, stream = (self._read(history, window) for history in (raw, conditioned))
         pivot = self._pivot._replace(position=self._pivot.position - window.start)
         track = self._follow(stream, pivot)
-        heard = self._heard_pilots(samples, track) if track else range(0)
-        if not track or len(heard) < 2:
+        if not track:
+            return None
+        heard = self._unbroken_pilots(samples, stream, track, pivot)
+        if len(heard) < 2:
             return None
 
-        pilots, probes = self._extent.pilots, self._format.probes
+        pilots, probes = self._extent.pilots, self._extent.probes
         span = pilots.times[heard[0]], pilots.times[heard[-1]] + pilots.length
         link, scale = self._format.link, SAMPLES_PER_CHIP / self._format.samples_per_chip
         circular, edge = link.bits_per_symbol > 1, scale * (1 + link.rolloff) / 2
         clean = CleanStretch(samples, track, [pilots, probes], span, span, circular, edge)
-        all_repeats = clean.repeats(pilots)._replace(middles=_middles(track, pilots)[heard])
-        slip = first_slip(clean.samples, all_repeats, track.soundings[heard])
-        if slip is not None:
-            heard = heard[: slip + 1]
-            span = span[0], pilots.times[heard[-1]] + pilots.length
         families = [_within(family, *span) for family in (pilots, probes)]
         origin, rate = self._time(clean, track, pivot, families)
         if not self._is_new and abs(origin - pivot.position) > _MOST_JUMP:
             return None
         track = track._replace(origin=origin, rate=rate)
-        paths = self._paths(stream, track)
+        paths = self._paths(stream, track, families[1])
         starts, symbol = track.positions(families[0].times), rate * self._format.link.tau
         if not self._placement.update(clean.samples, starts, symbol, paths):
             return None
 
         end = origin + rate * self._format.chips
         self.ended = heard.stop < pilots.times.size
-        if self.ended:  # a slip may have come after the next pilot
-            chip = pilots.times[heard[-1] + (slip is not None)] + pilots.length
-            self.resume = window.start + int(origin + rate * chip)
+        if self.ended:
+            self.resume = window.start + int(origin + rate * span[1])
         else:  # a new run may have to take the next cycle over
             self.resume = window.start + int(end) - 4 * REACH
         level = power(clean.samples[slice(*track.positions(np.array(span)).astype(int))]).mean()
@@ -171,32 +142,22 @@ class Run:
         return samples.conj() if self.inverted else samples
 
     def _follow(self, stream: Samples, pivot: Pivot) -> Track | None:
-        """None unless the pilots are there, and the header is this cycle's."""
-        probes, pilots = self._format.probes, self._extent.pilots
+        """None unless the pilots are there."""
+        probes, pilots = self._extent.probes, self._extent.pilots
         clock = Clock(self.rate) if self._is_new else Clock(self.rate, _CLOCK_WANDER)
         track = follow(stream, probes, pilots, pivot, clock)
         if track is None:
             return None
-        track = settle_carrier(stream, track, probes, pilots)
-        if self._is_new:
-            return track
-        starts = np.rint(track.positions(probes.times)).astype(np.intp)
-        signs = header_signs(header_chips(self._format, stream, starts, track.carrier.at(starts)))
-        agreement = np.vdot(signs, self._format.header_signs(self._number))
-        is_like = agreement > _AGREEMENT * np.linalg.norm(signs)
-        return track if is_like and self._format.cycle_of(signs) in (None, self._number) else None
+        return settle_carrier(stream, track, probes, pilots)
 
-    def _heard_pilots(self, samples: Samples, track: Track) -> range:
-        """The first of them that follow one another with no dropout."""
-        pilots = self._extent.pilots
-        present, middles = present_pilots(pilots, track.presence), _middles(track, pilots)
-        silences = np.bincount(
-            middles.searchsorted(silent_samples(samples)), None, middles.size + 1
-        )
-        # Whether each pilot is joined to the next.
-        joined = present[:-1] & present[1:] & (silences[1:-1] == 0)
-        first = int(joined.argmax()) if self._is_new else 0
-        return range(first, first + 1 + int(np.append(joined[first:], False).argmin()))
+    def _unbroken_pilots(
+        self, samples: Samples, stream: Samples, track: Track, pivot: Pivot
+    ) -> range:
+        continuity, is_new = self._continuity, self._is_new
+        heard = continuity.without_dropout(samples, track, is_new)
+        heard = continuity.among_own_markers(heard, stream, track, self._number, is_new)
+        predicted = track if is_new else track._replace(origin=pivot.position, rate=self.rate)
+        return heard and continuity.before_slip(heard, stream, predicted)
 
     def _time(
         self, clean: CleanStretch, track: Track, pivot: Pivot, families: list[Landmarks]
@@ -225,18 +186,12 @@ class Run:
         self._memory.add(clean.samples, repeats(origin, rate))
         return origin, rate
 
-    def _paths(self, stream: Samples, track: Track) -> tuple[float, float]:
+    def _paths(self, stream: Samples, track: Track, probes: Landmarks) -> tuple[float, float]:
         """The first and the last strong one of the recent cycles, in symbols."""
-        probes = self._format.probes
-        starts = np.rint(track.positions(probes.times)).astype(np.intp)
-        soundings = sound(stream, starts, probes.template, track.carrier.at(starts), REACH)
+        soundings = track.soundings(stream, probes)
         self._profile = _PROFILE_KEPT * self._profile + power(soundings).sum(axis=0)
         first, last = np.array(strong_paths(self._profile)) / (track.rate * self._format.link.tau)
         return first, last
-
-
-def _middles(track: Track, landmarks: Landmarks) -> Reals:
-    return track.positions(landmarks.times + (landmarks.length - 1) / 2)
 
 
 def _within(landmarks: Landmarks, first: float, last: float) -> Landmarks:

@@ -61,7 +61,7 @@ class Splicer:
         self.sample_rate = self.phases * self._link.symbol_rate
         self.lead = lead_samples(self._link, self.sample_rate)
         self._written = -self.lead  # samples, from the peak of the first slot's first symbol
-        self._slots = 0  # that have been labelled
+        self.slots = 0  # that have been labelled
         self._joint: _Joint | None = None
         self._superframe = 0  # in the next slot, while a run lasts
         self._next_cycle, self._delivered = 0, 0  # and the superframe after the last whole one
@@ -87,7 +87,7 @@ class Splicer:
             if self._superframe * link.frames >= closing:
                 return []
             pieces = self._void_slots()
-            first = self._written - self._slots * link.superframe_length * self.phases
+            first = self._written - self.slots * link.superframe_length * self.phases
             first += self._superframe * link.superframe_length * self.phases
         elif stop <= self._joint.symbol:
             return []
@@ -109,14 +109,14 @@ class Splicer:
         pieces = [self._labelled(np.zeros(-(self._written + margin) % slot, np.complex64), ())]
         # The margin is the new run's own, but the slots that end in it are void as well.
         following = (self._written + margin) // slot
-        pieces[0].superframes.update(dict.fromkeys(range(self._slots, following), VOID))
-        self._slots = following
+        pieces[0].superframes.update(dict.fromkeys(range(self.slots, following), VOID))
+        self.slots = following
         return pieces
 
     def _labelled(self, samples: Samples, numbers: range | tuple[()]) -> Piece:
         self._written += samples.size
-        slots = range(self._slots, self._written // (self._link.superframe_length * self.phases))
-        self._slots += len(slots)
+        slots = range(self.slots, self._written // (self._link.superframe_length * self.phases))
+        self.slots += len(slots)
         return Piece(samples, dict.fromkeys(slots, VOID) | dict(zip(slots, numbers, strict=False)))
 
     def _render(self, cycle: Cycle, times: Reals, stop: int) -> Samples:

@@ -15,8 +15,9 @@ from ..modem.framing import as_samples, erase_invalid
 from ..sync.conditioning import Conditioner
 from ..sync.history import History
 from ..sync.rate_change import RateChanger
+from .stream_continuity import Extent
 from .stream_format import PASSBAND, stream_format
-from .stream_run import Cycle, Extent, Run
+from .stream_run import Cycle, Run
 from .stream_search import MarkerSearch
 from .stream_splicer import Piece, Splicer
 

@@ -6,22 +6,29 @@ import math
 import numpy as np
 import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import maximum_filter1d
 
 from ..design.types import Reals, Samples
 from ..modem.phasors import power
-from .clock import Repeats, disorder, snapshots
 from .sounding import REACH, Landmarks, median
 
 _LEAST_SILENCE = 1000  # chips: 0.4 s at 2400 Bd, which two paths are hardly ever both faded for
 _LEAST_PILOTS, _LEAST_PILOT_CHIPS = 3, 100  # on which to judge that
 _AMPLE_PILOT = 12  # chips, from which a usable signal's presence is well over 2
-_OFTEN_WEAK = 0.01  # the share of weak pilots at which fading may explain one more
+_UNUSUAL = 5  # standard deviations of a pilot's amplitude, which fading does not explain
+_USUAL_AGREEMENT, _CONTRADICTED = 0.75, 4  # of the best marker's; a log-likelihood
 _LEAST_ZEROS = 16  # samples in a row; fewer are a coarse converter's
-_PEAK = 3  # times the soundings' median power
+_PEAK = 3  # times the noise's mean power
 _LEAST_SLIP = 2  # samples; the soundings' own rounding explains 1
-_SUSPECTS, _SUSPICIOUS = 3, 0.3  # the gain in normalised correlation that a shift must bring
-_WITNESSES = 16  # pilots each side
-_PROVEN = 15  # the log-likelihood that undoing a slip must gain
+_PEAK_WIDTH = 7  # samples
+_SIDELOBES = 0.12  # of the strongest path: weaker peaks may be the pilot's own
+_NEAR = 5  # pilots, by which a fade may blur where a slip is
+_LEAST_WITNESSES = 32  # pilots, for a profile to be likely to hold every path
+_REMEMBERED = 400  # pilots
+_CLEARLY_BETTER, _PROVEN = (
+    1.15,
+    30,
+)  # by which a shift must win: a factor, and in noise's units
 
 
 def pilots_to_judge(frame: float, pilot: float) -> int:
@@ -36,10 +43,27 @@ def present_pilots(pilots: Landmarks, presence: Reals) -> np.ndarray:
     silent = sliding_window_view(presence, count).mean(axis=1) < threshold
     present = np.convolve(silent, np.ones(count)) == 0
     # A silent run may have taken in a pilot at either end that was heard, or that only faded.
-    fading = present.any() and np.mean(presence[present] < threshold) > _OFTEN_WEAK
+    usual = np.sqrt(presence[present] if present.any() else presence)
+    fading = usual.mean() - _UNUSUAL * usual.std() < math.sqrt(threshold)
     for doubtful in (presence > 2 * threshold - 1, fading):
         present |= doubtful & (np.convolve(present, np.ones(3), "same") > 0)
     return present
+
+
+def agreeing_markers(agreement: Reals, strength: Reals) -> range:
+    """Those from the first that is as expected to the last, for a jump of whole frames keeps the
+    pilots in place.
+
+    Args:
+        agreement: Of each with what was expected, in standard deviations of an unrelated signal's.
+        strength: Of the pilots around each, relative to the usual.
+    """
+    expected = _USUAL_AGREEMENT * agreement.max(initial=0) * np.minimum(strength, 1)
+    against = expected * (expected / 2 - agreement)  # the log-likelihood of an unrelated signal
+    leading, trailing = (
+        int(np.append(_CONTRADICTED, np.cumsum(each)).argmax()) for each in (against, against[::-1])
+    )
+    return range(leading, agreement.size - trailing)
 
 
 def silent_samples(samples: Samples) -> np.ndarray:
@@ -49,35 +73,57 @@ def silent_samples(samples: Samples) -> np.ndarray:
     return later[later - zeros[: later.size] == _LEAST_ZEROS] - _LEAST_ZEROS // 2
 
 
-def first_slip(samples: Samples, pilots: Repeats, soundings: Samples) -> int | None:
-    """The last pilot before a jump in time that is too small to lose the pilots.
+class SlipDetector:
+    """Finds a jump in time that is too small to lose the pilots.
 
-    A pilot's sounding that best matches the next but one at another lag is a suspect. Paths that
-    fade in turn can look like that too, so it counts only if undoing the jump leaves the pilots
-    around it spanning fewer dimensions.
+    After one, the pilots' soundings fit the delay profile of those before better when shifted.
+    Paths that fade in turn do not, as long as the profile has seen them all.
     """
-    for last, lag in sorted(_suspects(soundings)):
-        before = pilots.middles[: last + 1][-_WITNESSES:]
-        after = pilots.middles[last + 2 :][:_WITNESSES]
-        unmoved, *moved = (
-            disorder(snapshots(samples, np.append(before, after + shift), pilots.length))
-            for shift in (0, *(lag + np.arange(-1, 1.1, 0.25)))
-        )
-        if (unmoved - min(moved)) * (before.size + after.size) > _PROVEN:
-            return last
-    return None
+
+    def __init__(self) -> None:
+        self._profile, self._count = np.zeros(2 * REACH + 1), 0.0
+
+    def last_before_slip(self, soundings: Samples) -> int | None:
+        """Takes each stretch's soundings, on the same lags, and remembers those before any slip."""
+        powers = power(soundings)
+        powers /= median(powers.ravel()) / math.log(2) + 1e-30  # so noise has a mean of 1
+        jump = _likeliest_jump(powers, self._profile, self._count)
+        if jump is None and not self._count:  # the pilots after an early slip are the many
+            backwards = _likeliest_jump(powers[::-1], self._profile, 0)
+            jump = backwards and (len(powers) - backwards[0], -backwards[1])
+        if jump and _is_abrupt(soundings * (powers > _PEAK), *jump):
+            return jump[0] - 1
+        kept = max(1 - len(powers) / _REMEMBERED, 0.5)
+        self._profile = kept * self._profile + powers.sum(axis=0)
+        self._count = kept * self._count + len(powers)
+        return None
 
 
-def _suspects(soundings: Samples) -> list[tuple[int, int]]:
-    if len(soundings) < 3:
-        return []
-    powers = power(soundings)
-    peaks = soundings * (powers > _PEAK * median(powers.ravel()))
-    peaks /= np.linalg.norm(peaks, axis=1, keepdims=True) + 1e-30
-    spectra = scipy.fft.fft(peaks, 4 * REACH)
-    matches = np.abs(scipy.fft.ifft(spectra[2:] * spectra[:-2].conj()))
-    lags = np.fft.fftfreq(4 * REACH, 1 / (4 * REACH))
-    best = matches.argmax(axis=1)
-    gains = (matches.max(axis=1) - matches[:, 0]) * (np.abs(lags[best]) >= _LEAST_SLIP)
-    worst = np.argsort(gains)[-_SUSPECTS:]
-    return [(int(n), int(lags[best[n]])) for n in worst if gains[n] > _SUSPICIOUS]
+def _likeliest_jump(powers: Reals, remembered: Reals, count: float) -> tuple[int, int] | None:
+    """The first sounding after it, and its size in samples."""
+    counts = count + np.arange(len(powers))
+    sums = np.cumsum(powers, axis=0) - powers
+    before, after = (remembered + sums) / np.maximum(counts, 1)[:, None], powers.sum(axis=0) - sums
+    # Each path gets a peak of 1, whatever its power: it may be the strongest later.
+    excess = np.maximum(before - 1, 0)
+    peaks = maximum_filter1d(excess, _PEAK_WIDTH, axis=1)
+    floor = _SIDELOBES * peaks.max(axis=1, keepdims=True) + 2 / np.sqrt(counts + 1)[:, None]
+    weights = excess * (peaks > floor) / (peaks + 1e-30)
+    later = np.arange(len(powers), 0, -1)[:, None]
+    after -= later
+    size = 4 * REACH
+    fits = scipy.fft.irfft(scipy.fft.rfft(after, size) * scipy.fft.rfft(weights, size).conj())
+    lags = np.fft.fftfreq(size, 1 / size)
+    gains = (fits - _CLEARLY_BETTER * np.abs(fits[:, :1]) - later) * (np.abs(lags) >= _LEAST_SLIP)
+    gains[counts < _LEAST_WITNESSES] = 0
+    first, lag = np.unravel_index(gains.argmax(), gains.shape)
+    return (int(first), int(lags[lag])) if gains[first, lag] > _PROVEN else None
+
+
+def _is_abrupt(peaks: Samples, first: int, lag: int) -> bool:
+    """On a slow channel a path can be new to the profile, but then it has come gradually."""
+    near = peaks[max(first - _NEAR, 0) : first + _NEAR]
+    unmoved, moved = (
+        np.abs(np.sum(near[:-2].conj() * np.roll(near[2:], -n, axis=1), axis=1)) for n in (0, lag)
+    )
+    return bool(np.any(moved >= unmoved))

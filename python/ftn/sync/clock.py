@@ -44,7 +44,7 @@ def _matched_filter() -> "_kernels.PulseTable":
     return _kernels.PulseTable(matched_filter_plan(link, SAMPLES_PER_CHIP * link.baud).rows)
 
 
-def snapshots(samples: Samples, middles: Reals, length: float) -> np.ndarray:
+def _snapshots(samples: Samples, middles: Reals, length: float) -> np.ndarray:
     """A row of matched-filtered samples about each middle, within what the paths have in common."""
     count = int(np.clip((length - 2 * _GUARD) / _STEP + 1, _LEAST_SAMPLES, _MOST_SAMPLES))
     instants = np.add.outer(middles, _STEP * (np.arange(count) - (count - 1) / 2))
@@ -90,7 +90,7 @@ class PathMemory:
         kept = max(1 - families[0].middles.size / _REMEMBERED, 0.5)
         for number, family in enumerate(families):
             if family.middles.size:
-                scatter = _unit_scatter(snapshots(samples, *family))
+                scatter = _unit_scatter(_snapshots(samples, *family))
                 self._scatters[number] = kept * self._scatters.get(number, 0) + scatter
                 self._counts[number] = kept * self._counts.get(number, 0) + family.middles.size
 
@@ -119,12 +119,6 @@ class PathMemory:
         return slides
 
 
-def disorder(rows: np.ndarray) -> float:
-    """log det of the snapshots' covariance, with what is below the noise left out."""
-    strengths = np.abs(np.linalg.eigvalsh(_unit_scatter(rows)))
-    return float(np.log(strengths + _noise(strengths, len(rows))).sum())
-
-
 def _unit_scatter(rows: np.ndarray) -> np.ndarray:
     return rows.conj().T @ rows / (power(rows).mean() + 1e-60)
 
@@ -132,19 +126,15 @@ def _unit_scatter(rows: np.ndarray) -> np.ndarray:
 def _with_derivatives(
     samples: Samples, middles: Reals, length: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    both = snapshots(samples, np.add.outer([-_NUDGE, _NUDGE], middles).ravel(), length)
+    both = _snapshots(samples, np.add.outer([-_NUDGE, _NUDGE], middles).ravel(), length)
     before, after = np.split(both, 2)
     return (after + before) / 2, (after - before) / (2 * _NUDGE)
 
 
-def _noise(strengths: Reals, count: int) -> float:
-    """From the rising eigenvalues of the scatter of so many snapshots."""
-    return median(strengths[-count:]) + 1e-6 * strengths[-1] + 1e-60
-
-
 def _whitener(scatter: np.ndarray, count: int) -> np.ndarray:
     strengths, directions = np.linalg.eigh(scatter)
-    return directions / np.sqrt(np.abs(strengths) + _noise(np.abs(strengths), count))
+    noise = median(np.abs(strengths[-count:])) + 1e-6 * strengths[-1] + 1e-60
+    return directions / np.sqrt(np.abs(strengths) + noise)
 
 
 def _newton_terms(

@@ -48,11 +48,14 @@ class Track(NamedTuple):
     carrier: Carrier
     spread: float  # samples from the first strong path to the last
     presence: Reals  # of each pilot: its correlation's power over that of noise
-    soundings: Samples  # (pilots, lags): those correlations
     turns: Samples  # from each pilot to the next, carrier included
 
     def positions(self, chips: Reals) -> Reals:
         return self.origin + self.rate * chips
+
+    def soundings(self, stream: Samples, landmarks: Landmarks) -> Samples:
+        starts = np.rint(self.positions(landmarks.times)).astype(np.intp)
+        return sound(stream, starts, landmarks.template, self.carrier.at(starts), REACH)
 
 
 @lru_cache(maxsize=8)
@@ -111,9 +114,7 @@ def _follow(
     turns *= guess.turns(middles)
 
     first, last = strong_paths(profile)
-    return Track(
-        origin + (first + last) / 2, rate, carrier, last - first, presence, soundings, turns
-    )
+    return Track(origin + (first + last) / 2, rate, carrier, last - first, presence, turns)
 
 
 def _find_ridges(
