@@ -21,6 +21,7 @@ from . import streams
 COMMANDS = {
     "demo": "send a file through a simulated HF channel, and draw what happened",
     "simulate": "measure BER and MSE over a sweep of settings",
+    "analyze": "draw EXIT charts, achievable rates, peaks and spectra",
     "figures": "reproduce the paper's figures",
     "pilot": "design a pilot sequence",
     "channel": "pass a recording through a fading channel",

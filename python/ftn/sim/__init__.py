@@ -1,6 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Sweeps: BER and MSE over SNR and any other setting, and the paper's figures."""
+"""Sweeps: BER and MSE over SNR and any other setting; analyses; and the paper's figures."""
 
+from .analysis.chart import Chart, Curve
+from .analysis.exit_chart import exit_chart
+from .analysis.rates import achievable_rate
+from .analysis.waveforms import peak_to_average, spectrum
 from .figures import make_figures
 from .grid import scenarios
 from .points import Point
@@ -8,4 +12,17 @@ from .results import Results
 from .scenario import Scenario
 from .sweeps import sweep
 
-__all__ = ["Point", "Results", "Scenario", "make_figures", "scenarios", "sweep"]
+__all__ = [
+    "Chart",
+    "Curve",
+    "Point",
+    "Results",
+    "Scenario",
+    "achievable_rate",
+    "exit_chart",
+    "make_figures",
+    "peak_to_average",
+    "scenarios",
+    "spectrum",
+    "sweep",
+]

@@ -36,7 +36,7 @@ def as_png(figure: "Figure") -> bytes:
     return image.getvalue()
 
 
-def _literal(text: str) -> str:
+def literal(text: str) -> str:
     """Matplotlib would read a part's name between dollar signs as mathematics."""
     return text.replace("$", r"\$")
 
@@ -58,7 +58,7 @@ def sweep_figure(results: SweepData) -> "Figure":
     has_mse = any(point.mse for point in results.points)
     labelled = len(curves) if 1 < len(curves) <= _MOST_LABELS else 0
     figure = new_figure(12 if has_mse else 9, 4.4 + 0.2 * labelled)
-    figure.suptitle(_literal(textwrap.fill(tables.conditions(results), 110)), fontsize="medium")
+    figure.suptitle(literal(textwrap.fill(tables.conditions(results), 110)), fontsize="medium")
     panels = figure.subplots(1, 2 + has_mse, squeeze=False, sharex=True)[0]
     quantities = "BER, with 95% interval", "superframe error rate, with 95% interval", "channel MSE"
     for axes, quantity in zip(panels, quantities, strict=False):
@@ -68,7 +68,7 @@ def sweep_figure(results: SweepData) -> "Figure":
         levels = [getattr(point, results.axis) for point in points]
         style = {"color": f"C{index}", "marker": MARKERS[index % len(MARKERS)], "markersize": 4}
         ber = positive([point.ber[-1] for point in points])
-        panels[0].plot(levels, ber, label=_literal(label) or "last pass", **style)
+        panels[0].plot(levels, ber, label=literal(label) or "last pass", **style)
         panels[1].plot(levels, positive([point.sfer for point in points]), **style)
         for level, point in zip(levels, points, strict=True):
             if point.ber[-1]:

@@ -67,6 +67,16 @@ def curves(results: SweepData) -> dict[str, list[Point]]:
     return grouped
 
 
+def told_apart(settings: Sequence[dict[str, Any]]) -> tuple[str, list[str]]:
+    """In words, the main settings that all share, and for each those that are its own."""
+    first, names = settings[0], dict.fromkeys(name for each in settings for name in each)
+    varied = [name for name in names if any(each.get(name) != first.get(name) for each in settings)]
+    parts = [name for name, usual in _USUAL_PARTS.items() if first.get(name, usual) != usual]
+    stated = (*_ALWAYS_STATED, *parts, "ebn0_db", "snr_db")
+    shared = _describe(first, [name for name in stated if name in first and name not in varied])
+    return shared, [_describe(each, [name for name in varied if name in each]) for each in settings]
+
+
 def align(rows: Sequence[Sequence[str]]) -> str:
     """Columns, flush right."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
@@ -133,7 +143,7 @@ def write_csv(rows: Sequence[dict[str, Any]]) -> str:
     return text.getvalue()
 
 
-def _cell(name: str, value: Any) -> Any:
+def cell(name: str, value: Any) -> Any:
     """A spreadsheet would take 3/4 for a date, and some pilots for numbers."""
     if name == "code_rate":
         return float(Fraction(value))
@@ -154,7 +164,7 @@ def as_csv(results: SweepData, format_version: int) -> str:
         values.pop("sfer", None)
         settings = values.pop("settings") | {"version": results.version}
         row = {name: each[-1] if isinstance(each, list) else each for name, each in values.items()}
-        row |= {name: _cell(name, value) for name, value in settings.items()}
+        row |= {name: cell(name, value) for name, value in settings.items()}
         row |= {"seed": results.seed, "format_version": format_version}
         rows.append(row | {f"ber_{index}": ber for index, ber in enumerate(point.ber)} | rates)
     return write_csv(rows)

@@ -1,0 +1,154 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What an analysis returns: curves on one pair of axes, as a table, a plot or a file."""
+
+import base64
+import html
+import itertools
+import json
+import os
+import textwrap
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ... import __version__
+from ...design.types import Reals
+from ...files import replacing
+from .. import plots, tables
+from ..results import check_destination
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FORMAT = "gr-ftn analysis"
+FORMAT_VERSION = 1
+_MOST_ROWS = 26  # of a printed table; the files have them all
+_LINES = ("-", "--", ":", "-.")  # by a curve's name; its colour tells its settings
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """One line of a chart.
+
+    Attributes:
+        name: What it shows, such as equalizer or capacity.
+        settings: Of the link or scenario that it belongs to.
+        figures: Single numbers that sum it up.
+    """
+
+    name: str
+    x: Reals
+    y: Reals
+    settings: dict[str, Any]
+    figures: dict[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Chart:
+    """Printing it gives a table, and a notebook shows the plot.
+
+    Attributes:
+        method: How it was measured, in words.
+        axes: Labels, limits and scales, as Matplotlib's Axes.set takes them.
+    """
+
+    kind: str
+    curves: list[Curve]
+    method: str
+    axes: dict[str, Any]
+
+    def named(self, name: str) -> list[Curve]:
+        """The curves of that name, one for each scenario in the order given."""
+        found = [curve for curve in self.curves if curve.name == name]
+        if not found:
+            names = ", ".join(dict.fromkeys(curve.name for curve in self.curves))
+            raise ValueError(f"this chart has no curve {name!r}, but {names}")
+        return found
+
+    def _labelled(self) -> tuple[str, Iterator[tuple[str, Iterator[Curve]]]]:
+        """The conditions that all curves share, and each group of them under what is its own."""
+        shared, labels = tables.told_apart([curve.settings for curve in self.curves])
+        label_of = dict(zip(self.curves, labels, strict=True))
+        groups = itertools.groupby(self.curves, label_of.__getitem__)
+        return textwrap.fill(f"{shared}; {self.method}".removeprefix("; "), 95), groups
+
+    def __str__(self) -> str:
+        conditions, groups = self._labelled()
+        parts = [f"{conditions}\nx: {self.axes['xlabel']}\ny: {self.axes['ylabel']}"]
+        for label, group in groups:
+            curves = list(group)
+            lines = [label] if label else []
+            lines += [f"{key}: {value:.4g}" for c in curves for key, value in c.figures.items()]
+            for _, alike in itertools.groupby(curves, lambda curve: curve.x.tobytes()):
+                lines.append(_table(list(alike)))
+            parts.append("\n".join(lines))
+        return "\n\n".join(parts)
+
+    def _repr_html_(self) -> str:
+        image = base64.b64encode(plots.as_png(self.plot())).decode()
+        table = f"<details><summary>Table</summary><pre>{html.escape(str(self))}</pre></details>"
+        return f'<img alt="plot" src="data:image/png;base64,{image}">{table}'
+
+    def plot(self) -> "Figure":
+        conditions, labelled = self._labelled()
+        groups = [(label, list(group)) for label, group in labelled]
+        names = list(dict.fromkeys(curve.name for curve in self.curves))
+        figure = plots.new_figure(7.5, 5.5 + 0.2 * len(groups))
+        figure.suptitle(plots.literal(conditions), fontsize="small")
+        axes = figure.subplots()
+        alone = len(groups) == 1
+        for index, (label, curves) in enumerate(groups):
+            for curve in curves:
+                kind = names.index(curve.name)
+                y = plots.positive(list(curve.y)) if self.axes.get("yscale") == "log" else curve.y
+                colour, marker = f"C{kind if alone else index}", "o" if y.size == 1 else ""
+                axes.plot(curve.x, y, _LINES[kind % len(_LINES)] + marker, color=colour)
+            if not alone:
+                axes.plot([], "s", color=f"C{index}", label=plots.literal(label))
+        for kind, name in enumerate(names):
+            axes.plot(
+                [], _LINES[kind % len(_LINES)], color=f"C{kind}" if alone else "k", label=name
+            )
+        axes.set(**self.axes)
+        axes.grid(color="0.9")
+        below = {"loc": "upper left", "bbox_to_anchor": (0, -0.12), "ncol": 2}
+        axes.legend(fontsize="small", **({} if alone else below))
+        return figure
+
+    def to_json(self) -> str:
+        """Everything, with the curves' values as lists."""
+        head = {"format": FORMAT, "format_version": FORMAT_VERSION, "version": __version__}
+        head |= {"kind": self.kind, "method": self.method}
+        head |= {"x": self.axes["xlabel"], "y": self.axes["ylabel"]}
+        curves = [vars(each) | {"x": each.x.tolist(), "y": each.y.tolist()} for each in self.curves]
+        return json.dumps(head | {"curves": curves}, indent=1, allow_nan=False)
+
+    def save(self, file: str | os.PathLike[str]) -> None:
+        """Writes .json or .csv, or the plot as .png, .svg or .pdf."""
+        check_destination(file)
+        suffix = os.fspath(file).rpartition(".")[2].lower()
+        with replacing(file) as draft:
+            if suffix == "json":
+                draft.write_text(self.to_json() + "\n", encoding="utf-8")
+            elif suffix == "csv":
+                draft.write_text(tables.write_csv(list(self._rows())), encoding="utf-8")
+            else:
+                self.plot().savefig(draft, format=suffix)
+
+    def _rows(self) -> Iterator[dict[str, Any]]:
+        for curve in self.curves:
+            settings = {name: tables.cell(name, value) for name, value in curve.settings.items()}
+            for x, y in zip(curve.x.tolist(), curve.y.tolist(), strict=True):
+                yield {"curve": curve.name, "x": x, "y": y} | settings
+
+
+def _table(curves: list[Curve]) -> str:
+    """Of curves that share their x."""
+    values = np.column_stack([curves[0].x, *(curve.y for curve in curves)])
+    rows = [
+        [f"{round(each, 6):.5g}" for each in row]
+        for row in values[:: -(-len(values) // _MOST_ROWS)]
+    ]
+    return tables.align([["x", *(curve.name for curve in curves)], *rows])
