@@ -5,18 +5,23 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from gnuradio.ftn import modem
+from gnuradio.ftn import sim
 from gnuradio.ftn.sim.plots import new_figure
 from scipy.special import exp1
-from thresholds import Row, link_for, required_snr
+from thresholds import BANDWIDTH, Row, link_for, required_snr
 
 MODULATIONS = {"bpsk": "BPSK", "qpsk": "QPSK", "16qam": "16-QAM", "64qam": "64-QAM"}
 MINUTES = {"poor": 30, "awgn": 10}
-STYLES = {0.72: ("FTN, tau = 0.72", "o"), 0.84: ("FTN, tau = 0.84", "s"), 1: ("Nyquist", "D")}
+STYLES = {  # by tau and roll-off
+    (0.72, 0.35): ("FTN 0.72, β 0.35", "o"),
+    (0.84, 0.35): ("FTN 0.84, β 0.35", "s"),
+    (1, 0.35): ("Nyquist, β 0.35", "D"),
+    (1, 0.1): ("Nyquist, β 0.1", "^"),
+}
+Curves = dict[tuple[float, float], list[tuple[Any, ...]]]
 # MIL-STD-188-110D Appendix D, 3 kHz: the SNR in dB at which each bit rate must reach BER 1e-5.
 STANDARD_RATES = (1600, 2400, 3200, 4800, 6400, 8000, 9600, 12000)
 STANDARD_SNRS = {"awgn": (6, 6, 9, 13, 16, 19, 21, 24), "poor": (11, 11, 14, 19, 23, 27, 31)}
-BANDWIDTH = 3240
 
 
 def capacity(channel: str, snr_db: np.ndarray) -> np.ndarray:
@@ -26,36 +31,29 @@ def capacity(channel: str, snr_db: np.ndarray) -> np.ndarray:
     return BANDWIDTH * nats / np.log(2)
 
 
-def peak_to_average_db(link: Any) -> float:
-    """The power that 0.01% of the waveform exceeds, over the mean."""
-    bits = np.random.default_rng(0).integers(0, 2, 8 * link.data_bits)
-    symbols = modem.add_pilots(link, modem.encode(link, bits))
-    power = np.abs(modem.modulate(link, symbols, 8 * link.baud)) ** 2
-    return float(10 * np.log10(np.quantile(power, 0.9999) / power.mean()))
-
-
 def compare(picture: str) -> Iterator[Row]:
-    yield "tau", "Mode", "bit/s", "SNR on poor (dB)", "SNR on AWGN (dB)", "Peak to average (dB)"
-    curves: dict[float, list[tuple[Any, ...]]] = {tau: [] for tau in STYLES}
-    for tau, curve in curves.items():
+    yield "Signal", "Mode", "bit/s", "SNR on poor (dB)", "SNR on AWGN (dB)", "Peak to average (dB)"
+    curves: Curves = {signal: [] for signal in STYLES}
+    for (tau, rolloff), curve in curves.items():
         for modulation, name in MODULATIONS.items():
-            link = link_for(modulation, tau)
+            link = link_for(modulation, tau, rolloff=rolloff)
             snrs = [required_snr(link, channel, minutes) for channel, minutes in MINUTES.items()]
             curve.append((link.bit_rate, *snrs))
-            yield tau, name, f"{link.bit_rate:.0f}", *snrs, f"{peak_to_average_db(link):.1f}"
+            peak = sim.peak_to_average(link).curves[0].figures["peak_to_average_db"]
+            yield STYLES[tau, rolloff][0], name, f"{link.bit_rate:.0f}", *snrs, f"{peak:.1f}"
     draw(curves, picture)
 
 
-def draw(curves: dict[float, list[tuple[Any, ...]]], picture: str) -> None:
+def draw(curves: Curves, picture: str) -> None:
     """Each point is a bit rate, then the SNR that it needs on each channel."""
     figure = new_figure(10, 4.6)
     panels = figure.subplots(1, 2, sharey=True)
     for column, (axes, channel) in enumerate(zip(panels, MINUTES, strict=True), 1):
         span = np.linspace(-2, 32)
         axes.plot(span, capacity(channel, span), "k--", linewidth=1, label="Capacity of 3240 Hz")
-        for tau, curve in curves.items():
+        for signal, curve in curves.items():
             points = np.array(curve, float)
-            label, marker = STYLES[tau]
+            label, marker = STYLES[signal]
             axes.plot(points[:, column], points[:, 0], marker=marker, markersize=5, label=label)
         snrs = STANDARD_SNRS[channel]
         label = "MIL-STD-188-110D requires"

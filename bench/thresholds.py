@@ -9,6 +9,7 @@ from gnuradio.ftn.sim import Scenario
 from gnuradio.ftn.sim.trial import run_trial
 
 Row = tuple[object, ...]
+BANDWIDTH = 3240
 TARGET_BER = 1e-5
 INTERLEAVER_SECONDS = 7.6
 CONSECUTIVE = 4  # superframes that share a channel and a receiver
@@ -16,11 +17,14 @@ _STEP_DB = 0.5
 _HIGHEST_DB = 40
 
 
-def link_for(modulation: str, tau: float = 0.72, preset: str = "standard") -> Any:
-    """At rate 3/4, with the same interleaver time whatever the frame and tau."""
-    link = ftn.Link.from_preset(preset, tau=tau)
+def link_for(
+    modulation: str, tau: float = 0.72, preset: str = "standard", rolloff: float = 0.35
+) -> Any:
+    """At rate 3/4, with the same bandwidth and interleaver time whatever the frame and pulse."""
+    pulse = {"tau": tau, "rolloff": rolloff, "baud": round(BANDWIDTH / (1 + rolloff), 6)}
+    link = ftn.Link.from_preset(preset, **pulse)
     frames = round(INTERLEAVER_SECONDS * link.symbol_rate / link.frame_length)
-    return ftn.Link.from_preset(preset, tau=tau, modulation=modulation, frames=frames)
+    return ftn.Link.from_preset(preset, modulation=modulation, frames=frames, **pulse)
 
 
 def superframes_in(link: Any, minutes: float) -> int:
@@ -41,7 +45,8 @@ def required_snr(link: Any, channel: str, minutes: float) -> float | None:
     errors = dict.fromkeys(range(count // CONSECUTIVE), 0)
 
     def errors_at(snr_db: float, seed: int, superframes: int = CONSECUTIVE) -> int:
-        return int(run_trial(scenario, snr_db, seed, superframes).errors[:, -1].sum())
+        own_snr_db = snr_db + 10 * math.log10(3000 / link.noise_bandwidth)
+        return int(run_trial(scenario, own_snr_db, seed, superframes).errors[:, -1].sum())
 
     snr_db = float(_HIGHEST_DB)
     if errors_at(snr_db, 0) > allowed:
