@@ -34,6 +34,9 @@ std::string cable_path(const std::string& name)
            std::to_string(geteuid()) + "-" + name;
 }
 
+// Every user holds a shared lock.
+bool empty_if_unused(int file) { return !flock(file, LOCK_EX | LOCK_NB) && !ftruncate(file, 0); }
+
 // Multiplies sample n by exp(2 pi j (cycles + n step)).
 void rotate(std::vector<Complex>& samples, double cycles, double step)
 {
@@ -65,12 +68,15 @@ Cable::Cable(const std::string& name)
 {
     const std::string path = cable_path(name);
     d_file = open(path.c_str(), O_RDWR | O_CREAT | O_NOFOLLOW | O_CLOEXEC, 0600);
+    constexpr std::size_t size = lanes * sizeof(Lane);
     struct stat status = {};
     void* memory = MAP_FAILED;
     errno = d_file < 0 ? errno : EPERM;
-    if (d_file >= 0 && !fstat(d_file, &status) && status.st_uid == geteuid() &&
-        !flock(d_file, LOCK_SH) && !ftruncate(d_file, lanes * sizeof(Lane))) {
-        memory = mmap(nullptr, lanes * sizeof(Lane), PROT_READ | PROT_WRITE, MAP_SHARED, d_file, 0);
+    if (d_file >= 0 && !fstat(d_file, &status) && status.st_uid == geteuid()) {
+        empty_if_unused(d_file); // its last user may have been killed
+        if (!flock(d_file, LOCK_SH) && !ftruncate(d_file, size)) {
+            memory = mmap(nullptr, size, PROT_READ | PROT_WRITE, MAP_SHARED, d_file, 0);
+        }
     }
     if (memory == MAP_FAILED) {
         const std::string reason = std::strerror(errno);
@@ -83,9 +89,7 @@ Cable::Cable(const std::string& name)
 Cable::~Cable()
 {
     munmap(d_lanes, lanes * sizeof(Lane));
-    // The last user gives the space back.
-    [[maybe_unused]] const bool is_emptied =
-        !flock(d_file, LOCK_EX | LOCK_NB) && !ftruncate(d_file, 0);
+    empty_if_unused(d_file);
     close(d_file);
 }
 

@@ -16,7 +16,8 @@ from ..radios.virtual_usrp import module_path
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("command", metavar="COMMAND", help="any program that uses UHD")
-    parser.add_argument("arguments", nargs=REMAINDER, metavar="...", help="its arguments")
+    rest = parser.add_argument("arguments", nargs=REMAINDER, metavar="...", help="its arguments")
+    rest.required = False
 
 
 def run(args: Namespace) -> int:

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What sending and listening share: a queue between the radio's thread and the caller's."""
+"""What sending and listening share: sizes of queues, and starting and stopping a flowgraph."""
 
 import errno
 import threading
@@ -7,6 +7,8 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
+
+import pmt
 
 from .devices import Device
 
@@ -35,6 +37,12 @@ def wait_for_start(start_time: float | None, is_timed: bool) -> None:
     if (late := time.time() - start_time) > 0:
         raise ValueError(f"the radio was ready {late:.1f} s after --start-time: give a later one")
     time.sleep(max(-late - (_LEAD if is_timed else 0), 0))
+
+
+def time_stamp(seconds: float) -> "pmt.pmt_base":
+    """As in UHD's tags."""
+    whole, part = divmod(seconds, 1)
+    return pmt.make_tuple(pmt.from_uint64(int(whole)), pmt.from_double(part))
 
 
 def make_room(block: Any, rate: float) -> None:

@@ -20,20 +20,25 @@ from .flowgraph import (
     make_room,
     queue_length,
     running,
+    time_stamp,
     wait_for_start,
 )
 from .settings import RadioSettings
 
 _RX_TIME = pmt.intern("rx_time")
+_FILTER_SECONDS = 1e-3  # a first stamp this little after the start time shows no loss
 
 
 class _Tap(gr.sync_block):
     """Queues blocks of samples and, where rx_time shows a gap, the number that were lost."""
 
-    def __init__(self, dtype: type, rate: float) -> None:
+    def __init__(self, dtype: type, rate: float, start_time: float | None) -> None:
         super().__init__("ftn_tap", [dtype], [])
         self.items: queue.Queue = queue.Queue(queue_length(rate, 10))
         self._gaps = GapCounter(rate)
+        if start_time is not None:  # so that samples lost before the first are counted too
+            self._gaps.lost_before(0, time_stamp(start_time))
+        self._slack = _FILTER_SECONDS * rate
         self._block: np.ndarray = np.empty(block_length(rate), dtype)
         self._filled = 0
 
@@ -47,7 +52,9 @@ class _Tap(gr.sync_block):
         for tag in self.get_tags_in_window(0, 0, count, _RX_TIME):
             if tag.offset > first:
                 count = min(count, tag.offset - first)
-            elif (lost := self._gaps.lost_before(tag.offset, tag.value)) > 0:
+            elif (lost := self._gaps.lost_before(tag.offset, tag.value)) > (
+                0 if first else self._slack
+            ):
                 self._hand_over()
                 self.items.put(lost)
         self._block[self._filled : self._filled + count] = inputs[0][:count]
@@ -65,7 +72,7 @@ class _Tap(gr.sync_block):
 def listen(settings: RadioSettings, device: Device) -> Generator[Reals | int, None, None]:
     """Yields frames, or a number of frames that were lost, until it is closed."""
     columns, dtype = (1, np.float32) if device.carrier is None else (2, np.complex64)
-    tap = _Tap(dtype, device.rate)
+    tap = _Tap(dtype, device.rate, settings.start_time if device.is_timed else None)
     flowgraph = gr.top_block("gr_ftn rx", catch_exceptions=True)
     if device.carrier is not None:
         make_room(device.block, device.rate)

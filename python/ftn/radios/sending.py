@@ -24,6 +24,7 @@ from .flowgraph import (
     make_room,
     queue_length,
     running,
+    time_stamp,
     wait_for_start,
 )
 from .keying import Key
@@ -104,9 +105,7 @@ class _Feed(gr.sync_block):
         if not self.nitems_written(0):
             self._tag("tx_sob", pmt.PMT_T)
             if self._start_time is not None:
-                whole, part = divmod(self._start_time, 1)
-                seconds = pmt.from_uint64(int(whole)), pmt.from_double(part)
-                self._tag("tx_time", pmt.make_tuple(*seconds))
+                self._tag("tx_time", time_stamp(self._start_time))
         if not self._rest.size:
             self._rest = np.zeros(1)
             self._tag("tx_eob", pmt.PMT_T)
