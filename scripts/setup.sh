@@ -57,11 +57,13 @@ install_packages() {
 
 list_needs() {
     say "$1. gr-ftn needs:
-  GNU Radio 3.10 with its headers, and the pybind11 and the compiler that built it
+  GNU Radio 3.10.5 or later with its headers, and the pybind11 and the compiler that built it
   CMake 3.18 or later, and Ninja or Make
   for GNU Radio's Python: its headers, numpy, scipy, matplotlib, soundfile, tqdm, threadpoolctl,
   cloudpickle
-  for the tests: pytest, pytest-xdist, hypothesis, distributed, jsonschema, Xvfb, SoapySDR's headers"
+  for the tests: pytest, pytest-xdist, hypothesis, distributed, jsonschema, Xvfb, SoapySDR's headers,
+    rigctld and ip
+  for the virtual USRP, which is optional: UHD's headers"
     exit 2
 }
 
