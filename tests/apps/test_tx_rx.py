@@ -33,6 +33,8 @@ def received():
         ("a.sigmf-meta", "--rate 4M --baud 1M --mode nyquist-bpsk", "--baud 1M"),
         ("a.sigmf-meta", "--audio --sample-type s16 --code-rate 1/2", ""),
         ("a.wav", "", ""),
+        ("a.cf32", "--bandwidth 2750", ""),
+        ("a.wav", "--bandwidth 2300 --rate 6k", "--bandwidth 2.3k"),
         ("a.WAV", "--rate 8k --mode ftn-64qam", ""),
         ("a.wav", "--rate 12k --iq --mode ftn-bpsk --preset fast-fading", ""),
         ("a.flac", "--rate 11025 --interleaver 0.5", ""),
@@ -61,12 +63,17 @@ def test_tiny_files_and_awkward_names(gr_ftn, size):
     assert Path("reçu $1").read_bytes() == b"x" * size
 
 
-def test_audio_is_centred_on_1800_hz_and_does_not_clip(gr_ftn, message):
-    gr_ftn("tx message a.wav")
+@pytest.mark.parametrize(
+    ("option", "centre", "width"),
+    [("", 1800, 3240), ("--bandwidth 2750", 1550, 2700), ("--bandwidth 2300", 1500, 2300)],
+)
+def test_audio_fits_its_band_and_does_not_clip(gr_ftn, message, option, centre, width):
+    gr_ftn(f"tx message a.wav {option}")
     audio, rate = soundfile.read("a.wav")
     frequencies, density = welch(audio, rate, nperseg=4096)
-    assert np.average(frequencies, weights=density) == pytest.approx(1800, abs=30)
-    assert density[np.abs(frequencies - 1800) > 1700].sum() < 1e-4 * density.sum()
+    assert np.average(frequencies, weights=density) == pytest.approx(centre, abs=30)
+    assert density[np.abs(frequencies - centre) > width / 2 + 50].sum() < 1e-4 * density.sum()
+    assert rate == 48000
     assert 0.3 < np.abs(audio).max() < 0.99
 
 
@@ -203,7 +210,7 @@ def test_a_raw_file_at_another_rate_asks_for_it(gr_ftn, message):
     gr_ftn("tx message a.cf32 --rate 12k")
     outcome = gr_ftn("rx a.cf32 out")
     assert outcome.status == 2
-    assert "--rate" in outcome.err
+    assert "--rate 12000" in outcome.err
 
 
 @needs_public_recordings
@@ -229,6 +236,9 @@ def test_no_public_recording_holds_a_burst(gr_ftn):
         ("tx message b.wav --mode ftn-8psk", "ftn-qpsk"),
         ("tx message b.wav --amplitude 2", "--amplitude"),
         ("tx message b.wav --baud 0", "baud"),
+        ("tx message b.wav --bandwidth 2400", "2300, 2750, 3240"),
+        ("tx message b.wav --bandwidth 2300 --baud 1200", "not allowed with"),
+        ("rx a.wav out --scan --carrier 2k", "looks everywhere"),
         ("tx message b.wav --gain 3", "for radios"),
         ("tx message b.flac --sample-type f32", "s16 or s24"),
         ("tx message nowhere/b.wav", "nowhere/b.wav: No such file"),

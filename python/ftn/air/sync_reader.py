@@ -33,6 +33,10 @@ _HALF = PROBE.size // 2 * SAMPLES_PER_CHIP
 _RUN = (PROBE.size + np.arange(HEADER_RUN)) * SAMPLES_PER_CHIP  # from the probe before it
 _TOWARDS_NEXT = ((_RUN - _HALF + 1) / PERIOD_SAMPLES).astype(np.float32)
 
+# Chips have the same spectrum every baud, so the roll-off of a burst that is one baud away reads as
+# a sync section too. Its echo's mean frequency is half a baud off. In cycles a sample:
+_MOST_TILT = 0.4 / SAMPLES_PER_CHIP
+
 
 class Sync(NamedTuple):
     """A sync section that was heard."""
@@ -52,7 +56,8 @@ def read_sync(stream: History, position: int, frequency: float) -> Sync | None:
     late *= np.exp(-2j * np.pi * frequency * _HALF)
     soundings = early + late
     weights = path_weights(power(soundings).mean(axis=0))
-    if not weights.any():
+    tilt = _turn(soundings[:, :-1], soundings[:, 1:], weights[:-1] * weights[1:]) - frequency
+    if not weights.any() or abs(tilt) > _MOST_TILT:
         return None
     # The turn within a probe is rough; that between probes is exact, but for whole cycles.
     rough = frequency + _turn(early, late, weights) / _HALF

@@ -10,9 +10,9 @@ from datetime import datetime, timezone
 from ..design.link import MOST_SAMPLES_PER_BAUD
 from ..radios.rigctld import USUAL_PORT
 from ..radios.settings import RadioSettings
-from ..recordings.baseband import Placement, default_carrier
+from ..recordings.baseband import Placement
 from . import options
-from .recording_options import default_rate
+from .recording_options import add_width_options, usual_carrier, usual_rate
 
 _SDR_RATE = 1e6  # which nearly every SDR offers
 _ONLY_FOR_RADIOS = (
@@ -59,17 +59,12 @@ def add_keying(parser: ArgumentParser) -> None:
 
 def add_signal_options(parser: ArgumentParser, rate_help: str) -> None:
     parser.add_argument("--rate", type=options.number, metavar="HZ", help=rate_help)
-    parser.add_argument(
-        "--baud",
-        type=options.number,
-        default=2400.0,
-        help="scales the whole waveform, which is 1.35 times as wide (default 2400)",
-    )
+    add_width_options(parser)
     parser.add_argument(
         "--carrier",
         type=options.number,
         metavar="HZ",
-        help="the signal's centre in audio (default 1800) or in an IQ recording (default 0)",
+        help="the signal's centre in audio (default 1800, or by --bandwidth) or in IQ (default 0)",
     )
 
 
@@ -91,7 +86,7 @@ def add_radio_options(parser: ArgumentParser, duplex: bool = False) -> None:
 
 def radio_settings(args: Namespace, device: str, transmit: bool) -> RadioSettings:
     is_card = device.lower().startswith("audio:")
-    usual = default_rate(False, args.baud) if is_card else max(_SDR_RATE, 4 * args.baud)
+    usual = usual_rate(args, False) if is_card else max(_SDR_RATE, 4 * args.baud)
     given, end = vars(args), "tx_" if transmit else "rx_"
     settings = RadioSettings(
         device,
@@ -110,7 +105,7 @@ def radio_settings(args: Namespace, device: str, transmit: bool) -> RadioSetting
 
 
 def asked_placement(args: Namespace, iq: bool) -> Placement:
-    carrier = default_carrier(iq, args.baud) if args.carrier is None else args.carrier
+    carrier = usual_carrier(args, iq) if args.carrier is None else args.carrier
     return Placement(iq, 0, carrier)
 
 

@@ -2,17 +2,67 @@
 """The options that say what a recording holds, shared by tx, rx and channel."""
 
 import sys
-from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from argparse import Action, ArgumentParser, ArgumentTypeError, Namespace
+from typing import Any
 
+from ..design.bandwidths import BANDWIDTHS, check_bandwidth
+from ..design.link import HF_BAUD
+from ..recordings.baseband import default_carrier
 from ..recordings.formats import FORMATS, SPELLINGS
 from ..recordings.recording import Recording
 from ..recordings.sample_types import SAMPLE_TYPES
 from . import options
 
 
-def default_rate(iq: bool, baud: float) -> float:
-    """What tx writes, and rx assumes of a raw file: 9600 Hz for IQ and 48 kHz for audio, on HF."""
-    return (4 if iq else 20) * baud
+def usual_rate(args: Namespace, iq: bool) -> float:
+    """What tx writes, and rx assumes of a raw file: 9600 Hz for IQ and 48 kHz for audio.
+
+    It follows --baud, but is the same for every --bandwidth.
+    """
+    return (4 if iq else 20) * (HF_BAUD if getattr(args, "bandwidth", None) else float(args.baud))
+
+
+def usual_carrier(args: Namespace, iq: bool) -> float:
+    """Without --carrier."""
+    if not iq and (bandwidth := getattr(args, "bandwidth", None)):
+        return check_bandwidth(bandwidth).carrier
+    return default_carrier(iq, args.baud)
+
+
+class _SetBaud(Action):
+    def __call__(self, parser: ArgumentParser, args: Namespace, value: Any, *_: Any) -> None:  # type: ignore[override]
+        setattr(args, self.dest, value)
+        args.baud = check_bandwidth(value).baud if self.dest == "bandwidth" else value
+        args.baud_is_given = True
+
+
+def _bandwidth(text: str) -> float:
+    try:
+        check_bandwidth(width := options.number(text))
+    except ValueError as error:
+        raise ArgumentTypeError(str(error).removeprefix("bandwidth ")) from None
+    return width
+
+
+def add_width_options(parser: ArgumentParser) -> None:
+    """Either sets args.baud."""
+    parser.set_defaults(baud_is_given=False)
+    either = parser.add_mutually_exclusive_group()
+    either.add_argument(
+        "--bandwidth",
+        type=_bandwidth,
+        action=_SetBaud,
+        metavar="HZ",
+        help=f"{', '.join(map(str, BANDWIDTHS))}: a baud and a carrier that fit a rig's filter "
+        "(tx sends the widest by default, and rx looks for all)",
+    )
+    either.add_argument(
+        "--baud",
+        type=options.number,
+        action=_SetBaud,
+        default=HF_BAUD,
+        help="for any other width, which is 1.35 times this (default 2400)",
+    )
 
 
 def _channel(text: str) -> int:

@@ -4,9 +4,12 @@
 import os
 import sys
 import time
+from collections.abc import Sequence
 from typing import Any
 
 from ..air import Status
+from ..air.lookouts import Place
+from ..design.link import HF_BAUD
 from ..recordings.baseband import Placement
 from .recording_options import say
 
@@ -22,10 +25,10 @@ class StatusLine:
         self._due = time.monotonic() + self._interval
         self._text = ""
 
-    def show(self, seconds: float, status: Status, faults: str) -> None:
+    def show(self, seconds: float, status: Status, faults: str, scans: bool = False) -> None:
         if time.monotonic() < self._due:
             return
-        text = ", ".join(filter(None, [_describe_status(status), faults]))
+        text = ", ".join(filter(None, [_describe_status(status, scans), faults]))
         line = f"{seconds:7.1f} s  {text}"
         if self._is_terminal:
             width = os.get_terminal_size(sys.stderr.fileno()).columns or 80
@@ -39,15 +42,15 @@ class StatusLine:
             print("\r\x1b[K", end="", file=sys.stderr, flush=True)
 
 
-def _describe_signal(mode: str, snr_db: float | None, offset_hz: float) -> str:
-    level = "" if snr_db is None else f"SNR {snr_db:.1f} dB, "
-    return f"{mode}, {level}offset {offset_hz:+.1f} Hz"
+def _describe_signal(mode: str, snr_db: float | None, offset_hz: float | None) -> str:
+    level = "" if snr_db is None else f", SNR {snr_db:.1f} dB"
+    return mode + level + ("" if offset_hz is None else f", offset {offset_hz:+.1f} Hz")
 
 
-def _describe_status(status: Status) -> str:
+def _describe_status(status: Status, scans: bool) -> str:
     if not status.locked or status.mode is None:
         return "searching"
-    signal = _describe_signal(status.mode.name, status.snr_db, status.offset_hz)
+    signal = _describe_signal(status.mode.name, status.snr_db, None if scans else status.offset_hz)
     return f"{signal}, {status.received_bytes} of {status.total_bytes} bytes"
 
 
@@ -59,8 +62,29 @@ def describe_placement(placement: Placement, columns: int) -> str:
     return f"audio in channel {placement.channel + 1}"
 
 
-def describe_burst(number: int, detail: dict[str, Any], iq: bool) -> str:
-    signal = _describe_signal(detail["mode"], detail["snr_db"], detail["offset_hz"])
+def describe_search(places: Sequence[Place], scans: bool, is_recording: bool) -> str:
+    text = f"at {_either([each.baud for each in places])} Bd"
+    if scans:
+        return f"{text}, anywhere in the band"
+    if is_recording:
+        carriers = _either([each.placement.carrier for each in places])
+        text += f", centred within {places[0].reach:g} Hz of {carriers} Hz"
+    return f"{text}; --scan looks everywhere"
+
+
+def _either(values: list[float]) -> str:
+    *others, last = (f"{value:.10g}" for value in dict.fromkeys(values))
+    return f"{', '.join(others)} or {last}" if others else last
+
+
+def describe_burst(number: int, detail: dict[str, Any], iq: bool, scans: bool) -> str:
+    signal = _describe_signal(
+        detail["mode"], detail["snr_db"], None if scans else detail["offset_hz"]
+    )
+    if detail["baud"] != HF_BAUD:
+        signal = f"{detail['baud']:.10g} Bd, {signal}"
+    if scans:
+        signal += f", on {detail['frequency_hz']:,.0f} Hz"
     text = f"burst {number} at {detail['time']:.1f} s: {detail['bytes']} bytes, {signal}"
     if "file" in detail:
         text += f", in {detail['file']}"

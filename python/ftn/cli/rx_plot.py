@@ -1,94 +1,112 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The picture of a reception: waterfall, delay profile and constellation."""
 
-from collections import defaultdict
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter
 
 from ..air import Status
-from ..design.types import Samples
+from ..air.arbiter import Heard
+from ..air.lookouts import Place
+from ..design.types import Reals
 from ..files import replacing
-from ..recordings.baseband import Placement
+from ..recordings.waterfall import Waterfall
 
 _BINS_PER_BAUD = 100
-_MOST_ROWS = 512
+_CLOSE_VIEW = 1.25  # bauds either side of the signal
+_WIDE = 6  # bauds: a wider input gets a waterfall of its own, on top
+_MOST_COLUMNS = 800  # fewer than the pixels, so that no narrow signal falls between them
 _MOST_SYMBOLS = 5000
-
-
-class Waterfall:
-    """Spectra out to the baud either side. Rows merge in pairs as it grows, so memory is flat."""
-
-    def __init__(self, rate: float, baud: float) -> None:
-        self._window = np.hanning(round(_BINS_PER_BAUD * rate / baud)).astype(np.float32)
-        half = min(_BINS_PER_BAUD, (self._window.size - 1) // 2)
-        self._bins = np.arange(-half, half + 1)
-        self.edge = (half + 0.5) * rate / self._window.size
-        self._sums = np.zeros((_MOST_ROWS, self._bins.size))
-        self._spectra, self._per_row = 0, 1
-        self._rest = np.zeros(0, np.complex64)
-
-    def add(self, samples: Samples) -> None:
-        held, size = np.concatenate([self._rest, samples]), self._window.size
-        whole = held.size - held.size % size
-        self._rest = held[whole:]
-        powers = (
-            np.abs(np.fft.fft(held[:whole].reshape(-1, size) * self._window)[:, self._bins]) ** 2
-        )
-        while self._spectra + len(powers) > _MOST_ROWS * self._per_row:
-            merged = self._sums[::2] + self._sums[1::2]
-            self._sums = np.concatenate([merged, np.zeros_like(merged)])
-            self._per_row *= 2
-        np.add.at(self._sums, (self._spectra + np.arange(len(powers))) // self._per_row, powers)
-        self._spectra += len(powers)
-
-    def levels_db(self) -> np.ndarray:
-        """One row for each stretch of time, relative to the highest level but for a spur."""
-        rows = self._sums[: max(self._spectra // self._per_row, 1)] + 1e-30
-        return 10 * np.log10(rows / np.percentile(rows, 98))
+_MOST_MARKS = 200
+_RANGE_DB = 50
 
 
 class ReceptionPlot:
     """Gathers as the signal arrives. A name that cannot be saved is refused at once."""
 
-    def __init__(self, name: str, rate: float, baud: float) -> None:
-        self._figure = Figure((11, 4), dpi=100, constrained_layout=True)
+    def __init__(self, name: str, rate: float, places: Sequence[Place]) -> None:
         self._path = Path(name)
         if self._path.suffix.lower() not in (".png", ".pdf", ".svg"):
             raise ValueError(f"--plot needs a name that ends in .png, .pdf or .svg, not {name}")
         if not self._path.parent.is_dir():
             raise ValueError(f"--plot: there is no folder {self._path.parent}")
-        self._waterfalls: dict[Placement, Waterfall] = defaultdict(lambda: Waterfall(rate, baud))
+        self._rate, self._expected = rate, places[0]
+        bins = round(_BINS_PER_BAUD * rate / self._expected.baud)
+        readings = {replace(each.placement, carrier=0) for each in places}
+        self._waterfalls = {each: Waterfall(bins, each.iq) for each in readings}
+        self._bursts: deque[Heard] = deque(maxlen=_MOST_MARKS)
 
-    def observe(self, placement: Placement, samples: Samples) -> None:
-        self._waterfalls[placement].add(samples)
+    def observe(self, item: Reals | int) -> None:
+        """Frames, or a number that were lost."""
+        for reading, waterfall in self._waterfalls.items():
+            if isinstance(item, int):
+                waterfall.skip(item)
+            else:
+                waterfall.add(reading.select(item))
 
-    def save(self, placement: Placement, seconds: float, status: Status) -> None:
-        left, middle, right = self._figure.subplots(1, 3, gridspec_kw={"width_ratios": (4, 3, 3)})
-        self._draw_waterfall(left, self._waterfalls[placement], seconds)
-        middle.set(title="Delay profile", xlabel="delay (ms)", ylabel="share of the power (dB)")
-        right.set(title="Equalized symbols", xlabel="I", ylabel="Q", aspect="equal")
-        right.set(xlim=(-1.6, 1.6), ylim=(-1.6, 1.6))
-        title = "No burst was decoded"
-        if (decoded := status.decoded) is not None and status.mode is not None:
-            title = f"Last superframe: {status.mode.name}, SNR {decoded.snr_db:.1f} dB"
-            if decoded.doppler_spread is not None:
-                title += f", Doppler spread {decoded.doppler_spread:.2g} Hz"
-            levels = 10 * np.log10(np.maximum(decoded.delay_profile, 1e-4))
-            middle.fill_between(1e3 * decoded.delays, levels, -40, edgecolor="C0", alpha=0.7)
-            middle.set_ylim(-40, 0)
-            middle.grid(color="0.9")
-            middle.set_axisbelow(True)
-            symbols = decoded.symbols[:: decoded.symbols.size // _MOST_SYMBOLS + 1]
-            right.plot(symbols.real, symbols.imag, ".", markersize=2, alpha=0.5)
-        self._figure.suptitle(title)
+    def mark(self, heard: Heard) -> None:
+        self._bursts.append(heard)
+
+    def save(self, seconds: float, status: Status) -> None:
+        placement, baud = self._bursts[-1][1:] if self._bursts else self._expected
+        centre = self._bursts[-1].frequency if self._bursts else placement.carrier
+        waterfall = self._waterfalls[replace(placement, carrier=0)]
+        frequencies = waterfall.frequencies * self._rate
+        is_wide = np.ptp(frequencies) > _WIDE * baud
+        figure = Figure((11, 4 + 3 * is_wide), dpi=100, constrained_layout=True)
+        grid = figure.add_gridspec(1 + is_wide, 3, width_ratios=(4, 3, 3))
+        close, profile, symbols = (figure.add_subplot(grid[-1, k]) for k in range(3))
+        shown = np.abs(frequencies - centre) <= (_CLOSE_VIEW * baud if is_wide else np.inf)
+        self._draw_waterfall(close, waterfall.powers[:, shown], frequencies[shown], seconds)
+        close.set(title="Waterfall")
+        if is_wide:
+            whole = figure.add_subplot(grid[0, :], title="The whole input")
+            self._draw_waterfall(whole, waterfall.powers, frequencies, seconds)
+        figure.suptitle(_draw_superframe(profile, symbols, status))
         with replacing(self._path) as draft:
-            self._figure.savefig(draft)
+            figure.savefig(draft)
 
-    def _draw_waterfall(self, axes: Any, waterfall: Waterfall, seconds: float) -> None:
-        extent = (-waterfall.edge, waterfall.edge, seconds or 1, 0)
-        image = axes.imshow(waterfall.levels_db(), extent=extent, aspect="auto", vmin=-50, vmax=0)
-        axes.set(title="Waterfall", xlabel="from the signal's centre (Hz)", ylabel="time (s)")
-        self._figure.colorbar(image, ax=axes, label="dB")
+    def _draw_waterfall(self, axes: Any, powers: Reals, frequencies: Reals, seconds: float) -> None:
+        starts = np.arange(0, frequencies.size, -(-frequencies.size // _MOST_COLUMNS))
+        levels = 10 * np.log10(np.maximum.reduceat(powers, starts, axis=1) + np.float32(1e-37))
+        # The top is that of the strongest frequency while it is on, rather than of a crash.
+        levels -= np.percentile(levels.max(axis=1), 80)
+        lowest = np.clip(np.percentile(levels, 5), -_RANGE_DB, -_RANGE_DB / 3)
+        extent = (frequencies[0], frequencies[-1], seconds or 1, 0)
+        image = axes.imshow(
+            levels, extent=extent, aspect="auto", vmin=lowest, vmax=0, interpolation="nearest"
+        )
+        marks = [(each.frequency, max(each.burst.start, 0)) for each in self._bursts]
+        if seen := [mark for mark in marks if extent[0] <= mark[0] <= extent[1]]:
+            axes.plot(*zip(*seen, strict=True), "rv", clip_on=False, label="a burst begins")
+            axes.legend(loc="lower right", fontsize="small")
+        axes.set(xlabel="frequency in the input (Hz)", ylabel="time (s)")
+        axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+        axes.locator_params("x", nbins=5 if len(levels[0]) < _MOST_COLUMNS / 2 else 12)
+        axes.figure.colorbar(image, ax=axes, label="dB", pad=0.01)
+
+
+def _draw_superframe(profile: Any, constellation: Any, status: Status) -> str:
+    """Returns the figure's title."""
+    profile.set(title="Delay profile", xlabel="delay (ms)", ylabel="share of the power (dB)")
+    constellation.set(title="Equalized symbols", xlabel="I", ylabel="Q", aspect="equal")
+    constellation.set(xlim=(-1.6, 1.6), ylim=(-1.6, 1.6))
+    if (decoded := status.decoded) is None or status.mode is None:
+        return "No burst was decoded"
+    levels = 10 * np.log10(np.maximum(decoded.delay_profile, 1e-4))
+    profile.fill_between(1e3 * decoded.delays, levels, -40, edgecolor="C0", alpha=0.7)
+    profile.set_ylim(-40, 0)
+    profile.grid(color="0.9")
+    profile.set_axisbelow(True)
+    symbols = decoded.symbols[:: decoded.symbols.size // _MOST_SYMBOLS + 1]
+    constellation.plot(symbols.real, symbols.imag, ".", markersize=2, alpha=0.5)
+    title = f"Last superframe: {status.mode.name}, SNR {decoded.snr_db:.1f} dB"
+    if decoded.doppler_spread is not None:
+        title += f", Doppler spread {decoded.doppler_spread:.2g} Hz"
+    return title

@@ -18,7 +18,7 @@ from ..recordings.formats import FORMATS
 from ..recordings.recording import Layout
 from ..recordings.writing import create_recording, output_format, output_type
 from . import radio_options
-from .recording_options import default_rate
+from .recording_options import usual_rate
 
 _REFRESH = 0.02  # seconds between looks at a radio's progress
 
@@ -84,7 +84,7 @@ def recording_sink(args: Namespace, name: str) -> Sink:
         raise ValueError(f"{format} holds only {'IQ' if iq else 'audio'}: use WAV, FLAC or SigMF")
     if format != "sigmf":
         radio_options.refuse(args, ("frequency",), "is for radios and SigMF metadata")
-    rate = default_rate(iq, args.baud) if args.rate is None else args.rate
+    rate = usual_rate(args, iq) if args.rate is None else args.rate
     placement = radio_options.asked_placement(args, iq)
     tuned = None
     if args.frequency is not None:

@@ -18,6 +18,7 @@ class Source:
         items: Frames, or a number of frames that were lost.
         placements: Each way in which the signal may lie in the frames. A radio has one.
         faults: A radio's overflows so far.
+        is_placed: The user has said where in the recording the signal is.
     """
 
     items: Iterator[Reals | int]
@@ -25,3 +26,4 @@ class Source:
     placements: list[Placement]
     recording: Recording | None = None
     faults: Counter[str] | None = None
+    is_placed: bool = False

@@ -2,6 +2,7 @@
 """Sends a file as one burst, to a recording or a radio.
 
   gr_ftn tx photo.jpg burst.wav --mode ftn-16qam
+  gr_ftn tx photo.jpg burst.wav --bandwidth 2300
   gr_ftn tx photo.jpg burst.cf32 --rate 48k
   gr_ftn tx photo.jpg uhd:serial=31ABCDE --frequency 7.1M --gain 10
   gr_ftn tx photo.jpg audio:plughw:1,0 --ptt localhost:4532

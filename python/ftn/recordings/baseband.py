@@ -75,6 +75,13 @@ class Placement:
     channel: int = 0
     carrier: float = 0.0
 
+    def select(self, frames: Reals) -> np.ndarray:
+        """Its samples, complex or real."""
+        if not self.iq:
+            return frames[:, self.channel]
+        pair = frames[:, 2 * self.channel : 2 * self.channel + 2]
+        return np.ascontiguousarray(pair).view(np.complex64)[:, 0]
+
     def check(self, rate: float, bandwidth: float) -> None:
         """Refuses a rate or a carrier that would cut the signal."""
         if not self.iq and self.carrier < bandwidth / 2:
@@ -98,7 +105,6 @@ def placements(
     iq: bool | None = None,
     channel: int | None = None,
     carrier: float | None = None,
-    baud: float = HF_BAUD,
 ) -> list[Placement]:
     """Every placement that agrees with the recording and with what the user has said.
 
@@ -115,7 +121,7 @@ def placements(
         count = layout.columns // 2 if is_iq else layout.columns
         if channel is not None and not 0 <= channel < count:
             raise ValueError(f"there is no channel {channel + 1}: this recording has {count}")
-        centre = default_carrier(is_iq, baud) if carrier is None else carrier
+        centre = default_carrier(is_iq, HF_BAUD) if carrier is None else carrier
         found += [Placement(is_iq, k, centre) for k in range(count) if channel in (None, k)]
     return found
 
@@ -124,15 +130,13 @@ class Downconverter:
     """Frames to baseband at the same rate."""
 
     def __init__(self, placement: Placement, rate: float) -> None:
-        self._channel = placement.channel
+        self._select = placement.select
         self._analytic = None if placement.iq else Analytic(rate)
         self._mixer = Mixer(-placement.carrier, rate)
 
     def process(self, frames: Reals) -> Samples:
-        if self._analytic:
-            return self._mixer.process(self._analytic.process(frames[:, self._channel]))
-        pair = frames[:, 2 * self._channel : 2 * self._channel + 2]
-        return self._mixer.process(np.ascontiguousarray(pair).view(np.complex64)[:, 0])
+        samples = self._select(frames)
+        return self._mixer.process(self._analytic.process(samples) if self._analytic else samples)
 
     def skip(self, count: int) -> None:
         """Keeps the carrier's phase across lost frames."""

@@ -1,0 +1,113 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Cuts any number of narrow channels out of a wide band, for little more than the cost of one.
+
+The stream is transformed in Hann windows that overlap by half, and so add up to 1. A channel is the
+inverse transform of a few bins, overlapped and added. The latest spectra are kept, so a channel
+that is opened when a signal shows can begin before that signal did.
+"""
+
+import math
+
+import numpy as np
+import scipy.fft
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..design.types import Reals, Samples
+
+_BATCH = 8  # windows at a time, which the transform spreads over the vector lanes
+_TAPER_BINS = 12  # at each edge of a channel, so that its filter is much shorter than a window
+
+
+class Channelizer:
+    """Takes complex samples, or real ones, whose negative frequencies then hold nothing.
+
+    Args:
+        resolution: The most Hz between bins.
+        memory: Seconds of spectra to keep.
+
+    Attributes:
+        spacing: Of the bins, in Hz.
+        count: Of the windows so far. Window k is centred on the time k * hop_time.
+    """
+
+    def __init__(self, rate: float, is_complex: bool, resolution: float, memory: float) -> None:
+        self._hop = scipy.fft.next_fast_len(math.ceil(rate / resolution / 2), real=True)
+        self._size, self.is_complex = 2 * self._hop, is_complex
+        self.spacing, self.hop_time, self.count = rate / self._size, self._hop / rate, 0
+        self._window = (np.hanning(self._size + 1)[:-1] / self._size).astype(np.float32)
+        rows = _BATCH * (math.ceil(memory / self.hop_time / _BATCH) + 1)
+        self._spectra = np.zeros((rows, self._size if is_complex else self._hop), np.complex64)
+        self._held = np.zeros((_BATCH + 1) * self._hop, np.complex64 if is_complex else np.float32)
+        self._filled = self._hop
+        self._squares, self._averaged = np.zeros(2 * self._spectra.shape[1], np.float32), 0
+
+    @property
+    def oldest(self) -> int:
+        """The first window that is still kept."""
+        return max(self.count - len(self._spectra), 0)
+
+    def push(self, samples: np.ndarray) -> None:
+        while samples.size:
+            taken, samples = np.split(samples, [self._held.size - self._filled])
+            self._held[self._filled :][: taken.size] = taken
+            self._filled += taken.size
+            if self._filled == self._held.size:
+                self._transform()
+
+    def flush(self) -> None:
+        """Silence follows, enough for every sample so far to reach the channels."""
+        self.push(np.zeros(self._held.size + self._hop, self._held.dtype))
+
+    def _transform(self) -> None:
+        windows = sliding_window_view(self._held, self._size)[:: self._hop] * self._window
+        transform = scipy.fft.fft if self.is_complex else scipy.fft.rfft
+        spectra = self._spectra[self.count % len(self._spectra) :][:_BATCH]
+        spectra[:] = transform(windows, overwrite_x=True)[:, : spectra.shape[1]]
+        parts = spectra.view(np.float32)
+        self._squares += np.einsum("ij,ij->j", parts, parts)
+        self.count += _BATCH
+        self._held[: self._hop] = self._held[-self._hop :]
+        self._filled = self._hop
+
+    def take_spectrum(self) -> Reals:
+        """The mean power in each bin since the last call, from 0 Hz upwards and round."""
+        mean = (self._squares[::2] + self._squares[1::2]) / max(self.count - self._averaged, 1)
+        self._squares[:], self._averaged = 0, self.count
+        return mean
+
+    def read(self, first: int, bins: np.ndarray) -> Samples:
+        """Those bins of each window from `first` on."""
+        rows, width = self._spectra.shape
+        picked = self._spectra[np.arange(first, self.count)[:, None] % rows, bins % width]
+        return picked if self.is_complex else picked * ((bins >= 0) & (bins < width))
+
+
+class Channel:
+    """A stream that begins as early as the channelizer remembers, and must be read as often.
+
+    Attributes:
+        centre: The frequency that has become 0 Hz, within a bin of the one asked for.
+        start: The time of its first sample.
+    """
+
+    def __init__(self, source: Channelizer, centre: float, passband: float) -> None:
+        self._source, self._next = source, source.oldest
+        # An even bin turns a whole number of cycles from one window to the next.
+        middle = 2 * round(centre / source.spacing / 2)
+        half = scipy.fft.next_fast_len(math.ceil(passband / source.spacing) + _TAPER_BINS)
+        steps = scipy.fft.ifftshift(np.arange(-half, half))
+        inward = np.minimum((half - np.abs(steps)) / _TAPER_BINS, 1)
+        self._bins, self._taper = middle + steps, np.sin(np.pi / 2 * inward, dtype=np.float32) ** 2
+        self.centre, self.rate = middle * source.spacing, 2 * half * source.spacing
+        self.start = self._next * source.hop_time
+        self._overlap = np.zeros((0, half), np.complex64)
+
+    def read(self) -> Samples:
+        """What has come since the last call."""
+        spectra = self._source.read(self._next, self._bins) * self._taper
+        self._next += len(spectra)
+        if not len(spectra):
+            return spectra.ravel()
+        rising, falling = np.hsplit(scipy.fft.ifft(spectra, norm="forward"), 2)
+        before, self._overlap = np.concatenate([self._overlap, falling[:-1]]), falling[-1:]
+        return (before + rising[len(rising) - len(before) :]).ravel()
