@@ -30,6 +30,7 @@ _HOMES = {
     "turbo_equalizer": "blocks.turbo_equalizer",
     "reference_source": "blocks.reference_source",
     "error_meter": "blocks.error_meter",
+    "status_display": "blocks.status_display",
     "transmitter": "blocks.transmitter",
     "receiver": "blocks.receiver",
     "burst_transmitter": "blocks.burst_transmitter",
