@@ -98,6 +98,12 @@ parameters:
     default: '0'
     category: Details
     hide: part
+-   id: code
+    label: Code
+    dtype: raw
+    default: "'convolutional'"
+    category: Details
+    hide: ${ 'part' if code == 'convolutional' else 'none' }
 
 value: >-
     ${ (ftn.Link if preset == 'custom' else ftn.Link.from_preset)(
@@ -107,7 +113,7 @@ value: >-
     modulation=points if modulation == 'custom' else modulation,
     pilot=pilot_symbols if pilot == 'custom' else pilot,
     isi_taps=isi_taps, isi_floor=isi_floor, generators=generators,
-    interleaver_seed=interleaver_seed) }
+    interleaver_seed=interleaver_seed, code=code) }
 
 asserts:
 - ${ 0.35 <= tau <= 1 }
@@ -127,7 +133,7 @@ templates:
         % endif
             pilot=${pilot_symbols if str(pilot).strip('\'"') == 'custom' else pilot},
             isi_taps=${isi_taps}, isi_floor=${isi_floor},
-            generators=${generators}, interleaver_seed=${interleaver_seed})
+            generators=${generators}, interleaver_seed=${interleaver_seed}, code=${code})
 
 documentation: |-
     The settings that both ends of a link share. Name it "link", and the other FTN blocks find it. The defaults are those of Keykhosravi and Bedeer's paper. They are fixed while the flowgraph runs.
@@ -141,6 +147,7 @@ documentation: |-
     Pilot: optimal, nyquist, zadoff-chu, or the sequence in hex; or custom, with any complex array as the Pilot Sequence.
     Code Generators: their length, 3 to 7 bits, is the constraint length; (7, 5) is the shortest code.
     ISI Taps, ISI Floor: the length of the ISI model v, and what is added to the folded spectrum before it is factored.
+    Code: 'convolutional', or your own class, from a Python Module block or an Import.
 
     Other blocks can use link.symbol_rate, link.bit_rate, link.bandwidth, link.noise_bandwidth, link.tap_count and link.superframe_length.
 

@@ -32,6 +32,16 @@ parameters:
     options: [hold, linear, cubic, spline]
     option_labels: [Hold, Linear, Cubic, Spline]
     hide: part
+-   id: estimator
+    label: Estimator
+    dtype: raw
+    default: "'default'"
+    hide: ${ 'part' if estimator == 'default' else 'none' }
+-   id: equalizer
+    label: Equalizer
+    dtype: raw
+    default: "'lmmse'"
+    hide: ${ 'part' if equalizer == 'lmmse' else 'none' }
 
 inputs:
 -   label: in
@@ -45,6 +55,10 @@ outputs:
 -   label: symbols
     domain: stream
     dtype: complex
+    optional: true
+-   label: llrs
+    domain: stream
+    dtype: float
     optional: true
 -   id: stats
     domain: message
@@ -60,13 +74,17 @@ asserts:
 
 templates:
     imports: from gnuradio import ftn
-    make: ftn.receiver(${link}, ${sample_rate}, ${algorithm}, ${iterations}, ${interpolation})
+    make: |-
+        ftn.receiver(
+            ${link}, ${sample_rate}, ${algorithm}, ${iterations}, ${interpolation},
+            estimator=${estimator}, equalizer=${equalizer})
 
 documentation: |-
     An FTN waveform to packed bytes. Timing is ideal: the input must start where the FTN Transmitter's output did. For radios and recordings, use the FTN Burst Receiver.
 
     bytes: the data, packed.
     symbols: the equalized data symbols of the last pass, for a constellation display.
+    llrs: the equalizer's log P(0)/P(1) for each bit of the codeword, deinterleaved, and 0 where it is punctured: for another decoder.
     stats: a PDU for each superframe. Its vector is the delay profile, for a QT GUI Time Sink of type Float Message. Its metadata has snr_db, passes, expected_errors and (from the adaptive receiver) doppler_spread in Hz, for Message Meta Value to Pair.
     decisions: the bytes as they stood after each pass, for the FTN Error Meter.
 
@@ -75,5 +93,7 @@ documentation: |-
     Algorithm: Adaptive learns the channel's delays, Doppler spread and noise, and stops iterating early. Paper is the matched and whitening filters, the LSSE estimator and the turbo equalizer.
     Iterations: after the first pass. None is at most 11 for Adaptive, and 2 for Paper.
     Interpolation: between pilots. Hold suits the paper's models 2 and 3; Adaptive treats the others alike.
+    Estimator: 'default' is the algorithm's own; or 'lsse', or your own function.
+    Equalizer: 'lmmse', 'bcjr' or 'fde', or your own function, from a Python Module block or an Import.
 
 file_format: 1

@@ -19,6 +19,11 @@ parameters:
     dtype: int
     default: '0'
     hide: ${ 'none' if tap_count else 'part' }
+-   id: equalizer
+    label: Equalizer
+    dtype: raw
+    default: "'lmmse'"
+    hide: ${ 'part' if equalizer == 'lmmse' else 'none' }
 
 inputs:
 -   label: in
@@ -40,6 +45,10 @@ outputs:
     domain: stream
     dtype: complex
     optional: true
+-   label: llrs
+    domain: stream
+    dtype: float
+    optional: true
 -   id: stats
     domain: message
     optional: true
@@ -54,7 +63,7 @@ asserts:
 
 templates:
     imports: from gnuradio import ftn
-    make: ftn.turbo_equalizer(${link}, ${iterations}, tap_count=${tap_count} or None)
+    make: ftn.turbo_equalizer(${link}, ${iterations}, tap_count=${tap_count} or None, equalizer=${equalizer})
 
 documentation: |-
     The paper's turbo receiver: a time-varying SISO LMMSE equalizer and an APP decoder, which take turns.
@@ -63,11 +72,13 @@ documentation: |-
 
     bytes: the data, packed.
     symbols: the equalized data symbols of the last pass, for a constellation display.
+    llrs: the equalizer's log P(0)/P(1) for each bit of the codeword, deinterleaved, and 0 where it is punctured: for another decoder. Connect symbols too, if only to a Null Sink.
     stats: a PDU for each superframe. Its vector is the delay profile, for a QT GUI Time Sink of type Float Message. Its metadata has snr_db, passes, expected_errors and (from the adaptive receiver) doppler_spread in Hz, for Message Meta Value to Pair.
     decisions: the bytes as they stood after each pass, for the FTN Error Meter.
 
     Link: the ID of an FTN Link variable.
     Iterations: after the first pass, so 2 make 3 passes.
     Channel Taps: the length of the vectors on the taps input. 0 is the link's.
+    Equalizer: 'lmmse', 'bcjr' or 'fde', or your own function, from a Python Module block or an Import.
 
 file_format: 1

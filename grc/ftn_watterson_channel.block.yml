@@ -56,7 +56,7 @@ parameters:
     label: Link
     dtype: raw
     default: None
-    hide: ${ 'part' if profile.startswith('model') else 'all' }
+    hide: ${ 'part' if profile.startswith(('model', 'custom')) else 'all' }
 
 inputs:
 -   label: in
@@ -101,7 +101,7 @@ documentation: |-
     gains: each sample's true path gains, as a vector.
 
     Profile: from CCIR 520, ITU-R F.1487 (by latitude), or the paper. Those of CCIR and ITU are two equal paths.
-    Paths: a list of ftn.Path(delay in s, gain_db, spread in Hz, shift in Hz). A spread of 0 does not fade. Do not give a variable the name of a keyword that you use here: GRC would rewrite the keyword.
+    Paths: a list of ftn.Path(delay in s, gain_db, spread in Hz, shift in Hz). A spread of 0 does not fade. Add k_factor= for a Rician path, and spectrum='jakes' for that spectrum. Or a list of fixed complex taps, one sample apart, or one symbol with a Link. Do not give a variable the name of a keyword that you use here: GRC would rewrite the keyword.
     SNR: Signal Power over the noise in Noise Bandwidth. None adds no noise.
     Doppler Spread: 2 sigma of the power spectrum. It replaces that of every fading path; None keeps the profile's.
     Seed: the same seed gives the same fading at every sample rate and SNR.

@@ -13,6 +13,7 @@ from ..design.link import Link
 from ..design.pulse import pulse_span
 from ..design.types import Reals
 from ..modem import Decoded, payload
+from ..modem.coding import codeword_llrs
 from .buffered import BufferedBlock
 
 Observer = Callable[[Decoded], object]
@@ -22,7 +23,7 @@ RECEIVED_TAG = "ftn_received"  # from the synchronizer: the number of the superf
 
 
 class DecodingBlock(BufferedBlock):
-    """Output 0 is the bytes, and the optional output 1 the equalized data symbols."""
+    """Output 0 is the bytes. The optional 1 and 2 are the equalized symbols and their LLRs."""
 
     def __init__(
         self,
@@ -40,7 +41,9 @@ class DecodingBlock(BufferedBlock):
                 f"a superframe of {link.superframe_length} symbols cannot be told from the "
                 f"pulse's tail: use at least {self._tail // link.frame_length + 1} frames"
             )
-        super().__init__(name, inputs, [np.uint8, np.complex64], capacity, 1, MESSAGE_PORTS)
+        super().__init__(
+            name, inputs, [np.uint8, np.complex64, np.float32], capacity, 2, MESSAGE_PORTS
+        )
         self._link, self._on_superframe, self._phases = link, on_superframe, phases
 
     def _reset(self) -> None:
@@ -71,6 +74,7 @@ class DecodingBlock(BufferedBlock):
         place = {"ftn_offset": self._bytes} if self._is_synchronised else {}
         self._emit(0, data, ftn_superframe=self._superframes, **place)
         self._emit(1, decoded.symbols.ravel(), ftn_superframe=self._superframes)
+        self._emit(2, codeword_llrs(self._link, decoded.llrs), ftn_superframe=self._superframes)
         self._superframes += 1
         self._bytes += len(data)
 

@@ -16,7 +16,7 @@ from .buffered import BufferedBlock
 _PIECE = 1 << 14
 
 
-class _ModelBlock(BufferedBlock):
+class ModelBlock(BufferedBlock):
     """Runs a model that has process(samples, last), and makes a new one for each new stream."""
 
     def __init__(self, name: str, make: Callable[..., Any], **settings: Any) -> None:
@@ -45,7 +45,7 @@ class _ModelBlock(BufferedBlock):
         return True
 
 
-class impairments(_ModelBlock):
+class impairments(ModelBlock):
     """A delay, a carrier offset, its drift and a clock error: ftn.air.Impairments as a block.
 
     The setters work from any thread while the flowgraph runs; one that raises ValueError changes
@@ -83,7 +83,7 @@ class impairments(_ModelBlock):
         self._set("delay", delay)
 
 
-class _RigBlock(_ModelBlock):
+class _RigBlock(ModelBlock):
     _END: Callable[..., Any]
 
     def __init__(

@@ -1,23 +1,30 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The whole receiver as one block."""
 
+from functools import partial
+from typing import Any
+
 from gnuradio import blocks, gr
 
 from ..design.checks import check_choice
-from ..design.filters import front_end_plan
 from ..design.link import Link
 from ..modem.interpolation import INTERPOLATIONS
+from ..modem.receivers import make_receiver
 from ..modem.turbo import DEFAULT_ITERATIONS
-from .adaptive_equalizer import AdaptiveEqualizer
 from .checks import check_link
 from .decoding import MESSAGE_PORTS, DecodingBlock, Observer
 from .filters import PlannedFilter, matched_filter, whitening_filter
 from .lsse_estimator import lsse_estimator
 from .turbo_equalizer import turbo_equalizer
+from .whole_receiver import WholeReceiver
+
+_OUTPUT_SIZES = [gr.sizeof_char, gr.sizeof_gr_complex, gr.sizeof_float]
 
 
 class receiver(gr.hier_block2):
-    """A waveform, timed as the transmitter made it, to bytes and (optionally) equalized symbols.
+    """A waveform, timed as the transmitter made it, to bytes.
+
+    The optional output 1 is the equalized data symbols, and 2 the codeword's LLRs.
 
     Args:
         sample_rate: In Hz.
@@ -26,6 +33,8 @@ class receiver(gr.hier_block2):
         iterations: After the first pass. None is 11 at most for adaptive, and 2 for paper.
         interpolation: Between pilots: hold, linear, cubic or spline. adaptive only tells hold,
             which suits the paper's models 2 and 3, from the rest.
+        estimator: default is the algorithm's; or lsse, or your own.
+        equalizer: A built-in's name, or your own.
         on_superframe: Called with each modem.Decoded, in the decoder's thread.
     """
 
@@ -37,6 +46,8 @@ class receiver(gr.hier_block2):
         iterations: int | None = None,
         interpolation: str = "linear",
         *,
+        estimator: Any = "default",
+        equalizer: Any = "lmmse",
         on_superframe: Observer | None = None,
     ) -> None:
         rate = check_link(link).check_sample_rate(sample_rate)
@@ -46,23 +57,30 @@ class receiver(gr.hier_block2):
         super().__init__(
             "receiver",
             gr.io_signature(1, 1, gr.sizeof_gr_complex),
-            gr.io_signature.makev(2, 2, [gr.sizeof_char, gr.sizeof_gr_complex]),
+            gr.io_signature.makev(3, 3, _OUTPUT_SIZES),
         )
         self._decoder: DecodingBlock
-        if algorithm == "adaptive":
-            hold = interpolation == "hold"
-            self._decoder = AdaptiveEqualizer(link, iterations, hold, on_superframe)
-            self.connect(self, PlannedFilter(front_end_plan(link, rate)), self._decoder)
+        if algorithm == "adaptive" or estimator != "default":
+            parts = {"estimator": estimator, "equalizer": equalizer}
+            make = partial(make_receiver, link, algorithm, iterations, interpolation, **parts)
+            self._decoder = WholeReceiver(make, on_superframe)
+            self.connect(
+                self, *map(PlannedFilter, self._decoder.input_filters(rate)), self._decoder
+            )
         else:
-            self._decoder = turbo_equalizer(link, iterations, on_superframe=on_superframe)
-            whitener, estimator = whitening_filter(link), lsse_estimator(link, interpolation)
+            self._decoder = turbo_equalizer(
+                link, iterations, equalizer=equalizer, on_superframe=on_superframe
+            )
+            whitener, lsse = whitening_filter(link), lsse_estimator(link, interpolation)
             self.connect(self, matched_filter(link, rate), whitener, self._decoder)
-            self.connect(whitener, estimator, (self._decoder, 1))
-            self.connect((estimator, 1), (self._decoder, 2))
-        for port in range(2):
+            self.connect(whitener, lsse, (self._decoder, 1))
+            self.connect((lsse, 1), (self._decoder, 2))
+        for port, size in enumerate(_OUTPUT_SIZES):
             self.connect((self._decoder, port), (self, port))
-        # A running block cannot gain a port, so this lets the symbols be connected under lock().
-        self.connect((self._decoder, 1), blocks.null_sink(gr.sizeof_gr_complex))
+            if (
+                port
+            ):  # a running block cannot gain a port, so this lets it be connected under lock()
+                self.connect((self._decoder, port), blocks.null_sink(size))
         for name in MESSAGE_PORTS:
             self.message_port_register_hier_out(name)
             self.msg_connect(self._decoder, name, self, name)

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The turbo equalizer block."""
 
+from typing import Any
+
 import numpy as np
 
 from ..design.checks import check_integer
@@ -19,11 +21,13 @@ class turbo_equalizer(DecodingBlock):
     """The paper's turbo receiver: time-varying SISO LMMSE equalizer and APP decoder.
 
     Its inputs have one item a symbol: whitened samples, a vector of channel taps c, and the noise
-    variance N0. Output 0 is the bytes, and the optional output 1 the equalized data symbols.
+    variance N0. Output 0 is the bytes. The optional output 1 is the equalized data symbols, and 2
+    the codeword's LLRs.
 
     Args:
         iterations: After the first pass, so 2 make 3 passes.
         tap_count: The length of the vectors of taps; link.tap_count by default.
+        equalizer: A built-in's name, or your own.
         on_superframe: Called with each modem.Decoded, in the block's thread.
     """
 
@@ -33,9 +37,10 @@ class turbo_equalizer(DecodingBlock):
         iterations: int = 2,
         *,
         tap_count: int | None = None,
+        equalizer: Any = "lmmse",
         on_superframe: Observer | None = None,
     ) -> None:
-        receiver = PaperReceiver(check_link(link), iterations)
+        receiver = PaperReceiver(check_link(link), iterations, equalizer=equalizer)
         taps = check_integer("tap_count", link.tap_count if tap_count is None else tap_count, 1, 64)
         inputs = np.complex64, np.dtype((np.complex64, (taps,))), np.float32
         super().__init__("turbo_equalizer", link, inputs, segment_length(link), on_superframe)

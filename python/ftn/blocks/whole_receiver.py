@@ -1,30 +1,33 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The adaptive receiver on a stream, as the receiver block uses it."""
+"""A receiver of ftn.modem, estimator and all, on a stream."""
+
+from collections.abc import Callable
 
 import numpy as np
 
-from ..design.link import Link
-from ..modem import AdaptiveReceiver
+from ..design.filters import FilterPlan
 from ..modem.framing import segment_length
+from ..modem.receivers import Receiver, input_filters
 from .decoding import DecodingBlock, Observer
 
 
-class AdaptiveEqualizer(DecodingBlock):
-    """Decodes the output of the adaptive receiver's front-end filter."""
+class WholeReceiver(DecodingBlock):
+    """Decodes the output of the receiver's input filters. Each stream gets a new receiver."""
 
-    def __init__(
-        self, link: Link, iterations: int, hold: bool, on_superframe: Observer | None
-    ) -> None:
-        receiver = AdaptiveReceiver(link, iterations, hold)
+    def __init__(self, make: Callable[[], Receiver], on_superframe: Observer | None) -> None:
+        self._make, self._receiver = make, make()
+        receiver, link = self._receiver, self._receiver.link
         capacity = (segment_length(link) + 2 * receiver.margin) * receiver.phases
         super().__init__(
-            "adaptive_equalizer", link, [np.complex64], capacity, on_superframe, receiver.phases
+            "whole_receiver", link, [np.complex64], capacity, on_superframe, receiver.phases
         )
-        self._settings = link, iterations, hold
+
+    def input_filters(self, sample_rate: float) -> list[FilterPlan]:
+        return input_filters(self._receiver, sample_rate)
 
     def _reset(self) -> None:
         super()._reset()
-        self._receiver = AdaptiveReceiver(*self._settings)  # forgets the last stream's channel
+        self._receiver = self._make()  # forgets the last stream's channel
         self._history = 0  # symbols held from before the next superframe
 
     def _step(self, ended: bool) -> bool:
@@ -39,7 +42,7 @@ class AdaptiveEqualizer(DecodingBlock):
         if self._begin_superframe():
             self._deliver(self._receiver.decode(samples.items[: end * phases], self._history))
         else:  # the timing starts anew after a gap
-            self._receiver = AdaptiveReceiver(*self._settings)
+            self._receiver = self._make()
         passed = self._history + link.superframe_length
         self._history = min(passed, margin)
         samples.drop((passed - self._history) * phases)
