@@ -14,6 +14,12 @@ from gnuradio.ftn.sim import cluster
 from sweeps.shuffled_workers import use_shuffled_workers
 
 SWEEP = "simulate --receiver paper --frames 4 --consecutive 1 --ebn0 7,9 --json --superframes"
+OWN_ESTIMATOR = """
+from gnuradio.ftn import modem
+
+def default(link, whitened):
+    return modem.estimate_lsse(link, whitened)
+"""
 needs_dask = pytest.mark.skipif(not importlib.util.find_spec("distributed"), reason="needs Dask")
 
 
@@ -46,7 +52,9 @@ def test_a_cluster_gives_the_same_results_though_a_worker_dies(
     workers = [start(f"worker {address}") for _ in range(2)]
     assert all(worker.stdout.readline() for worker in workers)
 
-    sweep = start(f"{SWEEP} 300 --scheduler {address}")
+    # The user's own estimator, which the workers are sent, gives the numbers of the built-in one.
+    Path("own.py").write_text(OWN_ESTIMATOR)
+    sweep = start(f"{SWEEP} 300 --scheduler {address} --estimator own.py:default")
     wait_until(lambda: has_saved(10))
     workers[0].kill()
     assert not has_saved(600)

@@ -1,4 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import csv
+import json
 import os
 
 import numpy as np
@@ -7,6 +9,7 @@ from gnuradio.ftn import Link, Path, sim
 from gnuradio.ftn.sim import checkpoints as checkpoint_files
 from gnuradio.ftn.sim.scenario import Tally
 from gnuradio.ftn.sim.statistics import Totals, crossing
+from scipy.stats import binomtest
 from sweeps.shuffled_workers import use_shuffled_workers
 
 SMALL = sim.Scenario(Link(frames=4), receiver="paper", iterations=1)
@@ -166,6 +169,41 @@ def test_no_errors_is_not_certainty():
     totals = totals_of([0] * 100, 10**4)
     assert totals.interval(0) == pytest.approx((0, 0.0362 / 2), rel=0.01)  # Clopper-Pearson
     assert totals.mse is None
+
+
+def superframe_totals(bad):
+    totals = Totals(1)
+    for trial in np.array(bad, int):
+        totals.add(Tally(np.full(trial.size, 100), 7 * trial[:, None], np.zeros(trial.size)))
+    return totals
+
+
+@pytest.mark.parametrize("bad", [0, 3, 40])
+@pytest.mark.parametrize("together", [1, 5])
+def test_the_superframe_interval_is_binomial_over_what_fails_independently(bad, together):
+    totals = superframe_totals([[index < bad] * together for index in range(40)])
+    exact = binomtest(bad, 40).proportion_ci(method="exact")
+    assert totals.superframe_interval() == pytest.approx(tuple(exact), abs=1e-9)
+
+
+def test_the_superframe_interval_covers_the_truth_when_failures_cluster():
+    rng = np.random.default_rng(0)
+    draws = (rng.random((30, 8)) < rng.beta(0.5, 2, (30, 1)) for _ in range(100))
+    low, high = np.transpose([superframe_totals(bad).superframe_interval() for bad in draws])
+    assert np.mean((low < 0.2) & (high > 0.2)) >= 0.9 and np.mean(high - low) < 0.25
+
+
+def test_the_superframe_error_rate_is_in_table_files_and_plot(monkeypatch):
+    use_shuffled_workers(monkeypatch)
+    results = sim.sweep(SMALL, out=["r.json", "r.csv"], **QUICK | {"ebn0_db": 9})
+    (point,) = results.points
+    rate = point.bad_superframes / 30
+    assert 0 < point.sfer_low < rate < point.sfer_high < 1
+    assert sim.Results.load("r.json") == results and f"{rate:.2e}" in str(results)
+    with open("r.json") as document, open("r.csv") as table:
+        assert json.load(document)["points"][0]["sfer"] == rate
+        assert float(next(csv.DictReader(table))["sfer"]) == rate
+    assert results.plot().axes[1].lines[0].get_xydata().tolist() == [[9, rate]]
 
 
 def test_crossing():
