@@ -82,6 +82,7 @@ def test_an_overflow_is_counted_and_ctrl_c_ends_the_listening(gr_ftn, namespace,
         (" --freq 71M", "only to 30 MHz"),
         (",quirk=echo --freq 7.1M", "only from 24 MHz to 30 MHz"),
         (",quirk=echo,direct_samp=2 --freq 7.1M", "only from 24 MHz to 30 MHz"),
+        (" --freq 7.1M --lo-offset 600k", "under half the sample rate"),
         (" --freq 7.1M --subdev A:0", "--subdev is for USRPs"),
     ],
 )

@@ -156,6 +156,8 @@ def _open_soapy(settings: RadioSettings, transmit: bool, output: DriverOutput) -
     radio.set_sample_rate(0, rate)
     rate = radio.get_sample_rate(0)
     carrier = (settings.frequency or 0.0) - _tune_soapy(radio, settings, transmit, rate)
+    if abs(carrier) >= rate / 2:  # the signal would alias onto another frequency
+        raise ValueError(f"--lo-offset must be under half the sample rate, {rate / 2:g} Hz")
     if settings.gain is not None:
         if not transmit and radio.has_gain_mode(0):
             radio.set_gain_mode(0, False)
