@@ -110,4 +110,4 @@ def test_beside_another_gnuradio_needs_are_listed_and_not_installed(checkout):
     status, _, errors = run(checkout, "true", MISSING="gnuradio")
     assert status == 2
     assert "apt-get" not in errors
-    assert "GNU Radio 3.10 with its headers" in errors
+    assert "GNU Radio 3.10.5 or later with its headers" in errors
