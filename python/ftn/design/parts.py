@@ -23,6 +23,7 @@ import numpy as np
 from .checks import check_choice
 
 _LONGEST_NAME = 60
+_CERTAIN = 1e4  # stands for an infinite LLR, which is no mistake, but cannot be subtracted
 
 
 class PartError(ValueError):
@@ -89,14 +90,14 @@ class Part:
             wanted = str(shape).replace("None", "any")
             raise self.error(f"must return {what} of shape {wanted}, not {array.shape}")
         with np.errstate(over="ignore"):
-            result: np.ndarray = np.array(array, dtype, order="C")
-        if np.isnan(result).any():
-            raise self.error(f"returned NaN in {what}")
-        if what.endswith("LLRs"):
-            return result.clip(-1e4, 1e4)  # an infinite LLR is certainty, and no mistake
-        if np.isinf(result).any():
-            raise self.error(f"returned infinity in {what}")
-        return result
+            result: np.ndarray = np.array(array, dtype)
+        is_llrs = what.endswith("LLRs")
+        if not np.isfinite(result).all():
+            if np.isnan(result).any():
+                raise self.error(f"returned NaN in {what}")
+            if not is_llrs:
+                raise self.error(f"returned infinity in {what}")
+        return result.clip(-_CERTAIN, _CERTAIN) if is_llrs else result
 
 
 def check_part(kind: str, value: Any, names: Iterable[str]) -> str | Part:
