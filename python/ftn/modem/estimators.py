@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from ..design.checks import check_integer
 from ..design.link import Link
 from ..design.parts import Part, check_part
 from ..design.types import Reals, Samples
@@ -66,10 +67,13 @@ def _checked(part: Part, link: Link, result: Any) -> ChannelEstimate:
         )
     gains = part.checked("gains", result.gains, (None, None), np.complex64)
     basis = part.checked("a basis", result.basis, (len(gains), 1, None), np.complex64)
-    shape = gains.shape[1:] if np.ndim(result.noise) else ()
+    is_number = np.isscalar(result.noise) or getattr(result.noise, "shape", None) == ()
+    shape = () if is_number else gains.shape[1:]
     noise = part.checked("the noise variance", result.noise, shape, np.float32)
     try:
-        estimate = replace(result, gains=gains, basis=basis, noise=noise)
+        delay = check_integer("the estimate's delay", result.delay, -_MOST_TAPS, _MOST_TAPS)
+        first = check_integer("the estimate's first", result.first, -(2**30), 2**30)
+        estimate = replace(result, gains=gains, basis=basis, noise=noise, delay=delay, first=first)
         check_estimate(estimate, link, phases=1, whitened=True)
     except ValueError as error:
         raise part.error(f"failed: {error}") from None

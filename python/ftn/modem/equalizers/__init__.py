@@ -70,7 +70,9 @@ def _guarded(
         return Equalized(llrs, means, 1 / np.maximum(variances, _LEAST_NOISE))
     shape = (link.frames * link.data_length,)
     symbols = part.checked("symbols", result.symbols, shape, np.complex64)
-    return Equalized(llrs, symbols, result.precisions)
+    with part.blamed():
+        precisions = np.broadcast_to(np.minimum(result.precisions, 1e30), shape)
+    return Equalized(llrs, symbols, part.checked("precisions", precisions, shape, np.float32))
 
 
 def aligned(
