@@ -77,10 +77,10 @@ class Draws:
         offset, clock, late = np.random.default_rng(self.seed).uniform(-1, 1, 3)
         radios = air.Impairments(self.rate, 200 * offset, clock_ppm=100 * clock, delay=1 + late)
         samples = radios.process(np.pad(self.marked + self._deviation(snr_db) * self.noise, 20000))
-        makers = {receiver: partial(make_receiver, self.link, receiver)}
+        makers = [partial(make_receiver, self.link, receiver)]
         stream = StreamReceiver(self.link, self.rate, makers)
         received = stream.push(samples) + stream.finish()
-        errors = sum(np.sum(d[receiver].bits != self.bits[number]) for number, d in received)
+        errors = sum(np.sum(d[0].bits != self.bits[number]) for number, d in received)
         return int(errors), len(self.bits) - len(received)
 
 
@@ -132,13 +132,13 @@ def reference(link: ftn.Link) -> np.ndarray:
 def hour(args: argparse.Namespace) -> None:
     link = ftn.Link(frames=args.frames)
     for channel in args.channels:
-        stream = StreamReceiver(link, RATE, {"paper": partial(make_receiver, link, "paper")})
+        stream = StreamReceiver(link, RATE, [partial(make_receiver, link, "paper")])
         radios = air.Impairments(RATE, 0, drift=3.5, sweep=75, clock_ppm=100)
         numbers, errors, memory, seconds = [], 0, [], 0.0
         for samples in endless(link, channel, 14, 0):
             for number, decoded in stream.push(radios.process(samples, last=False)):
                 numbers.append(number)
-                errors += np.count_nonzero(decoded["paper"].bits != reference(link))
+                errors += np.count_nonzero(decoded[0].bits != reference(link))
             memory.append(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
             if (seconds := seconds + samples.size / RATE) > 3600:
                 break
@@ -169,11 +169,11 @@ def recovery(args: argparse.Namespace) -> None:
                 samples = np.delete(samples, at + np.arange(int(10 ** random.uniform(0.7, 3.7))))
             else:
                 samples, whole = np.append(samples[:at], samples), count + at // length
-            stream = StreamReceiver(link, RATE, {"": partial(make_receiver, link, "adaptive")})
+            stream = StreamReceiver(link, RATE, [partial(make_receiver, link, "adaptive")])
             samples = air.Impairments(RATE, -60, clock_ppm=100).process(samples)
             received = stream.push(samples) + stream.finish()
             lost[whole - len(received)] += 1
-            spoilt += sum(np.mean(d[""].bits != reference(link)) > 1e-3 for _, d in received)
+            spoilt += sum(np.mean(d[0].bits != reference(link)) > 1e-3 for _, d in received)
         print(f"{fault}: trials by superframes lost {dict(sorted(lost.items()))}; {spoilt} spoilt")
 
 

@@ -59,7 +59,7 @@ def test_every_level_and_every_kind_of_file(capfd, monkeypatch):
         ("--snr 9 --seed -1", "seed"),
         ("--snr 9 --out a.xls", "must end in"),
         ("--snr 9 --out missing/a.csv", "No such file"),
-        ("--snr 9 --level symbol,air --tau 0.9", "air"),
+        ("--snr 9 --level symbol,air --csi perfect", "air"),
     ],
 )
 def test_bad_usage_is_refused_before_any_work(capfd, monkeypatch, options, cause):
@@ -127,7 +127,7 @@ def test_paths_spell_out_a_channel(capfd, monkeypatch):
 def test_level_air_cuts_the_default_frames_and_refuses_block_fading(capfd):
     (nyquist,) = sim.scenarios(level="air", tau=1)
     assert nyquist.link.frames == 104
-    assert run_here(capfd, "simulate --snr 9 --level air --tau 1 --frames 105").is_refusal("104")
+    assert nyquist.is_burst and not sim.scenarios(level="air", tau=1, frames=105)[0].is_burst
     assert run_here(capfd, "simulate --snr 9 --level air --channel model2").is_refusal("models 2")
 
 

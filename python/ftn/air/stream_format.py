@@ -36,6 +36,7 @@ HEADER_RUN = 16  # chips on each side of the probe
 _MARKER_CHIPS = PROBE.size + 2 * HEADER_RUN
 _LEAST_CYCLE_FRAMES = 2 * MARKERS  # so that most pilots are a frame apart
 _LEAST_CYCLE, _LONGEST_CYCLE = 3000, 45000  # chips; one clock rate must fit a whole cycle
+_LOBES = 2
 _MOST_ECHO = 64  # symbols
 _NUMBER_BYTES, _CHECK_BYTES = 4, 3
 _CODED_BITS = 2 * (8 * (_NUMBER_BYTES + _CHECK_BYTES) + 6)
@@ -138,7 +139,9 @@ class StreamFormat:
     def on_symbol_grid(self, chips: np.ndarray) -> Samples:
         """Symbols that make the waveform of chips T apart, which needs no equalizer."""
         times = self.link.tau * np.arange(self._marker_length)
-        kernel = np.sinc(np.subtract.outer(np.arange(_MARKER_CHIPS), times))
+        delays = np.subtract.outer(np.arange(_MARKER_CHIPS), times)
+        # Lanczos's kernel: a plain sinc would ring, and peak higher than the data.
+        kernel = np.sinc(delays) * np.sinc(delays / _LOBES) * (np.abs(delays) < _LOBES)
         return (chips @ kernel * math.sqrt(self.link.tau)).astype(np.complex64)
 
 

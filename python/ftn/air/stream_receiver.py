@@ -2,7 +2,7 @@
 """Any number of receivers behind one synchronizer, on arrays."""
 
 from collections import deque
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -23,24 +23,24 @@ class Received(NamedTuple):
     """One superframe, as each receiver decoded it."""
 
     number: int
-    decoded: dict[str, Decoded]
+    decoded: list[Decoded]
 
 
 class StreamReceiver:
     """Args:
-    receivers: By name, what makes each. They are made anew after each break.
+    receivers: What makes each. They are made anew after each break.
     """
 
     def __init__(
         self,
         link: Link,
         sample_rate: float,
-        receivers: Mapping[str, Callable[[], Receiver]],
+        receivers: Sequence[Callable[[], Receiver]],
         on_status: Callable[[LockStatus], None] | None = None,
     ) -> None:
         self.synchronizer = Synchronizer(link, sample_rate, on_status)
         self._link, self._makers = link, receivers
-        self._receivers = {name: make() for name, make in receivers.items()}
+        self._receivers = [make() for make in receivers]
         self._held: Samples = np.zeros(0, np.complex64)
         self._dropped = 0  # samples before those
         self._waiting: deque[tuple[int, int]] = deque()  # slot, and superframe
@@ -68,13 +68,10 @@ class StreamReceiver:
                 return
             self._waiting.popleft()
             if number == VOID:
-                self._receivers = {name: make() for name, make in self._makers.items()}
+                self._receivers = [make() for make in self._makers]
             else:
                 waveform = cut(self._held, first, length)
-                decoded = {
-                    name: self._run(each, waveform) for name, each in self._receivers.items()
-                }
-                yield Received(number, decoded)
+                yield Received(number, [self._run(each, waveform) for each in self._receivers])
             self._held, self._dropped = self._held[max(first, 0) :], self._dropped + max(first, 0)
 
     def _run(self, receiver: Receiver, samples: Samples) -> Decoded:

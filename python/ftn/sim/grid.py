@@ -14,7 +14,7 @@ from ..design.link import FRAME_PRESETS, Link
 from ..design.parts import Part
 from ..design.profiles import MODEL3_TAPS, BlockFading, Path, check_profile
 from ..design.rigs import RIGS, Rig
-from .scenario import LEVELS, Scenario
+from .scenario import Scenario
 
 MOST_SCENARIOS = 1000
 _LINK_SETTINGS = tuple(field.name for field in fields(Link) if field.init)
@@ -57,17 +57,22 @@ def _scenario(settings: dict[str, Any]) -> Scenario:
     if preset == "standard" and check_profile(rest.get("channel", Scenario.channel)) == "model3":
         link.setdefault("channel_taps", MODEL3_TAPS)
     made = Link(**link) if preset == "standard" else Link.from_preset(preset, **link)
-    level = check_choice("level", rest.get("level", Scenario.level), LEVELS)
-    if level == "air" and "frames" not in link:
-        made = replace(made, frames=min(made.frames, most_frames(made)))
-    return Scenario(made, **rest)
+    scenario = Scenario(made, **rest)
+    if scenario.level == "air" and "frames" not in link and made.frames > most_frames(made):
+        shorter = replace(scenario, link=replace(made, frames=most_frames(made)))
+        return shorter if shorter.is_burst else scenario
+    return scenario
+
+
+def link_settings(link: Link) -> dict[str, Any]:
+    """In JSON's types."""
+    return {name: _plain(getattr(link, name)) for name in _LINK_SETTINGS}
 
 
 def settings_of(scenario: Scenario) -> dict[str, Any]:
     """All of them, in JSON's types."""
-    settings = {name: getattr(scenario, name) for name in _SCENARIO_SETTINGS}
-    settings |= {name: getattr(scenario.link, name) for name in _LINK_SETTINGS}
-    return {name: _plain(value) for name, value in settings.items()}
+    own = {name: _plain(getattr(scenario, name)) for name in _SCENARIO_SETTINGS}
+    return own | link_settings(scenario.link)
 
 
 def _plain(value: Any) -> Any:

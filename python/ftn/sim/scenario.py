@@ -12,12 +12,15 @@ from ..design.link import Link
 from ..design.parts import Part, check_part
 from ..design.profiles import Profile, check_profile, is_block_fading
 from ..design.rigs import Rig, check_rig
+from ..design.types import Bits
+from ..modem import Decoded
 from ..modem.equalizers import check_equalizer
 from ..modem.estimators import ESTIMATORS
 from ..modem.interpolation import INTERPOLATIONS
+from ..modem.receivers import Receiver, make_receiver
 from ..modem.turbo import DEFAULT_ITERATIONS, MOST_ITERATIONS
 
-LEVELS = ("symbol", "waveform", "air")
+LEVELS = ("symbol", "waveform", "air", "stream")
 RECEIVERS = tuple(DEFAULT_ITERATIONS)
 CSI_MODES = ("estimated", "perfect")
 
@@ -29,7 +32,8 @@ class Scenario:
     Attributes:
         channel: A profile's name, a list of Path, fixed taps one symbol apart, or your own.
         level: symbol is the paper's discrete model; waveform adds the pulse and the receive
-            filters; air adds the burst format and synchronisation.
+            filters; air adds synchronisation, as a burst where the burst format can send it, and
+            otherwise as a stream; stream is always a stream, through the synchronizer.
         receiver: paper or adaptive.
         csi: perfect gives the receiver the true channel and noise level.
         iterations: After the first pass. None is the receiver's default.
@@ -75,18 +79,25 @@ class Scenario:
             raise ValueError("a rig acts on the waveform: use level waveform or air")
         if self.has_rig and self.csi == "perfect":
             raise ValueError("through a rig the true channel is not known: csi cannot be perfect")
-        if self.level == "air" and (self.receiver, self.csi) != ("adaptive", "estimated"):
-            raise ValueError("level air needs the adaptive receiver and estimated CSI")
-        if self.level == "air" and (is_block_fading(channel) or self.interpolation == "hold"):
+        if self.level in ("air", "stream") and self.csi == "perfect":
+            raise ValueError(f"level {self.level} finds its own timing, so csi cannot be perfect")
+        if self.level in ("air", "stream") and is_block_fading(channel):
             raise ValueError(
-                "level air cannot hold its estimate: models 2 and 3 need another level"
+                f"at level {self.level} the channel does not know where the frames are: "
+                "models 2 and 3 need another level"
             )
-        if self.level == "air" and (
-            self.own_parts or (self.estimator, self.equalizer) != ("default", "lmmse")
-        ):
-            raise ValueError("level air takes no other parts than the receiver's own")
-        if self.level == "air":
-            Mode.of_link(self.link)  # refuses a link that the format cannot send
+
+    @property
+    def is_burst(self) -> bool:
+        """At level air, with a link that the burst format has, and the burst receiver's parts."""
+        parts = self.receiver, self.estimator, self.equalizer
+        if self.level != "air" or parts != ("adaptive", "default", "lmmse") or self.own_parts:
+            return False
+        try:
+            Mode.of_link(self.link)
+        except ValueError:
+            return False
+        return self.interpolation != "hold"
 
     @property
     def has_rig(self) -> bool:
@@ -97,6 +108,17 @@ class Scenario:
         """Those that are the user's."""
         parts = self.link.code, self.channel, self.estimator, self.equalizer
         return [part for part in parts if isinstance(part, Part)]
+
+    def new_receiver(self) -> Receiver:
+        return make_receiver(
+            self.link,
+            self.receiver,
+            self.iterations,
+            str(self.interpolation),
+            whitened=self.level == "symbol",
+            estimator=self.estimator,
+            equalizer=self.equalizer,
+        )
 
     @property
     def passes(self) -> int:
@@ -109,3 +131,9 @@ class Tally(NamedTuple):
     bits: np.ndarray  # data bits sent
     errors: np.ndarray  # (superframes, passes); a receiver that stops early repeats its last
     mse: np.ndarray  # of the channel estimate; NaN where it cannot be measured
+
+
+def errors_by_pass(decoded: Decoded, sent: Bits, passes: int) -> np.ndarray:
+    """A receiver that stopped early repeats its last pass."""
+    errors = [np.count_nonzero(decided != sent) for decided in decoded.passes]
+    return np.pad(errors, (0, passes - len(errors)), "edge")

@@ -4,29 +4,22 @@
 import numpy as np
 
 from ..modem import ChannelEstimate
-from ..modem.receivers import input_filters, make_receiver
+from ..modem.receivers import input_filters
 from ..modem.waveform import run_filter
 from . import truth
-from .air_trial import run_air_trial
-from .scenario import Scenario, Tally
+from .air_trial import run_burst_trial, run_stream_trial
+from .scenario import Scenario, Tally, errors_by_pass
 from .transmission import Transmission, transmit
 
 
 def run_trial(scenario: Scenario, snr_db: float, seed: int, superframes: int = 1) -> Tally:
     """Sends consecutive superframes to a fresh receiver."""
-    if scenario.level == "air":
-        return run_air_trial(scenario, snr_db, seed, superframes)
+    if scenario.level in ("air", "stream"):
+        run = run_burst_trial if scenario.is_burst else run_stream_trial
+        return run(scenario, snr_db, seed, superframes)
     link = scenario.link
     sent = transmit(link, scenario.channel, scenario.level, snr_db, seed, superframes, scenario.rig)
-    receiver = make_receiver(
-        link,
-        scenario.receiver,
-        scenario.iterations,
-        str(scenario.interpolation),
-        whitened=scenario.level == "symbol",
-        estimator=scenario.estimator,
-        equalizer=scenario.equalizer,
-    )
+    receiver = scenario.new_receiver()
     samples = sent.received
     if scenario.level == "waveform":
         for plan in input_filters(receiver, sent.sample_rate):
@@ -42,8 +35,7 @@ def run_trial(scenario: Scenario, snr_db: float, seed: int, superframes: int = 1
         else:
             decoded = receiver.decode(samples, start)
             mse[index] = _mse(scenario, onwards, receiver.whitened, decoded.channel)
-        for number, decided in enumerate(decoded.passes):
-            errors[index, number:] = np.count_nonzero(decided != bits)
+        errors[index] = errors_by_pass(decoded, bits, scenario.passes)
     return Tally(np.full(superframes, link.data_bits), errors, mse)
 
 
