@@ -100,15 +100,23 @@ def test_a_scan_finds_each_burst_once_among_other_stations():
     assert np.allclose(places, [(frequency, start * 100) for frequency, start, *_ in sent], atol=2)
 
 
-def test_a_scan_with_too_few_watches_gives_them_to_what_looks_like_a_burst(monkeypatch):
-    monkeypatch.setattr(lookouts, "MOST_WATCHES", 8)
+def test_a_scan_with_too_few_watches_gives_them_to_what_is_new(monkeypatch):
+    monkeypatch.setattr(lookouts, "MOST_WATCHES", 4)
     band = Band(96000, 2.5)
     for frequency in (-35000, -12000, 30000):
-        band.station(frequency, 12000, 40)
+        band.station(frequency, 2400, 40)
     band.burst(b"newcomer", 8000, 1.2, 15)
     decoding = Decoding(IQ, 96000, scan=True)
     assert [each.burst.data for each in decode(decoding, band.frames)] == [b"newcomer"]
     assert decoding.was_crowded
+
+
+def test_static_crashes_do_not_crowd_a_scan():
+    band = Band(240_000, 1.4)
+    for start in (0.2, 0.6, 1.0):
+        band.samples[int(start * band.rate) :][:5000] *= 100
+    decoding = Decoding(IQ, band.rate, scan=True)
+    assert (decode(decoding, band.frames), decoding.was_crowded) == ([], False)
 
 
 @pytest.mark.parametrize("scan", [False, True])

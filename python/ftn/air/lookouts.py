@@ -158,7 +158,8 @@ class ScanningLookout(Lookout):
         self._posts = [post for post in self._posts if post.until > now or not post.watch.is_idle]
         for post in self._posts:
             post.rank *= _FORGETTING
-        for prospect in sorted(self._prospects(), reverse=True)[: 2 * MOST_WATCHES]:
+        # The last spectrum may be too brief to judge, and a burst is longer than a survey.
+        for prospect in sorted(() if last else self._prospects(), reverse=True)[: 2 * MOST_WATCHES]:
             self._cover(prospect, now + _LINGER / self._baud)
         self.watches = [post.watch for post in self._posts]
         return [
@@ -181,7 +182,7 @@ class ScanningLookout(Lookout):
             for heard in decoding:
                 ranks[np.abs(centres - heard.frequency) < _EXPLAINED * heard.baud] = 0
             for rank, centre in zip(ranks.tolist(), centres.tolist(), strict=True):
-                if rank:
+                if rank and (centre > 0 or self._placement.iq):
                     yield _Prospect(rank, place.baud, centre)
         self._usual += _FAMILIARITY * (levels - self._usual)
 

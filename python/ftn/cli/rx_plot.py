@@ -60,15 +60,15 @@ class ReceptionPlot:
         frequencies = waterfall.frequencies * self._rate
         is_wide = np.ptp(frequencies) > _WIDE * baud
         figure = Figure((11, 4 + 3 * is_wide), dpi=100, constrained_layout=True)
-        grid = figure.add_gridspec(1 + is_wide, 3, width_ratios=(4, 3, 3))
-        close, profile, symbols = (figure.add_subplot(grid[-1, k]) for k in range(3))
+        rows = figure.subfigures(2, height_ratios=(3, 4)) if is_wide else [figure]
+        close, profile, symbols = rows[-1].subplots(1, 3, gridspec_kw={"width_ratios": (4, 3, 3)})
         shown = np.abs(frequencies - centre) <= (_CLOSE_VIEW * baud if is_wide else np.inf)
         self._draw_waterfall(close, waterfall.powers[:, shown], frequencies[shown], seconds)
         close.set(title="Waterfall")
         if is_wide:
-            whole = figure.add_subplot(grid[0, :], title="The whole input")
+            whole = rows[0].add_subplot(title="The whole input")
             self._draw_waterfall(whole, waterfall.powers, frequencies, seconds)
-        figure.suptitle(_draw_superframe(profile, symbols, status))
+        rows[-1].suptitle(_draw_superframe(profile, symbols, status))
         with replacing(self._path) as draft:
             figure.savefig(draft)
 

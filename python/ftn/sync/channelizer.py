@@ -13,13 +13,16 @@ import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..design.types import Reals, Samples
+from ..modem.phasors import power
 
-_BATCH = 8  # windows at a time, which the transform spreads over the vector lanes
+_BATCH = 4  # windows at a time, which the transform spreads over the vector lanes
+_GAUGE_BINS = 512
+_CRASH = 1.3  # a rise in the noise from one batch to the next
 _TAPER_BINS = 12  # at each edge of a channel, so that its filter is much shorter than a window
 
 
 class Channelizer:
-    """Takes complex samples, or real ones, whose negative frequencies then hold nothing.
+    """Takes complex samples, or real ones, whose channels then hold no negative frequencies.
 
     Args:
         resolution: The most Hz between bins.
@@ -34,11 +37,11 @@ class Channelizer:
         self._hop = scipy.fft.next_fast_len(math.ceil(rate / resolution / 2), real=True)
         self._size, self.is_complex = 2 * self._hop, is_complex
         self.spacing, self.hop_time, self.count = rate / self._size, self._hop / rate, 0
-        self._window = (np.hanning(self._size + 1)[:-1] / self._size).astype(np.float32)
+        self._window = (np.hanning(self._size + 1)[:-1] / self._size).astype(np.complex64)
         rows = _BATCH * (math.ceil(memory / self.hop_time / _BATCH) + 1)
-        self._spectra = np.zeros((rows, self._size if is_complex else self._hop), np.complex64)
-        self._held = np.zeros((_BATCH + 1) * self._hop, np.complex64 if is_complex else np.float32)
-        self._filled = self._hop
+        self._spectra = np.zeros((rows, self._size), np.complex64)
+        self._held = np.zeros((_BATCH + 1) * self._hop, np.complex64)
+        self._filled, self._floor = self._hop, 0.0
         self._squares, self._averaged = np.zeros(2 * self._spectra.shape[1], np.float32), 0
 
     @property
@@ -56,18 +59,26 @@ class Channelizer:
 
     def flush(self) -> None:
         """Silence follows, enough for every sample so far to reach the channels."""
-        self.push(np.zeros(self._held.size + self._hop, self._held.dtype))
+        self.push(np.zeros(self._held.size + self._hop, np.complex64))
 
     def _transform(self) -> None:
-        windows = sliding_window_view(self._held, self._size)[:: self._hop] * self._window
-        transform = scipy.fft.fft if self.is_complex else scipy.fft.rfft
         spectra = self._spectra[self.count % len(self._spectra) :][:_BATCH]
-        spectra[:] = transform(windows, overwrite_x=True)[:, : spectra.shape[1]]
+        np.multiply(
+            sliding_window_view(self._held, self._size)[:: self._hop], self._window, spectra
+        )
+        spectra[:] = scipy.fft.fft(spectra, overwrite_x=True)
         parts = spectra.view(np.float32)
-        self._squares += np.einsum("ij,ij->j", parts, parts)
+        weights = self._weights(spectra)
+        self._squares += weights @ np.square(parts)
         self.count += _BATCH
         self._held[: self._hop] = self._held[-self._hop :]
         self._filled = self._hop
+
+    def _weights(self, spectra: Samples) -> Reals:
+        """Against static crashes: a few loud windows would make the mean as rough as they are."""
+        floors = np.median(power(spectra[:, :: spectra.shape[1] // _GAUGE_BINS + 1]), axis=1)
+        self._floor = min(float(np.median(floors)), _CRASH * self._floor or math.inf)
+        return np.divide(self._floor, floors, np.ones_like(floors), where=floors > self._floor)
 
     def take_spectrum(self) -> Reals:
         """The mean power in each bin since the last call, from 0 Hz upwards and round."""
@@ -79,7 +90,7 @@ class Channelizer:
         """Those bins of each window from `first` on."""
         rows, width = self._spectra.shape
         picked = self._spectra[np.arange(first, self.count)[:, None] % rows, bins % width]
-        return picked if self.is_complex else picked * ((bins >= 0) & (bins < width))
+        return picked if self.is_complex else picked * ((bins >= 0) & (bins < self._hop))
 
 
 class Channel:

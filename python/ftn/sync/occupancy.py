@@ -16,7 +16,7 @@ _WIDE = 0.4
 _WIDEST_SIGNAL = 10  # anything wider is taken for a rise in the noise
 _INSIDE = np.linspace(-0.385, 0.385, 8)  # where a signal's spectrum is flat, but for fading
 _EDGES = np.array([-0.65, 0.65])  # where it has fallen by 15 dB
-_APART = 0.3  # two places that are nearer are the same signal
+_APART = 0.6  # two places that are nearer are the same signal
 
 _FADED, _RAISED = 2, 3  # of the points inside, so many may lie in a fade, or on narrow signals
 # The floor follows the noise's dips, so this is about 1.25 times its mean. Over a thousand chips,
@@ -52,11 +52,11 @@ class Occupancy:
         clear = np.sum([np.roll(self._is_occupied, -step) for step in inside], axis=0, dtype="u1")
         bins = np.flatnonzero(clear >= inside.size - _FADED)
         within = np.sort(self.levels.take(bins[:, None] + inside, mode="wrap"))
-        falls = within[:, :-_RAISED].mean(axis=1, keepdims=True) / self.levels.take(
-            bins[:, None] + edges, mode="wrap"
-        )
+        beside = self.levels.take(bins[:, None] + edges, mode="wrap")
+        falls = within[:, :-_RAISED].mean(axis=1, keepdims=True) / beside
+        rises = beside / within[:, -_RAISED, None]
         contrasts = np.zeros(self.levels.size, np.float32)
-        contrasts[bins] = np.maximum(falls, 1 / falls).min(axis=1)
+        contrasts[bins] = np.maximum(falls, rises).min(axis=1)
         apart = round(_APART * baud / self._spacing)
         around = scipy.ndimage.maximum_filter1d(contrasts, 2 * apart + 1, mode="wrap")
         peaks = np.flatnonzero((contrasts == around) & (contrasts > _LEAST_CONTRAST))
