@@ -1,23 +1,29 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What bench/run.py measures us against. Each returns a rate by CPU time, after checking itself."""
 
+import atexit
 import shlex
 import shutil
 import subprocess
 import tempfile
 import time
 from collections.abc import Callable, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from gnuradio import blocks, channels, digital, gr, trellis
+from gnuradio import blocks, channels, digital, ftn, gr, trellis
 
 GENERATORS = (0x5B, 0x79)
 
 
 class WrongOutputError(Exception):
     """A side of the benchmark did not do its job."""
+
+
+class NotInstalledError(Exception):
+    """The peer cannot be run here."""
 
 
 def check(condition: Any, what: str) -> None:
@@ -100,20 +106,36 @@ def trellis_decoder(llrs: np.ndarray, coded: np.ndarray, repeats: int = 8) -> fl
     return repeats * (steps - 6) / seconds
 
 
-def itpp_decoder(llrs: np.ndarray, bits: np.ndarray) -> float | None:
-    """Data bits a second, or None where IT++ is not installed."""
-
-    def output_of(command: Sequence[Any], **options: Any) -> bytes:
-        return subprocess.run(command, capture_output=True, check=True, **options).stdout
-
+@cache
+def _itpp_program(name: str) -> Path | None:
+    """Built from the source of that name beside this file; None where IT++ is not installed."""
     if not shutil.which("pkg-config") or subprocess.call(["pkg-config", "--exists", "itpp"]):
         return None
-    flags = shlex.split(output_of(["pkg-config", "--cflags", "--libs", "itpp"]).decode())
-    with tempfile.TemporaryDirectory() as folder:
-        program = Path(folder, "itpp_decoder")
-        output_of(
-            ["c++", "-O2", Path(__file__).with_name("itpp_decoder.cc"), "-o", program, *flags]
-        )
-        result = np.frombuffer(output_of([program], input=llrs.astype(float).tobytes()))
+    flags = shlex.split(_output_of(["pkg-config", "--cflags", "--libs", "itpp"]).decode())
+    program = Path(tempfile.mkdtemp(), name)
+    atexit.register(shutil.rmtree, program.parent)
+    _output_of(["c++", "-O2", Path(__file__).with_name(f"{name}.cc"), "-o", program, *flags])
+    return program
+
+
+def _output_of(command: Sequence[Any], **options: Any) -> bytes:
+    return subprocess.run(command, capture_output=True, check=True, **options).stdout
+
+
+def itpp_decoder(llrs: np.ndarray, bits: np.ndarray) -> float | None:
+    """Data bits a second, or None where IT++ is not installed."""
+    if not (program := _itpp_program("itpp_decoder")):
+        return None
+    result = np.frombuffer(_output_of([program], input=llrs.astype(float).tobytes()))
     check(np.mean((result[1 : 1 + bits.size] < 0) != bits) < 1e-3, "IT++ decoded wrongly")
     return bits.size / float(result[0])
+
+
+def itpp_ldpc(link: Any, llrs: np.ndarray, iterations: int) -> tuple[float, np.ndarray] | None:
+    """CPU seconds and posterior LLRs for rows of LLRs, or None where IT++ is not installed."""
+    if not (program := _itpp_program("itpp_ldpc")):
+        return None
+    ftn.save_alist(link, matrix := program.with_suffix(".alist"))
+    command = [program, matrix, str(iterations)]
+    result = np.frombuffer(_output_of(command, input=llrs.astype(float).tobytes()))
+    return float(result[-1]), result[:-1].reshape(llrs.shape)

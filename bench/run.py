@@ -22,6 +22,7 @@ ROUNDS = 3
 SUPERFRAMES = 16
 PAPER = ftn.Link()
 QPSK = ftn.Link(modulation="qpsk", frames=88)
+LDPC, LDPC_WORDS = ftn.Link(code="ldpc", code_rate="1/2"), 4
 
 
 @cache
@@ -98,12 +99,45 @@ def trellis_decoder() -> float:
     return peers.trellis_decoder(llrs, coded)
 
 
+@cache
+def ldpc_words() -> tuple[np.ndarray, np.ndarray]:
+    """Data bits and LLRs, a row a codeword, at Eb/N0 = 1.5 dB: 0.5 dB above the threshold."""
+    rng = np.random.default_rng(0)
+    bits = rng.integers(0, 2, (LDPC_WORDS, LDPC.data_bits), dtype=np.uint8)
+    coded, variance = np.array([LDPC.coder.encode(each) for each in bits]), 10**-0.15
+    llrs = 2 * rng.normal(1 - 2.0 * coded, np.sqrt(variance)) / variance
+    return bits, llrs.astype(np.float32)
+
+
+def ldpc(repeats: int = 10) -> float:
+    bits, llrs = ldpc_words()
+    decoded = np.empty(bits.shape, np.float32)
+
+    def work() -> None:
+        for index in [*range(LDPC_WORDS)] * repeats:
+            decoded[index] = LDPC.coder.decode(llrs[index], {})[1]
+
+    seconds = cpu_seconds(work)
+    check(np.array_equal(decoded < 0, bits), "our LDPC decoder lost a codeword")
+    return repeats * bits.size / seconds
+
+
+def itpp_ldpc() -> float:
+    bits, llrs = ldpc_words()
+    result = peers.itpp_ldpc(LDPC, llrs, iterations=120)
+    if result is None:
+        raise peers.NotInstalledError("IT++ is not installed (Debian's libitpp-dev)")
+    check(np.array_equal(result[1][:, : LDPC.data_bits] < 0, bits), "IT++ lost a codeword")
+    return bits.size / result[0]
+
+
 # Ours, the peer, and the ratio to reach.
 BENCHMARKS = {
     "decoder": (decoder, trellis_decoder, 100),
     "channel": (channel, peers.selective_fading, 20),
     "receiver_paper": (receiver_paper, peers.lms_equalizer, 1.5),
     "receiver_adaptive": (receiver_adaptive, peers.lms_equalizer, 1),
+    "ldpc": (ldpc, itpp_ldpc, 50),
 }
 
 
@@ -149,7 +183,11 @@ def main() -> int:
     results = {}
     try:
         for name in args.only or BENCHMARKS:
-            results[name] = measure(name)
+            try:
+                results[name] = measure(name)
+            except peers.NotInstalledError as error:
+                print(f"bench/run.py: {name} is left out: {error}", file=sys.stderr)
+                continue
             print(describe(name, results[name]), file=sys.stderr if args.json else sys.stdout)
     except peers.WrongOutputError as error:
         print(f"bench/run.py: {error}", file=sys.stderr)

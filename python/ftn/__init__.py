@@ -15,6 +15,7 @@ _HOMES = {
     "Path": "design.profiles",
     "Rig": "design.rigs",
     "design_pilot": "design.pilot_search",
+    "save_alist": "design.ldpc.link_codes",
     "encoder": "blocks.encoder",
     "pilot_framer": "blocks.pilot_framer",
     "sync_inserter": "blocks.synchronizer",

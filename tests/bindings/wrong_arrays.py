@@ -66,6 +66,8 @@ def use_everything():
     small = ftn.Link(modulation="qpsk", frames=1, data_length=8, code_rate=1)
     for equalizer in ("bcjr:4", "fde"):
         ftn.modem.PaperReceiver(small, equalizer=equalizer).decode(np.arange(80) % 7)
+    coded = ftn.Link(frames=1, code="ldpc")
+    run_trial(Scenario(coded, receiver="paper"), -5, 0)
     ftn.design_pilot(length=8, isi_taps=2, channel_taps=2, method="exhaustive")
     ftn.design_pilot(length=8, isi_taps=2, channel_taps=2, method="local")
     ftn.modulator(link, 9600)

@@ -115,8 +115,11 @@ _LINK: _Settings = {
     "rolloff": (options.numbers, f"of the pulse (default {Link.rolloff})"),
     "baud": (options.numbers, f"1/T in Hz (default {Link.baud:g})"),
     "modulation": (_names_or_points, _one_of([*CONSTELLATIONS, _POINTS], Link.modulation)),
-    "code": (_names, _one_of([*CODES, _OWN], Link.code)),
-    "code_rate": (_names, _one_of(CODE_RATES, Link.code_rate) + "; 1 is uncoded"),
+    "code": (_names, _one_of([*CODES, "FILE.alist", _OWN], Link.code)),
+    "code_rate": (
+        _names,
+        _one_of(CODE_RATES, Link.code_rate) + "; 1 is uncoded. For ldpc, 0.01 to 0.9",
+    ),
     "frames": (_integers, f"in a superframe, which is one codeword (default {Link.frames})"),
     "preset": (_names, "the frame: " + _one_of(FRAME_PRESETS, "standard")),
     "pilot": (

@@ -14,13 +14,17 @@ from .checks import check_choice, check_integer, check_number, check_seed
 from .codes import Code, GuardedCode
 from .constellations import Constellation, check_modulation, constellation
 from .convolutional import check_code_rate, check_generators, convolutional_code
+from .ldpc.link_codes import check_ldpc_rate, ldpc_code, load_alist
 from .number_lists import shortened
 from .parts import check_part
 from .types import Reals, Samples, frozen
 
 HF_BAUD = 2400.0
 LOWEST_TAU = 0.35
-CODES: dict[str, Callable[["Link"], Code]] = {"convolutional": convolutional_code}
+CODES: dict[str, Callable[["Link"], Code]] = {
+    "convolutional": convolutional_code,
+    "ldpc": ldpc_code,
+}
 MOST_SUPERFRAME_SYMBOLS = 1 << 20
 MOST_SAMPLES_PER_BAUD = 32768
 _PAPER_DELAY = 2.1e-3 * 2400  # in units of T
@@ -50,7 +54,7 @@ class Link:
         baud: 1 / T in Hz: the symbol rate at tau = 1.
         modulation: bpsk, qpsk, 8psk, 16qam, 16apsk, 64qam or 256qam; or an array of points by bit
             pattern, or a GNU Radio constellation, which are kept as text.
-        code_rate: 1/2, 2/3, 3/4, 5/6 or 7/8; or 1 for no code.
+        code_rate: 1/2, 2/3, 3/4, 5/6 or 7/8; or 1 for no code. For ldpc, any from 0.01 to 0.9.
         frames: Frames in a superframe, which is one codeword and one interleaver block.
         pilot_length: Pilot symbols at the start of each frame.
         data_length: Data symbols after them.
@@ -62,7 +66,7 @@ class Link:
             which is 2.1 ms at 2400 Bd; below tau 0.5, as much of that as the pilot can.
         generators: Of the code. Their length, 3 to 7 bits, is its constraint length.
         interleaver_seed: Chooses the permutation.
-        code: convolutional, or a class of your own.
+        code: convolutional, ldpc, a parity-check matrix as FILE.alist, or a class of your own.
     """
 
     tau: float = 0.72
@@ -87,12 +91,13 @@ class Link:
         pilot_length = self.pilot_length
         if pilot_length == Link.pilot_length:
             pilot_length = pilots.listed_length(pilot) or pilot_length
+        code = check_part("code", load_alist(self.code), CODES)
         checked = {
             "tau": check_number("tau", self.tau, LOWEST_TAU, 1),
             "rolloff": check_number("rolloff", self.rolloff, 0.05, 1),
             "baud": check_number("baud", self.baud, 1, 1e9),
             "modulation": check_modulation(self.modulation),
-            "code_rate": check_code_rate(self.code_rate),
+            "code_rate": (check_ldpc_rate if code == "ldpc" else check_code_rate)(self.code_rate),
             "frames": check_integer("frames", self.frames, 1, 1 << 14),
             "pilot_length": check_integer("pilot_length", pilot_length, 2, 256),
             "data_length": check_integer("data_length", self.data_length, 8, 4096),
@@ -102,7 +107,7 @@ class Link:
             "channel_taps": check_integer("channel_taps", self.channel_taps, 0, 64),
             "generators": check_generators(self.generators),
             "interleaver_seed": check_seed(self.interleaver_seed, "interleaver_seed"),
-            "code": check_part("code", self.code, CODES),
+            "code": code,
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)

@@ -24,7 +24,8 @@ def source_fingerprint() -> str:
     """The same on every machine that has this version."""
     package = Path(__file__).parents[1]
     folders = (package / name for name in ("design", "modem", "sync", "air", "sim"))
-    return _digest(__version__, (file for each in folders for file in sorted(each.rglob("*.py"))))
+    files = (file for each in folders for file in sorted(each.rglob("*")))
+    return _digest(__version__, (file for file in files if file.suffix in (".py", ".txt")))
 
 
 @cache

@@ -1,0 +1,112 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Sending any stretch of an LDPC codeword, and decoding it with what was heard before.
+
+    mother = mother_code(k)
+    first = Piece(mother, 0, n)                 # first.encode(bits), first.decode(llrs, {})
+    more = Piece(mother, n, m, held=first.combined(llrs))
+
+A codeword repeats without end, so a piece may start anywhere, and be of any length.
+"""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+
+from ..codes import Decoding
+from ..types import Bits, Indices, Reals
+from .graph import ITERATIONS, Graph
+
+
+class Codebook(Protocol):
+    """A systematic code whose codewords, of `length` bits, may be cut short at `count`."""
+
+    @property
+    def data_bits(self) -> int: ...
+    @property
+    def length(self) -> int: ...
+
+    def graph(self, count: int) -> Graph:
+        """Its matrix, which may have more bits than `count`."""
+
+    def blank(self, count: int) -> Reals:
+        """New LLRs for the graph's bits: 0, or infinity for one that is always 0."""
+
+    def places(self, count: int) -> Indices:
+        """Each bit's number in the graph. The data bits come first."""
+
+    def encode(self, bits: Bits, count: int) -> Bits:
+        """The start of the codeword."""
+
+
+@dataclass(eq=False)
+class Piece:
+    """The Code that sends `count` bits of a codeword, from bit `start`.
+
+    `start` and `held` may be changed between superframes.
+
+    Attributes:
+        held: LLRs of the codeword's first bits, as combined() gave them for earlier pieces.
+        iterations: The most in one call of decode().
+    """
+
+    codebook: Codebook
+    start: int
+    count: int
+    held: Reals = field(default_factory=lambda: np.zeros(0, np.float32))
+    iterations: int = ITERATIONS
+
+    @property
+    def data_bits(self) -> int:
+        return self.codebook.data_bits
+
+    @property
+    def rate(self) -> float:
+        """Of this piece by itself, and so at most 1."""
+        return min(self.data_bits / self.count, 1)
+
+    @cached_property
+    def sent(self) -> np.ndarray:
+        return np.ones(self.count, bool)
+
+    def _stretches(self) -> list[tuple[slice, slice]]:
+        """Matching slices of the piece and the codeword, one for each time round."""
+        length, stretches, done = self.codebook.length, [], 0
+        while done < self.count:
+            first = (self.start + done) % length
+            size = min(length - first, self.count - done)
+            stretches.append((slice(done, done + size), slice(first, first + size)))
+            done += size
+        return stretches
+
+    def _cut(self, codeword: np.ndarray) -> np.ndarray:
+        return np.concatenate([codeword[theirs] for _, theirs in self._stretches()])
+
+    @property
+    def _reach(self) -> int:
+        """How much of the codeword is in play."""
+        end = self.start % self.codebook.length + self.count
+        return min(max(end, self.data_bits, self.held.size), self.codebook.length)
+
+    def encode(self, bits: Bits) -> Bits:
+        return self._cut(self.codebook.encode(bits, self._reach))
+
+    def combined(self, llrs: Reals) -> Reals:
+        """What is held, plus this piece's LLRs: for the codeword's first bits, 0 where unheard."""
+        total = np.zeros(self._reach, np.float32)
+        total[: self.held.size] = self.held
+        for ours, theirs in self._stretches():
+            total[theirs] += llrs[ours]
+        return total
+
+    def decode(self, llrs: Reals, memory: dict[str, Any]) -> Decoding:
+        """The piece's extrinsic LLRs, the data's posterior LLRs, and whether every check holds."""
+        total, codebook = self.combined(llrs), self.codebook
+        places, channel = codebook.places(total.size), codebook.blank(total.size)
+        channel[places] = total
+        beliefs = codebook.graph(total.size).decode(channel, memory, self.iterations)
+        extrinsic = self._cut(beliefs.extrinsic.take(places))
+        if self.held.size or self.count > codebook.length:  # other copies of a bit are news too
+            extrinsic += self._cut(total) - llrs
+        return extrinsic, beliefs.posteriors.take(places[: self.data_bits]), beliefs.converged
