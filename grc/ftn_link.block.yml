@@ -20,6 +20,13 @@ parameters:
     dtype: raw
     default: '[1, 1j, -1j, -1]'
     hide: ${ 'none' if modulation == 'custom' else 'all' }
+-   id: code
+    label: Code
+    dtype: raw
+    default: "'convolutional'"
+    options: ["'convolutional'", "'ldpc'"]
+    option_labels: [Convolutional, LDPC]
+    hide: ${ 'part' if code == 'convolutional' else 'none' }
 -   id: code_rate
     label: Code Rate
     dtype: string
@@ -98,12 +105,6 @@ parameters:
     default: '0'
     category: Details
     hide: part
--   id: code
-    label: Code
-    dtype: raw
-    default: "'convolutional'"
-    category: Details
-    hide: ${ 'part' if code == 'convolutional' else 'none' }
 
 value: >-
     ${ (ftn.Link if preset == 'custom' else ftn.Link.from_preset)(
@@ -147,7 +148,8 @@ documentation: |-
     Pilot: optimal, nyquist, zadoff-chu, or the sequence in hex; or custom, with any complex array as the Pilot Sequence.
     Code Generators: their length, 3 to 7 bits, is the constraint length; (7, 5) is the shortest code.
     ISI Taps, ISI Floor: the length of the ISI model v, and what is added to the folded spectrum before it is factored.
-    Code: 'convolutional', or your own class, from a Python Module block or an Import.
+    Code: Convolutional or LDPC; or type a parity-check matrix's file in quotes, as '/path/my.alist'; or your own class, from a Python Module block or an Import.
+    Code Rate: for LDPC, type any from 0.01 to 0.9.
 
     Other blocks can use link.symbol_rate, link.bit_rate, link.bandwidth, link.noise_bandwidth, link.tap_count and link.superframe_length.
 
