@@ -127,3 +127,12 @@ def test_time_holds_across_lost_samples_however_many(scan):
     (heard,) = decode(Decoding(IQ, 24000, scan), 24000 * 10**8, before, 333, after)
     assert heard.burst.complete
     assert heard.burst.start == pytest.approx(10**8 + 0.207, abs=0.002)
+
+
+@pytest.mark.parametrize(("head", "tail"), [(0.3, 0.3), (0.5, 0.3)])
+def test_a_short_burst_is_read_from_what_a_slow_vox_leaves(head, tail):
+    band, payload = Band(9600, 2.4), b"after the click" * 7
+    signal = np.concatenate(list(air.Transmitter(9600).burst(payload)))
+    band.add(signal[int(head * 9600) : -int(tail * 9600)], 37, 0.6, 14)
+    (heard,) = decode(Decoding(IQ, 9600), band.frames)
+    assert heard.burst.data == payload

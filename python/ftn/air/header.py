@@ -2,6 +2,7 @@
 """The header: what a receiver must know to decode a burst from any of its sync sections on."""
 
 import zlib
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from .layout import MOST_SEGMENTS, Layout
@@ -20,6 +21,7 @@ _WIDTHS = {
     "index": 20,
 }
 _FIELD_BYTES = sum(_WIDTHS.values()) // 8
+HEADER_BYTES = _FIELD_BYTES + 4
 
 
 class UnknownVersionError(ValueError):
@@ -34,6 +36,21 @@ class UnknownVersionError(ValueError):
 
 def _with_crc(fields: bytes) -> bytes:
     return fields + zlib.crc32(fields).to_bytes(4, "big")
+
+
+def _pack(values: Iterable[int]) -> bytes:
+    word = 0
+    for value, width in zip(values, _WIDTHS.values(), strict=True):
+        word = word << width | value
+    return _with_crc(word.to_bytes(_FIELD_BYTES, "big"))
+
+
+def open_fields(index: int, length_bits: int) -> list[bytes]:
+    """Packed headers of that index: one with every other field 0, and one for each bit of those."""
+    base = dict.fromkeys(_WIDTHS, 0) | {"version": VERSION, "index": index}
+    widths = _WIDTHS | {"version": 0, "index": 0, "length": length_bits}
+    changes = [{name: 1 << bit} for name, width in widths.items() for bit in range(width)]
+    return [_pack((base | change).values()) for change in ({}, *changes)]
 
 
 @dataclass(frozen=True)
@@ -54,10 +71,7 @@ class Header:
             self.identity,
             self.index,
         )
-        word = 0
-        for value, width in zip(values, _WIDTHS.values(), strict=True):
-            word = word << width | value
-        return _with_crc(word.to_bytes(_FIELD_BYTES, "big"))
+        return _pack(values)
 
     def same_burst(self, other: "Header") -> bool:
         return (self.layout, self.identity) == (other.layout, other.identity)
@@ -65,7 +79,7 @@ class Header:
 
 def parse_header(packed: bytes) -> Header:
     """Raises ValueError for anything that a transmitter cannot have sent."""
-    if len(packed) != _FIELD_BYTES + 4 or _with_crc(packed[:_FIELD_BYTES]) != packed:
+    if len(packed) != HEADER_BYTES or _with_crc(packed[:_FIELD_BYTES]) != packed:
         raise ValueError("the header's CRC is wrong")
     word, fields = int.from_bytes(packed[:_FIELD_BYTES], "big"), {}
     for name, width in reversed(_WIDTHS.items()):

@@ -25,6 +25,7 @@ from .sync_section import (
     SYNC_LENGTH,
     decode_header_chips,
 )
+from .sync_stub import read_stub
 
 SYNC_SAMPLES = SYNC_LENGTH * SAMPLES_PER_CHIP
 PERIOD_SAMPLES = PROBE_PERIOD * SAMPLES_PER_CHIP
@@ -73,7 +74,8 @@ def read_sync(stream: History, position: int, frequency: float) -> Sync | None:
         except UnknownVersionError:
             raise
         except ValueError:
-            continue
+            if header := read_stub(along_axis):
+                return Sync(header, position, exact, inverted)
     return None
 
 
