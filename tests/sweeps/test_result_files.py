@@ -2,6 +2,8 @@
 import csv
 import json
 from dataclasses import replace
+from functools import reduce
+from operator import getitem
 from pathlib import Path
 
 import pytest
@@ -37,6 +39,36 @@ def test_other_files_are_refused(old, new, cause):
     Path("other.json").write_text(GOLDEN.read_text().replace(old, new))
     with pytest.raises(ValueError, match=cause):
         sim.Results.load("other.json")
+
+
+def places(value, path=()):
+    inner = value.items() if isinstance(value, dict) else enumerate(value)
+    for key, each in inner:
+        yield (*path, key)
+        if isinstance(each, dict | list):
+            yield from places(each, (*path, key))
+
+
+@pytest.mark.parametrize("wrong", [None, "7", [], float("nan"), "left out"])
+def test_a_wrong_value_anywhere_is_refused_or_harmless(wrong):
+    refusals = []
+    for *parents, key in places(json.loads(GOLDEN.read_text())):
+        document = json.loads(GOLDEN.read_text())
+        holder = reduce(getitem, parents, document)
+        holder[key] = wrong
+        if wrong == "left out":
+            del holder[key]
+        Path("other.json").write_text(json.dumps(document))
+        try:
+            results = sim.Results.load("other.json")
+        except ValueError as error:
+            refusals.append(str(error))
+        else:
+            assert str(results)
+            results.save("out.csv")
+    assert all(each.startswith("other.json ") for each in refusals)
+    if wrong is None:
+        assert "other.json is damaged: ebn0_db of point 1 cannot be null" in refusals
 
 
 def test_csv_has_the_numbers_and_nothing_that_a_spreadsheet_would_reread():

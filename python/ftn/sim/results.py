@@ -7,7 +7,8 @@ import json
 import os
 from dataclasses import fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from types import UnionType
+from typing import TYPE_CHECKING, Any, get_args, get_origin, get_type_hints
 
 from ..files import replacing
 from . import plots, tables
@@ -64,12 +65,54 @@ class Results(SweepData):
             if document["format"] == FORMAT and document["format_version"] <= FORMAT_VERSION:
                 points = [Point(**_known(Point, point)) for point in document["points"]]
                 if points:
-                    return cls(**_known(cls, document | {"points": points}))
+                    return _checked(cls(**_known(cls, document | {"points": points})))
             is_newer = document["format"] == FORMAT and document["format_version"] > FORMAT_VERSION
+        except _DamagedError as error:
+            raise ValueError(f"{file} is damaged: {error}") from None
         except (ValueError, KeyError, TypeError, RecursionError):
             is_newer = False
         problem = "needs a newer gr-ftn" if is_newer else "does not hold the results of a sweep"
         raise ValueError(f"{file} {problem}")
+
+
+class _DamagedError(Exception):
+    """Names a value that a sweep cannot have written."""
+
+
+def _checked(results: Results) -> Results:
+    """Now, rather than when a table or a plot meets the value."""
+    points = results.points
+    for name, kind in get_type_hints(SweepData).items():
+        if not _is_a(getattr(results, name), kind):
+            raise _DamagedError(f"{name} cannot be {json.dumps(getattr(results, name)):.40}")
+    if results.axis not in ("ebn0_db", "snr_db"):
+        raise _DamagedError("axis must be ebn0_db or snr_db")
+    kinds = get_type_hints(Point)
+    for number, point in enumerate(points, 1):
+        for name, kind in kinds.items():
+            if not _is_a(value := getattr(point, name), kind):
+                raise _DamagedError(f"{name} of point {number} cannot be {json.dumps(value):.40}")
+        passes = {len(point.errors), len(point.ber), len(point.ber_low), len(point.ber_high)}
+        if len(passes) > 1 or min(*passes, point.superframes, point.bits) < 1:
+            raise _DamagedError(f"point {number} lacks a pass, or counts nothing")
+    try:
+        tables.as_text(results)
+        tables.as_csv(results, FORMAT_VERSION)
+    except (ValueError, KeyError, TypeError, ArithmeticError):
+        raise _DamagedError("a point's settings are incomplete or wrong") from None
+    return results
+
+
+def _is_a(value: Any, kind: Any) -> bool:
+    origin, inner = get_origin(kind), get_args(kind)
+    if origin is UnionType:
+        return any(_is_a(value, each) for each in inner)
+    if origin in (list, dict):
+        items = value.values() if isinstance(value, dict) else value
+        return isinstance(value, origin) and all(_is_a(each, inner[-1]) for each in items)
+    if kind in (int, float):
+        return type(value) in (int, kind) and abs(value) < 1e300
+    return kind is Any or isinstance(value, kind)
 
 
 def _known(kind: Any, values: dict[str, Any]) -> dict[str, Any]:
