@@ -43,7 +43,7 @@ inline void keep_in_order([[maybe_unused]] Shorts& value)
 // The Full trellis, of K = 7, has sizes that the compiler knows, so that its loops unroll.
 template <bool Full>
 struct Trellis {
-    std::uint32_t butterflies[4][8];
+    std::uint32_t butterflies[4][8] = {};
     int count[4] = {};
     unsigned states;
 
