@@ -25,7 +25,7 @@ def isi_free_ebn0_db(ber: float) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--bits", type=float, default=2e6, help="a row")
+    parser.add_argument("--bits", type=float, default=3e6, help="a row")
     bits = int(parser.parse_args().bits)
     print("| tau | Eb/N0 | Receiver | Channel | Equalizer | Errors | BER | Loss, dB (95%) |")
     for tau, ebn0_db in EBN0_DB.items():
