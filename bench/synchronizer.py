@@ -80,7 +80,7 @@ class Draws:
         makers = [partial(make_receiver, self.link, receiver)]
         stream = StreamReceiver(self.link, self.rate, makers)
         received = stream.push(samples) + stream.finish()
-        errors = sum(np.sum(d[0].bits != self.bits[number]) for number, d in received)
+        errors = sum(np.sum(d[0].bits != self.bits[number]) for number, d, _ in received)
         return int(errors), len(self.bits) - len(received)
 
 
@@ -136,7 +136,7 @@ def hour(args: argparse.Namespace) -> None:
         radios = air.Impairments(RATE, 0, drift=3.5, sweep=75, clock_ppm=100)
         numbers, errors, memory, seconds = [], 0, [], 0.0
         for samples in endless(link, channel, 14, 0):
-            for number, decoded in stream.push(radios.process(samples, last=False)):
+            for number, decoded, _ in stream.push(radios.process(samples, last=False)):
                 numbers.append(number)
                 errors += np.count_nonzero(decoded[0].bits != reference(link))
             memory.append(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
@@ -173,7 +173,7 @@ def recovery(args: argparse.Namespace) -> None:
             samples = air.Impairments(RATE, -60, clock_ppm=100).process(samples)
             received = stream.push(samples) + stream.finish()
             lost[whole - len(received)] += 1
-            spoilt += sum(np.mean(d[0].bits != reference(link)) > 1e-3 for _, d in received)
+            spoilt += sum(np.mean(d[0].bits != reference(link)) > 1e-3 for _, d, _ in received)
         print(f"{fault}: trials by superframes lost {dict(sorted(lost.items()))}; {spoilt} spoilt")
 
 

@@ -36,3 +36,17 @@ def replacing(destination: str | os.PathLike[str]) -> Iterator[Path]:
         if error.errno and str(error.filename) in (str(draft), "None"):
             error.filename = str(named)
         raise
+
+
+def check_writable(file: str | os.PathLike[str]) -> None:
+    """Fails now, rather than after long work, if writing there plainly would."""
+    path = Path(file)
+    if path.is_dir():
+        code = errno.EISDIR
+    elif not path.parent.is_dir():
+        code = errno.ENOENT
+    elif not os.access(path if path.exists() else path.parent, os.W_OK):
+        code = errno.EACCES
+    else:
+        return
+    raise OSError(code, os.strerror(code), str(file))

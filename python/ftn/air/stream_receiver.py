@@ -24,6 +24,7 @@ class Received(NamedTuple):
 
     number: int
     decoded: list[Decoded]
+    follows_a_break: bool
 
 
 class StreamReceiver:
@@ -42,6 +43,7 @@ class StreamReceiver:
         self._link, self._makers = link, receivers
         self._receivers = [make() for make in receivers]
         self._held: Samples = np.zeros(0, np.complex64)
+        self._previous = VOID
         self._dropped = 0  # samples before those
         self._waiting: deque[tuple[int, int]] = deque()  # slot, and superframe
 
@@ -71,7 +73,9 @@ class StreamReceiver:
                 self._receivers = [make() for make in self._makers]
             else:
                 waveform = cut(self._held, first, length)
-                yield Received(number, [self._run(each, waveform) for each in self._receivers])
+                decoded = [self._run(each, waveform) for each in self._receivers]
+                yield Received(number, decoded, self._previous == VOID)
+            self._previous = number
             self._held, self._dropped = self._held[max(first, 0) :], self._dropped + max(first, 0)
 
     def _run(self, receiver: Receiver, samples: Samples) -> Decoded:

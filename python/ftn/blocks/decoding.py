@@ -11,9 +11,9 @@ from numpy.typing import DTypeLike
 from ..air.stream_splicer import VOID
 from ..design.link import Link
 from ..design.pulse import pulse_span
-from ..design.types import Reals
 from ..modem import Decoded, payload
 from ..modem.coding import codeword_llrs
+from ..modem.receivers import delay_profile
 from .buffered import BufferedBlock
 
 Observer = Callable[[Decoded], object]
@@ -89,7 +89,7 @@ class DecodingBlock(BufferedBlock):
             rows = [payload.unpack(self._link, bits, count) for bits in decoded.passes]
             self._publish("decisions", (place, np.array(rows)))
         if self._is_heard("stats"):
-            delays, profile = _delay_profile(self._link, decoded)
+            delays, profile = delay_profile(self._link, decoded)
             stats = {
                 "snr_db": decoded.snr_db,
                 "expected_errors": decoded.expected_errors,
@@ -105,11 +105,3 @@ class DecodingBlock(BufferedBlock):
             self.logger.warn(
                 f"the stream ended inside a superframe: its {symbols} symbols are not decoded"
             )
-
-
-def _delay_profile(link: Link, decoded: Decoded) -> tuple[Reals, Reals]:
-    """Delays in seconds, and the share of the power at each. The paper's receiver has its taps."""
-    if decoded.delays.size:
-        return decoded.delays, decoded.delay_profile
-    powers = np.nan_to_num(np.abs(decoded.channel.gains).astype(float) ** 2, posinf=0).sum(axis=1)
-    return np.arange(powers.size) / link.symbol_rate, powers / (powers.sum() or 1)

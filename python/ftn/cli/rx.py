@@ -110,8 +110,8 @@ def run(args: Namespace) -> int:
     _report(args, listener, result)
     if listener.plot:
         listener.plot.save(decoding.seconds, decoding.status)
-    if listener.failure:
-        raise listener.failure
+    if listener.source.failure:
+        raise listener.source.failure
     if is_unread:
         say("interrupted: the rest of the recording was not read")
         return INTERRUPTED

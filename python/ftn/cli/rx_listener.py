@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Takes rx's source through the decoding to the delivery; a file twice, if that finds nothing."""
 
-import math
-import sys
 from argparse import Namespace
 from collections.abc import Iterator
 from dataclasses import replace
@@ -25,7 +23,6 @@ class Listener:
     """Runs until the source ends, or enough has come.
 
     Attributes:
-        failure: Of the source, which ended the run.
         latest: The last burst that was delivered.
     """
 
@@ -35,7 +32,6 @@ class Listener:
         self._args, self.source, self._delivery, self._stop = args, source, delivery, stop
         self.decoding = Decoding(_places(args, source), source.rate, args.scan)
         self.reads_a_file = source.recording is not None and not source.recording.live
-        self.failure: OSError | None = None
         self.latest: Heard | None = None
         self._headers: list[Heard] = []  # bursts that wait for delivery
         self._line, self._finding, self.plot = StatusLine(), "", None
@@ -62,7 +58,7 @@ class Listener:
     @property
     def _is_in_vain(self) -> bool:
         """A file has been read to its end, and has given nothing."""
-        is_broken_off = self._stop.asked or self.failure is not None
+        is_broken_off = self._stop.asked or self.source.failure is not None
         has_given = self._delivery.details or self.decoding.unknown_version is not None
         return self.reads_a_file and not (is_broken_off or has_given)
 
@@ -72,22 +68,7 @@ class Listener:
         return self._args.bursts is not None and count >= self._args.bursts
 
     def _limited(self, items: Iterator[Reals | int]) -> Iterator[Reals | int]:
-        """Until --duration, Ctrl-C or a failure."""
-        duration = self._args.duration
-        left = sys.maxsize if duration is None else math.ceil(duration * self.source.rate)
-        while left > 0:
-            try:
-                with self._stop.waiting():
-                    item = None if self._stop.asked else next(items, None)
-            except KeyboardInterrupt:
-                return
-            except OSError as error:
-                self.failure = error
-                return
-            if item is None:
-                return
-            yield min(item, left) if isinstance(item, int) else item[:left]
-            left -= item if isinstance(item, int) else len(item)
+        return self.source.limited(items, self._args.duration, self._stop)
 
     def _watched(self, items: Iterator[Reals | int]) -> Iterator[Reals | int]:
         """For what should see each frame once."""

@@ -137,12 +137,16 @@ _LINK: _Settings = {
 }
 
 
+def add_setting(group: Any, name: str) -> None:
+    kind, text = (_SCENARIO | _LINK)[name]
+    group.add_argument("--" + name.replace("_", "-"), type=kind, help=text, metavar="LIST")
+
+
 def add_scenario_arguments(parser: argparse.ArgumentParser, link_only: bool = False) -> None:
     for title, settings in (("channel and receiver", _SCENARIO), ("link", _LINK))[link_only:]:
         group = parser.add_argument_group(title)
-        for name, (kind, text) in settings.items():
-            flag = "--" + name.replace("_", "-")
-            group.add_argument(flag, type=kind, help=text, metavar="LIST")
+        for name in settings:
+            add_setting(group, name)
             if name == "channel":
                 add_path_arguments(group, "symbol")
     group.add_argument(

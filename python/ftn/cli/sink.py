@@ -4,9 +4,10 @@
 import time
 from argparse import Namespace
 from collections import Counter
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Mapping
 from contextlib import closing
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,23 +26,33 @@ _REFRESH = 0.02  # seconds between looks at a radio's progress
 Progress = Generator[int, None, None]  # the frames that have gone so far
 
 
+class Label(NamedTuple):
+    """For a recording's metadata, where its format has any."""
+
+    description: str = ""
+    extension: Mapping[str, Any] | None = None
+
+
+_UNLABELLED = Label()
+
+
 @dataclass
 class Sink:
     """Takes complex baseband at `rate`, of magnitude at most 1.
 
     Attributes:
-        write: Takes frames, their number if known, and a description for a recording's metadata.
+        write: Takes frames, their number if known, and a label.
         faults: A radio's underflows, late packets and lost packets so far.
     """
 
-    write: Callable[[Iterable[Reals], int | None, str], Progress]
+    write: Callable[[Iterable[Reals], int | None, Label], Progress]
     rate: float
     placement: Placement
     amplitude: float
     faults: Counter[str] | None = None
 
     def play(
-        self, samples: Iterable[Samples], length: int | None = None, description: str = ""
+        self, samples: Iterable[Samples], length: int | None = None, label: Label = _UNLABELLED
     ) -> Progress:
         """Starts at the first next(), and ends when all has gone. Close it to stop early.
 
@@ -51,16 +62,16 @@ class Sink:
         """
         converter, scale = Upconverter(self.placement, self.rate), np.float32(self.amplitude)
         frames = (converter.process(block * scale) for block in samples)
-        return self.write(frames, length, description)
+        return self.write(frames, length, label)
 
     def send(
-        self, samples: Iterable[Samples], length: int | None = None, description: str = ""
+        self, samples: Iterable[Samples], length: int | None = None, label: Label = _UNLABELLED
     ) -> int:
         """Plays to the end, with a progress bar if the length is known. Returns the length."""
-        label, done = "writing" if self.faults is None else "sending", 0
+        activity, done = "writing" if self.faults is None else "sending", 0
         with (
-            closing(self.play(samples, length, description)) as progress,
-            progress_bar(label, shown=length is not None) as report,
+            closing(self.play(samples, length, label)) as progress,
+            progress_bar(activity, shown=length is not None) as report,
         ):
             for done in progress:
                 report(done / (length or 1), self.describe_faults())
@@ -91,8 +102,9 @@ def recording_sink(args: Namespace, name: str) -> Sink:
         tuned = check_number("--frequency", args.frequency, 0, 1e11) - placement.carrier
     layout = Layout(rate, 2 if iq else 1, output_type(format, args.sample_type), iq, tuned)
 
-    def record(frames: Iterable[Reals], length: int | None, description: str) -> Progress:
-        with create_recording(name, format, layout, description, length or 0) as write:
+    def record(frames: Iterable[Reals], length: int | None, label: Label) -> Progress:
+        description, extension = label
+        with create_recording(name, format, layout, description, length or 0, extension) as write:
             done = 0
             for block in frames:
                 write(block)

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Where a command's signal comes from, be it a recording or a radio."""
 
+import math
+import sys
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,6 +10,7 @@ from dataclasses import dataclass
 from ..design.types import Reals
 from ..recordings.baseband import Placement
 from ..recordings.recording import Recording
+from .stopping import StopRequest
 
 
 @dataclass
@@ -19,6 +22,7 @@ class Source:
         placements: Each way in which the signal may lie in the frames. A radio has one.
         faults: A radio's overflows so far.
         is_placed: The user has said where in the recording the signal is.
+        failure: What ended limited(), if the source did.
     """
 
     items: Iterator[Reals | int]
@@ -27,3 +31,23 @@ class Source:
     recording: Recording | None = None
     faults: Counter[str] | None = None
     is_placed: bool = False
+    failure: OSError | None = None
+
+    def limited(
+        self, items: Iterator[Reals | int], duration: float | None, stop: StopRequest
+    ) -> Iterator[Reals | int]:
+        """Its items, until `duration` seconds, Ctrl-C or a failure."""
+        left = sys.maxsize if duration is None else math.ceil(duration * self.rate)
+        while left > 0:
+            try:
+                with stop.waiting():
+                    item = None if stop.asked else next(items, None)
+            except KeyboardInterrupt:
+                return
+            except OSError as error:
+                self.failure = error
+                return
+            if item is None:
+                return
+            yield min(item, left) if isinstance(item, int) else item[:left]
+            left -= item if isinstance(item, int) else len(item)

@@ -25,6 +25,7 @@ from ..recordings.recording import read_pieces
 from ..recordings.streams import open_input, refuse_overwriting
 from . import endpoints, options, radio_options, recording_options
 from .recording_options import say
+from .sink import Label
 
 _FAULTS = ("underflows", "late_packets", "lost_packets")
 _LONGEST_WARBLE = 10  # seconds
@@ -96,7 +97,7 @@ def run(args: Namespace) -> int:
         lead_in, tail = (warble(each, sink.rate, args.baud, transmitter.power) for each in lengths)
         length = transmitter.burst_length(len(payload)) + sum(lengths)
         what = f"One {mode.name} burst at {args.baud:g} Bd, centred on {placement.carrier:g} Hz"
-        sink.send(itertools.chain(lead_in, transmitter.burst(payload), tail), length, what)
+        sink.send(itertools.chain(lead_in, transmitter.burst(payload), tail), length, Label(what))
     seconds, faults = length / sink.rate, {}
     if sink.faults is not None:
         say(sink.describe_faults())

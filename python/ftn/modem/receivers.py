@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from ..design.checks import check_choice
 from ..design.filters import FilterPlan, front_end_plan, matched_filter_plan, whitening_plan
 from ..design.link import Link
+from ..design.types import Reals
 from .adaptive import AdaptiveReceiver
 from .framing import as_samples, segment_length
 from .interpolation import INTERPOLATIONS
@@ -43,6 +44,14 @@ def input_filters(receiver: Receiver, sample_rate: float) -> list[FilterPlan]:
     if receiver.whitened:
         return [matched_filter_plan(receiver.link, sample_rate), whitening_plan(receiver.link)]
     return [front_end_plan(receiver.link, sample_rate)]
+
+
+def delay_profile(link: Link, decoded: Decoded) -> tuple[Reals, Reals]:
+    """Delays in seconds, and the share of the power at each. The paper's receiver has its taps."""
+    if decoded.delays.size:
+        return decoded.delays, decoded.delay_profile
+    powers = np.nan_to_num(np.abs(decoded.channel.gains).astype(float) ** 2, posinf=0).sum(axis=1)
+    return np.arange(powers.size) / link.symbol_rate, powers / (powers.sum() or 1)
 
 
 class StreamDecoder:

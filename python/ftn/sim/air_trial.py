@@ -112,7 +112,7 @@ def run_stream_trial(scenario: Scenario, snr_db: float, seed: int, superframes: 
     tally = _all_lost(superframes, link.data_bits, scenario.passes)
 
     def score(received: list[Received]) -> None:
-        for number, (decoded,) in received:
+        for number, (decoded,), _ in received:
             if number < superframes:
                 sent = known_bits(link, seed, number)
                 tally.errors[number] = errors_by_pass(decoded, sent, scenario.passes)

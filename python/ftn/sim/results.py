@@ -2,7 +2,6 @@
 """A sweep's results, and their files."""
 
 import base64
-import errno
 import json
 import os
 from dataclasses import fields
@@ -10,7 +9,7 @@ from pathlib import Path
 from types import UnionType
 from typing import TYPE_CHECKING, Any, get_args, get_origin, get_type_hints
 
-from ..files import replacing
+from ..files import check_writable, replacing
 from . import plots, tables
 from .points import Point, SweepData
 
@@ -130,13 +129,4 @@ def _suffix(file: str | os.PathLike[str]) -> str:
 def check_destination(file: str | os.PathLike[str]) -> None:
     """Fails now, rather than after the sweep, if save() plainly would."""
     _suffix(file)
-    path = Path(file)
-    if path.is_dir():
-        code = errno.EISDIR
-    elif not path.parent.is_dir():
-        code = errno.ENOENT
-    elif not os.access(path if path.exists() else path.parent, os.W_OK):
-        code = errno.EACCES
-    else:
-        return
-    raise OSError(code, os.strerror(code), str(file))
+    check_writable(file)

@@ -1,0 +1,145 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""gr_ftn bert, on recordings and on the virtual USRP."""
+
+import csv
+import json
+import math
+from pathlib import Path
+
+import numpy as np
+import pytest
+from flowgraphs import through
+from gnuradio import ftn
+from gnuradio.ftn import modem
+from gnuradio.ftn.design.sequences import random_bytes
+from gnuradio.ftn.modem.payload import payload_bytes
+
+OWN = "--tau 0.8 --frames 16 --modulation qpsk --pilot nyquist"
+LINK = ftn.Link(tau=0.8, frames=16, modulation="qpsk", pilot="nyquist")
+GOLDEN = Path(__file__).parents[1] / "streams" / "golden" / "version1.sigmf-meta"
+
+
+def counts(result, key):
+    return {name: each[key] for name, each in result["receivers"].items()}
+
+
+def test_a_faded_recording_is_measured_logged_kept_and_decoded_again(gr_ftn):
+    assert gr_ftn(f"bert tx sent.wav --superframes 4 --seed 3 {OWN}").status == 0
+    assert gr_ftn("channel sent.wav heard.wav --snr 9 --offset 40 --clock-ppm 90").status == 0
+    outputs = "--log log.csv --save kept.sigmf-meta --save-channel channel.npz"
+    heard = gr_ftn(f"bert rx heard.wav --seed 3 {OWN} {outputs} --json")
+    result = heard.json
+    assert heard.status == 0 and "lock: carrier +" in heard.err
+    assert counts(result, "bits") == {"paper": 4 * LINK.data_bits, "adaptive": 4 * LINK.data_bits}
+    errors = counts(result, "errors")
+    assert 0.1 * 4 * LINK.data_bits > errors["paper"] > errors["adaptive"]
+    assert result["offset_hz"] == pytest.approx(40, abs=2)
+    assert result["receivers"]["adaptive"]["snr_db"] == pytest.approx(9, abs=3)
+
+    rows = list(csv.DictReader(Path("log.csv").read_text().splitlines()))
+    assert [row["superframe"] for row in rows] == list("00112233")
+    assert sum(int(row["errors"]) for row in rows[::2]) == errors["paper"]
+    assert counts(gr_ftn("bert rx kept.sigmf-meta --json").json, "errors") == errors
+    measured = modem.MeasuredChannel.load("channel.npz")
+    powers = np.mean(abs(measured.gains) ** 2, axis=0)
+    assert np.ptp(measured.delays[powers > powers.max() / 8]) == pytest.approx(2e-3, abs=5e-4)
+
+
+def test_the_ber_of_uncoded_nyquist_bpsk_is_that_of_theory(gr_ftn):
+    link = "--tau 1 --code-rate 1 --frames 48"
+    gr_ftn(f"bert tx sent.cf32 --superframes 2 {link}")
+    gr_ftn("channel sent.cf32 heard.cf32 --rate 9600 --profile awgn --snr 3")
+    result = gr_ftn(f"bert rx heard.cf32 --rate 9600 {link} --receiver adaptive --json").json
+    expected = math.erfc(math.sqrt(1.25 * 10**0.3)) / 2
+    assert result["receivers"]["adaptive"]["ber"] == pytest.approx(expected, rel=0.25)
+
+
+def test_a_flowgraph_sends_the_same_sequence(gr_ftn):
+    data = random_bytes(0, 2 * payload_bytes(LINK)).tobytes()
+    gr_ftn(f"bert tx sent.cf32 --superframes 2 {OWN}")
+    sent = np.fromfile("sent.cf32", np.complex64)
+    assert abs(sent).max() <= 1
+    expected = through(data, ftn.transmitter(LINK, 9600, sync=True))
+    assert np.allclose(sent * ftn.air.peak_magnitude(LINK), expected, atol=1e-5)
+
+
+def test_lost_superframes_are_counted_apart_and_own_parts_run_beside_ours(gr_ftn):
+    Path("mine.py").write_text(
+        "from gnuradio.ftn import modem\n"
+        "def held(link, whitened): return modem.estimate_lsse(link, whitened, 'hold')\n"
+    )
+    gr_ftn(f"bert tx sent.cf32 --superframes 4 {OWN}")
+    sent = np.fromfile("sent.cf32", np.complex64)
+    np.delete(sent, sent.size * 3 // 8 + np.arange(500)).tofile("heard.cf32")
+    receivers = "--receiver paper --estimator lsse,mine.py:held --log log.json"
+    result = gr_ftn(f"bert rx heard.cf32 --rate 9600 {OWN} {receivers} --json").json
+    assert counts(result, "superframes") == {"paper estimator=lsse": 3, "paper estimator=held": 3}
+    assert (set(counts(result, "errors").values()), result["lost_superframes"]) == ({0}, 1)
+    rows = json.loads(Path("log.json").read_text())["rows"]
+    assert [row for row in rows if row["lost"]] == [{"superframe": 1, "lost": 1}]
+
+
+def test_another_link_or_seed_is_named(gr_ftn):
+    gr_ftn(f"bert tx sent.cf32 --superframes 2 {OWN}")
+    other = gr_ftn("bert rx sent.cf32 --rate 9600 --frames 16 --json --plot never.png")
+    assert other.status == 1 and "not this link's" in other.json["note"]
+    assert counts(other.json, "ber") == {"paper": None, "adaptive": None}
+    assert "--seed" in gr_ftn(f"bert rx sent.cf32 --rate 9600 {OWN} --seed 1 --receiver paper").err
+
+
+@pytest.mark.parametrize(
+    ("command", "cause"),
+    [
+        ("bert tx sent.cf32", "--superframes"),
+        ("bert tx sent.cf32 --superframes 0", "--superframes"),
+        ("bert tx sent.cf32 --superframes 1 --tau 0.8,0.9", "one link"),
+        ("bert tx sent.cf32 --superframes 1 --rate 3k", "sample rate"),
+        ("bert tx sent.cf32 --superframes 2G", "No space"),
+        ("bert rx absent.cf32", "absent.cf32"),
+        ("bert rx absent.cf32 --log log.txt", ".csv"),
+        ("bert rx absent.cf32 --plot nowhere/ber.png", "nowhere"),
+        ("bert loop uhd:type=virtual --levels 3", "level"),
+        ("bert loop sent.cf32", "USRP"),
+    ],
+)
+def test_bad_usage_is_refused(gr_ftn, command, cause):
+    assert gr_ftn(command).is_refusal(cause)
+    assert not list(Path().iterdir())
+
+
+def test_the_golden_recording_decodes_and_is_what_is_still_sent(gr_ftn):
+    result = gr_ftn(["bert", "rx", GOLDEN, "--json"]).json
+    assert counts(result, "errors") == {"paper": 0, "adaptive": 0}
+    assert counts(result, "superframes") == {"paper": 2, "adaptive": 2}
+    gr_ftn(f"bert tx now.sigmf-meta --superframes 2 --seed 1 {OWN} --rate 3600 --sample-type s16")
+    now, then = (np.fromfile(f.with_suffix(".sigmf-data"), "<i2") for f in (Path("now"), GOLDEN))
+    assert now.size == then.size and np.corrcoef(now, then)[0, 1] > 0.9999
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{"ftn:link": {"code": "mine.py:code"}}, {"ftn:link": [1]}, {"ftn:bert": {"version": 2}}],
+)
+def test_metadata_runs_no_code_and_its_faults_are_named(gr_ftn, change):
+    Path("mine.py").write_text("open('ran', 'w')")
+    metadata = json.loads(GOLDEN.read_text())
+    metadata["global"] |= change
+    Path("a.sigmf-meta").write_text(json.dumps(metadata))
+    Path("a.sigmf-data").write_bytes(bytes(400))
+    assert gr_ftn("bert rx a.sigmf-meta").is_refusal("metadata")
+    assert not Path("ran").exists()
+
+
+def test_one_usrp_draws_a_whole_curve(namespace, virtual_usrp):
+    link = "--baud 12k --frames 16 --tau 1 --code-rate 1 --receiver paper --iterations 0"
+    radio = f"uhd:{virtual_usrp},loss=66 --rate 40k --frequency 7.1M"
+    done = namespace.run(
+        f"gr_ftn bert loop {radio} {link} --levels -11:3:-5 --superframes 2 --plot ber.png --json"
+    )
+    assert done.status == 0, done.err
+    curve = done.json["receivers"]["paper"]["curve"]
+    # The cable's SNR for a carrier, less the mean power's back-off and five times the bandwidth.
+    full = 90 - 66 - 20 * math.log10(ftn.air.peak_magnitude(ftn.Link(tau=1))) - 7
+    assert [point["snr_db"] - full for point in curve] == pytest.approx([-11, -8, -5], abs=0.7)
+    assert curve[0]["ber"] > 5 * curve[1]["ber"] > 25 * curve[2]["ber"]
+    assert Path("ber.png").read_bytes().startswith(b"\x89PNG")
