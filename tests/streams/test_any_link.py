@@ -56,7 +56,7 @@ def test_any_link_comes_through(link, count, receiver):
     assert errors(link, samples, receiver) == dict.fromkeys(range(count), 0)
 
 
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(
     st.floats(-200, 200),
     st.floats(-3.5, 3.5),

@@ -6,7 +6,7 @@ import math
 import numpy as np
 import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.ndimage import maximum_filter1d
+from scipy.ndimage import binary_dilation, binary_propagation, maximum_filter1d
 
 from ..design.types import Reals, Samples
 from ..modem.phasors import power
@@ -42,12 +42,11 @@ def present_pilots(pilots: Landmarks, presence: Reals) -> np.ndarray:
     threshold = 1 + min(pilots.length / _AMPLE_PILOT, 1)
     silent = sliding_window_view(presence, count).mean(axis=1) < threshold
     present = np.convolve(silent, np.ones(count)) == 0
-    # A silent run may have taken in a pilot at either end that was heard, or that only faded.
+    # A silent run takes in some pilots at its ends that were heard, and maybe one that faded.
+    present = binary_propagation(present, mask=present | (presence > 2 * threshold - 1))
     usual = np.sqrt(presence[present] if present.any() else presence)
-    fading = usual.mean() - _UNUSUAL * usual.std() < math.sqrt(threshold)
-    for doubtful in (presence > 2 * threshold - 1, fading):
-        present |= doubtful & (np.convolve(present, np.ones(3), "same") > 0)
-    return present
+    is_fading = usual.mean() - _UNUSUAL * usual.std() < math.sqrt(threshold)
+    return binary_dilation(present) if is_fading else present
 
 
 def agreeing_markers(agreement: Reals, strength: Reals) -> range:
