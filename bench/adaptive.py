@@ -11,7 +11,7 @@ import rate_against_snr
 from gnuradio import ftn
 from gnuradio.ftn import sim
 from gnuradio.ftn.design.profiles import ITU_PROFILES
-from gnuradio.ftn.modem.adaptive import delay_profile, equalization, receiver
+from gnuradio.ftn.modem.adaptive import attempt, delay_profile, equalization
 from gnuradio.ftn.sim.statistics import crossing
 from gnuradio.ftn.sim.trial import run_trial
 from thresholds import CONSECUTIVE, Row, link_for, required_snr, superframes_in
@@ -103,9 +103,9 @@ def shortcuts(_: int | None) -> Iterator[Row]:
         scenario = sim.Scenario(link_for(modulation), "poor", "waveform")
         shipped = needed(scenario, levels)
         with (
-            patch.object(equalization, "_TAIL_TO_NOISE", 0.004),
+            patch.object(equalization, "TAIL_TO_NOISE", 0.004),
             patch.object(delay_profile, "_SETTLED", 0.002),
-            patch.multiple(receiver, _CONVERGED=0, _PATIENCE=100),
+            patch.multiple(attempt, _CONVERGED=0, _PATIENCE=100),
         ):
             careful = needed(scenario, levels)
         yield modulation, shipped, careful, f"{60 * scenario.link.data_bits:,}"

@@ -160,9 +160,10 @@ class SegmentDecoder:
         decoded = self._receiver.decode(samples, start, excess_noise=excess, accept=accept)
         if self._failed and not self.assembly.has(index):
             # What spoilt the superframe before may have misled the receiver about the channel.
-            fresh = self._new_receiver()
+            fresh = self._new_receiver(robust=False)  # the robust passes remember nothing
             again = fresh.decode(samples, start, excess_noise=excess, accept=accept)
             if self.assembly.has(index):
+                fresh.robust = self._receiver.robust
                 self._receiver, decoded = fresh, again
         self._failed = not self.assembly.has(index)
         return decoded

@@ -72,6 +72,28 @@ class Equalized(NamedTuple):
     precisions: Reals  # 1 / the variance of each symbol's error
 
 
+class Learned(NamedTuple):
+    """What the robust passes found. Powers share one arbitrary unit.
+
+    Cells have a row for each moment, and a column for each frequency in the FFT's order.
+    """
+
+    signal: Reals  # in each cell
+    noise: Reals  # likewise, with interference and clicks
+    floor: float  # N0
+    distortion: float  # noise that has the signal's spectrum, as a share of it
+    log_gain: Samples  # of the fast gain, for every 8 symbols; zeros if there was none
+
+
+class Conditions(NamedTuple):
+    """What the adaptive receiver was given and found, from which a reception is diagnosed."""
+
+    samples: Samples  # (phases, symbols), lined up with the channel's gains
+    scale: float  # by which those were divided, unlike the channel and the noise
+    noise: float  # N0 and the expected error of the channel's estimate
+    learned: Learned | None  # None if fading and white noise explain the samples
+
+
 @dataclass(frozen=True)
 class Decoded:
     """One decoded superframe.
@@ -99,6 +121,7 @@ class Decoded:
     doppler_spread: float | None = None
     doppler_shift: float | None = None
     llrs: Reals = field(default_factory=lambda: np.zeros(0, np.float32))
+    _conditions: Conditions | None = field(default=None, repr=False)
 
     @property
     def bits(self) -> Bits:

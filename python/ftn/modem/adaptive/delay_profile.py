@@ -41,8 +41,8 @@ class PilotObservations(NamedTuple):
 class DelayProfile:
     """The learned powers at model.delays, carried from one superframe to the next."""
 
-    def __init__(self, link: Link, model: PilotModel) -> None:
-        self._link, self._model = link, model
+    def __init__(self, link: Link, model: PilotModel, least_noise: float = LEAST_NOISE) -> None:
+        self._link, self._model, self._least_noise = link, model, least_noise
         self.powers = np.full(model.delays.size, 1 / model.delays.size)
         self._noise = 0.1
         self._scatter = np.zeros_like(model.noise)  # the pilots' mean y y^H, in the input's units
@@ -99,7 +99,7 @@ class DelayProfile:
             factors = np.maximum(factors, 1e-3)
             seeds = _SEED * (1 - 1 / factors) / expected
             powers = np.maximum(powers, seeds)
-            noise_factor = max(noise_factor, LEAST_NOISE * total / noise, 1e-3)
+            noise_factor = max(noise_factor, self._least_noise * total / noise, 1e-3)
             change = (
                 np.dot(powers * expected, np.log(factors) ** 2) + 16 * np.log(noise_factor) ** 2
             )

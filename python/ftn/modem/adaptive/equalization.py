@@ -15,13 +15,13 @@ from .response import equalized_taps, local_power, received
 from .segment import Segment
 
 # Chosen by measurement near each mode's threshold on the poor channel; none is critical.
-_TAIL_TO_NOISE = 0.025
+TAIL_TO_NOISE = 0.025
 # Of the signal at that moment. Told of less noise, EP commits early to wrong symbols in the null
 # band, and the decoder cannot talk it out of them: an error floor that rises with the SNR.
-_LEAST_NOISE = 5e-3
-_TAIL_WEIGHT = 4  # the tails lie at the band's edge, where the equalizer amplifies them
-_PRIOR_SCALE = 0.7  # EP feeds the decoder some of its own output, so it is overconfident
-_EP_DAMPING = 0.2
+NOISE_FLOOR = 5e-3
+TAIL_WEIGHT = 4  # the tails lie at the band's edge, where the equalizer amplifies them
+PRIOR_SCALE = 0.7  # EP feeds the decoder some of its own output, so it is overconfident
+EP_DAMPING = 0.2
 
 
 def equalize_and_decode(
@@ -38,11 +38,11 @@ def equalize_and_decode(
     The pulse's long tails are cancelled with the symbols' means, whose variance remains as noise.
     """
     noise = float(channel.noise)
-    window, tail = equalized_taps(channel, _TAIL_TO_NOISE * max(noise, _LEAST_NOISE))
+    window, tail = equalized_taps(channel, TAIL_TO_NOISE * max(noise, NOISE_FLOOR))
     tails = channel.basis.copy()
     tails[..., window.start - channel.delay : window.stop - channel.delay] = 0
     power = local_power(channel)
-    noise_now = np.maximum(noise + power * (_TAIL_WEIGHT * tail * variance), power * _LEAST_NOISE)
+    noise_now = np.maximum(noise + power * (TAIL_WEIGHT * tail * variance), power * NOISE_FLOOR)
     samples = segment.samples - received(replace(channel, basis=tails), means)
     strong = replace(
         channel, basis=channel.taps(window), delay=window.start, noise=segment.excess + noise_now
@@ -55,11 +55,11 @@ def equalize_and_decode(
         link,
         samples,
         strong,
-        earlier.decoder_llrs * _PRIOR_SCALE if earlier else None,
+        earlier.decoder_llrs * PRIOR_SCALE if earlier else None,
         known=means,
         widely_linear=link.constellation.is_real,
         ep_steps=1 if earlier else (link.bits_per_symbol + 1) // 2,
-        ep_damping=_EP_DAMPING,
+        ep_damping=EP_DAMPING,
         earlier=(earlier.symbols, earlier.precisions) if earlier else None,
     )
     return turbo_pass(link, equalized, earlier)

@@ -19,12 +19,22 @@ from .tracking import Track, Tracker
 
 _NEGLECTED = 0.01  # of the noise: energy in the taps that are not estimated
 _SPARE_TAPS = 2  # each side, in which re-estimation can find what the pilots missed
+_MISFIT = 0.02  # of the signal: told of so much noise, the profile does not fit interference
 
 
 class Estimator:
-    """Works in the units of a Segment. An estimate's noise includes its own expected error."""
+    """Works in the units of a Segment. An estimate's noise includes its own expected error.
 
-    def __init__(self, link: Link, whitened: bool, hold: bool) -> None:
+    Args:
+        disturbed: The samples may hold interference, or a response that the pilots cannot span.
+
+    Attributes:
+        pulse: The response of one path without delay, as a basis.
+        directions: How many the delay profile needed, at the last pilots.
+        pilot_error: The expected error of the estimate from them.
+    """
+
+    def __init__(self, link: Link, whitened: bool, hold: bool, disturbed: bool = False) -> None:
         # These two are cached, and depend on the pulse and the pilot alone.
         plain = replace(
             link,
@@ -38,10 +48,11 @@ class Estimator:
         self.model = pilot_model(plain, whitened, hold)
         margin = self.model.reach + 8
         self.symbols = range(-margin, segment_length(link) + margin)
-        self.profile = DelayProfile(link, self.model)
-        self.tracker = Tracker(link, self.symbols, hold)
+        self.profile = DelayProfile(link, self.model, _MISFIT if disturbed else LEAST_NOISE)
+        self.tracker = Tracker(link, self.symbols, hold, disturbed)
+        self.pulse = self._shape.responses(np.zeros(1), range(-margin, margin))
         self._noise = 1.0  # N0 alone
-        self._pilot_noise, self._pilot_error = 1.0, 0.0  # as they were from the pilots alone
+        self._pilot_noise, self.pilot_error, self.directions = 1.0, 0.0, 0
 
     @property
     def noise(self) -> float:
@@ -58,8 +69,9 @@ class Estimator:
         times = range(first, first + link.superframe_length + 1, link.frame_length)
         track = self.tracker.fit(times, pilots.values, pilots.weights, pilots.powers)
         self._noise = self._pilot_noise = pilots.noise
+        self.directions = int(np.count_nonzero(pilots.powers > 1))
         basis = np.tensordot(track.modes, pilots.basis, 1)
-        channel, self._pilot_error = self._assemble(track, basis, self.model.taps.start)
+        channel, self.pilot_error = self._assemble(track, basis, self.model.taps.start)
         core = significant_taps(channel, _NEGLECTED * self._noise)
         taps = range(core.start - _SPARE_TAPS, core.stop + _SPARE_TAPS)
         return replace(channel, basis=channel.taps(taps), delay=taps.start)
@@ -67,14 +79,39 @@ class Estimator:
     def from_symbols(
         self, segment: Segment, channel: ChannelEstimate, means: Samples, variance: float
     ) -> ChannelEstimate:
+        """A better estimate, if the symbols are sure enough to give one."""
+        # Doubtful symbols bias the estimate and add noise to it; the pilots alone may be better.
+        if (variance / 2) ** 2 + 0.01 * variance > max(self.pilot_error, self._pilot_noise / 20):
+            return channel
+        return self._corrected(segment, channel, means, variance)
+
+    def refit(
+        self,
+        segment: Segment,
+        channel: ChannelEstimate,
+        means: Samples,
+        variance: float,
+        noise: float,
+    ) -> ChannelEstimate:
+        """The same for an estimate and an N0 that were found in another way."""
+        self._noise = self._pilot_noise = noise
+        return self._corrected(segment, replace(channel, noise=1.5 * noise), means, variance)
+
+    def residual_noise(self, segment: Segment, channel: ChannelEstimate, means: Samples) -> float:
+        """The N0 that would leave as much as the symbols do."""
+        trust = self._trust(segment, channel)
+        residual = (segment.samples - received(channel, means)) * trust
+        unit = max(float(np.dot(trust, trust)), 1e-9) * self._shape.noise_per_symbol
+        return float(np.vdot(residual, residual).real) / unit
+
+    def _corrected(
+        self, segment: Segment, channel: ChannelEstimate, means: Samples, variance: float
+    ) -> ChannelEstimate:
         """Corrects an estimate by what is left after subtracting the expected signal.
 
         Random symbols make each block's normal matrix nearly a multiple of the identity, so
         correlating the residual with them gives the correction without solving anything.
         """
-        # Doubtful symbols bias the estimate and add noise to it; the pilots alone may be better.
-        if (variance / 2) ** 2 + 0.01 * variance > max(self._pilot_error, self._pilot_noise / 20):
-            return channel
         phases, length = channel.basis.shape[1:]
         starts, hop = self.tracker.snapshot_times()
         blocks = slice(starts.start - segment.first, starts[-1] + hop - segment.first)

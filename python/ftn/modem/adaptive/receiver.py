@@ -3,7 +3,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,32 +11,32 @@ from numpy.typing import ArrayLike
 from ...design.checks import check_integer
 from ...design.link import Link
 from ...design.parts import check_part
-from ...design.types import Bits, Reals, Samples
+from ...design.types import Reals, Samples
 from ..blas import one_blas_thread
 from ..coding import soft_symbols
 from ..equalizers import make_equalizer
 from ..equalizers.lmmse import lmmse
 from ..estimators import ESTIMATORS, WhitenedEstimator
 from ..framing import as_samples, cut, data_blocks, pilots_alone, segment_length
-from ..results import ChannelEstimate, Decoded, check_estimate, estimated_snr_db
-from ..turbo import DEFAULT_ITERATIONS, MOST_ITERATIONS
+from ..results import (
+    ChannelEstimate,
+    Conditions,
+    Decoded,
+    Learned,
+    check_estimate,
+    estimated_snr_db,
+)
+from ..turbo import DEFAULT_ITERATIONS, MOST_ITERATIONS, TurboPass
+from .attempt import Accept, Attempt, Passes
 from .delay_profile import LEAST_NOISE
 from .equalization import equalize_and_decode
 from .estimator import Estimator
+from .misfit import HARMLESS, has_odd_pilots, has_patches, unexplained_noise
+from .robust import RobustPasses, is_suitable
 from .segment import Segment, cut_segment
 
-_CONVERGED = 0.02  # expected wrong bits in a superframe, or in each 2^15 symbols of a longer one
-_PATIENCE = 3  # passes without progress
-
-
-class _Best(NamedTuple):
-    """The pass with the fewest expected errors so far."""
-
-    bits: Bits
-    expected_errors: float
-    symbols: Samples
-    channel: ChannelEstimate
-    llrs: Reals
+# A better estimate, from the last one, the bits' posteriors, and the symbols' means and variance.
+Refine = Callable[[ChannelEstimate, Reals, Samples, float], ChannelEstimate]
 
 
 class AdaptiveReceiver:
@@ -49,6 +49,8 @@ class AdaptiveReceiver:
         whitened: The input is the paper's whitened samples, not the output of front_end().
             None is False, unless another estimator or equalizer needs them.
         estimator: A built-in's name, or your own; likewise the equalizer.
+        robust: Also learns interference, the radios' filters and a fast gain, where the samples
+            show them. It needs the output of front_end(), and no `hold`.
 
     Attributes:
         phases: Input samples a symbol.
@@ -65,6 +67,7 @@ class AdaptiveReceiver:
         *,
         estimator: Any = "default",
         equalizer: Any = "lmmse",
+        robust: bool = True,
     ) -> None:
         self.link = link
         self.iterations = check_integer("iterations", iterations, 0, MOST_ITERATIONS)
@@ -76,6 +79,7 @@ class AdaptiveReceiver:
             raise ValueError("another estimator or equalizer needs whitened samples")
         self.whitened = bool(whitened) or has_parts
         self._estimator = Estimator(link, self.whitened, bool(hold))
+        self.robust = bool(robust) and not (self.whitened or hold) and is_suitable(link)
         self.phases = self._estimator.model.phases
         self.reach = self._estimator.model.reach
         self.margin = -self._estimator.symbols.start
@@ -87,7 +91,7 @@ class AdaptiveReceiver:
         *,
         excess_noise: ArrayLike | None = None,
         channel: ChannelEstimate | None = None,
-        accept: Callable[[Bits], bool] | None = None,
+        accept: Accept | None = None,
     ) -> Decoded:
         """Decodes the superframe whose first pilot symbol is symbol `start` of the samples.
 
@@ -105,21 +109,21 @@ class AdaptiveReceiver:
                 whitened = cut(as_samples(samples), start, segment_length(self.link))
                 return self._iterate_with(self._other_estimator, whitened, segment, accept)
             if channel is None:
-                return self._iterate(segment, self._estimator.from_pilots(segment), accept, True)
-            return self._iterate(segment, self._rescale(channel, segment), accept, False)
+                return self._learn_and_decode(segment, accept)
+            return self._decode_given(segment, self._rescale(channel, segment), accept)
 
     def _iterate_with(
         self,
         estimator: WhitenedEstimator,
         whitened: Samples,
         segment: Segment,
-        accept: Callable[[Bits], bool] | None,
+        accept: Accept | None,
     ) -> Decoded:
-        def refine(posteriors: Reals) -> ChannelEstimate:
+        def refine(channel: ChannelEstimate, posteriors: Reals, *_: object) -> ChannelEstimate:
             return self._rescale(estimator.refine(self.link, whitened, posteriors), segment)
 
         channel = self._rescale(estimator.estimate(self.link, whitened), segment)
-        return self._iterate(segment, channel, accept, False, refine if estimator.refines else None)
+        return self._decode_given(segment, channel, accept, refine if estimator.refines else None)
 
     def _rescale(self, channel: ChannelEstimate, segment: Segment) -> ChannelEstimate:
         check_estimate(channel, self.link, self.phases, self.whitened)
@@ -135,67 +139,120 @@ class AdaptiveReceiver:
             gains.astype(np.complex64), basis, noise, channel.delay, segment.first
         )
 
-    def _iterate(
+    def _decode_given(
         self,
         segment: Segment,
         channel: ChannelEstimate,
-        accept: Callable[[Bits], bool] | None,
-        estimating: bool,
-        refine: Callable[[Reals], ChannelEstimate] | None = None,
+        accept: Accept | None,
+        refine: Refine | None = None,
     ) -> Decoded:
+        attempt = self._attempt(self._plain_passes(segment, channel, refine), accept).run()
+        return self._report(attempt, attempt.channel, segment)
+
+    def _learn_and_decode(self, segment: Segment, accept: Accept | None) -> Decoded:
+        """The plain passes come first, and the robust ones only if the samples call for them."""
+        estimator = self._estimator
+
+        def refine(
+            channel: ChannelEstimate, _: Reals, means: Samples, variance: float
+        ) -> ChannelEstimate:
+            return estimator.from_symbols(segment, channel, means, variance)
+
+        channel = estimator.from_pilots(segment)
+        plain = self._attempt(self._plain_passes(segment, channel, refine), accept)
+        odd = self.robust and has_odd_pilots(estimator, channel)
+        plain.run(1 if odd else None)
+        if self.robust and not plain.succeeded and (odd or self._misfits(segment, plain)):
+            robust = RobustPasses(self.link, segment)
+            second = self._attempt(robust.passes(), accept).run()
+            if second.succeeded or not self._beats(segment, plain.run(), second):
+                return self._report_robust(second, robust, segment)
+        unexplained = self._unexplained(segment, plain) if self.robust else 0.0
+        all_noise = float(plain.channel.noise) + unexplained
+        if plain.succeeded and (odd or unexplained) and all_noise > HARMLESS:
+            robust = RobustPasses(self.link, segment)
+            robust.measure(plain.best)
+            return self._report_robust(plain, robust, segment)
+        channel = replace(plain.channel, noise=estimator.noise + unexplained)
+        decoded = self._report(plain, channel, segment)
+        return self._with_findings(decoded, estimator, segment, all_noise)
+
+    def _unexplained(self, segment: Segment, plain: Attempt) -> float:
+        means, _ = self._soft_symbols(segment, plain.best)
+        return unexplained_noise(self._estimator, segment, plain.channel, means)
+
+    def _misfits(self, segment: Segment, plain: Attempt) -> bool:
+        means, _ = self._soft_symbols(segment, plain.best)
+        unexplained = unexplained_noise(self._estimator, segment, plain.channel, means)
+        return unexplained > 0 or has_patches(self.link, segment, plain.channel, means)
+
+    def _beats(self, segment: Segment, plain: Attempt, failed: Attempt) -> bool:
+        """Passes whose model is wrong expect too few errors, and are not believed."""
+        fewer = plain.expected_errors < failed.expected_errors
+        believed = float(plain.channel.noise) < 2 * self._estimator.noise
+        return plain.succeeded or (fewer and believed and not self._misfits(segment, plain))
+
+    def _attempt(self, passes: Passes, accept: Accept | None) -> Attempt:
+        return Attempt(self.link, passes, self.iterations + 1, accept)
+
+    def _plain_passes(
+        self, segment: Segment, channel: ChannelEstimate, refine: Refine | None
+    ) -> Passes:
+        means, variance = pilots_alone(self.link, segment.first, segment.excess.size), 1.0
+        result = None
+        while True:
+            result = equalize_and_decode(
+                self.link, segment, channel, means, variance, result, self._equalizer
+            )
+            yield result, channel
+            means, variance = self._soft_symbols(segment, result)
+            if refine:
+                channel = refine(
+                    channel, result.equalizer_llrs + result.decoder_llrs, means, variance
+                )
+
+    def _soft_symbols(self, segment: Segment, result: TurboPass) -> tuple[Samples, float]:
+        """Every symbol's mean, and the data's mean variance."""
         link = self.link
         means = pilots_alone(link, segment.first, segment.excess.size).copy()
-        variance, result, best = 1.0, None, None
-        converged = _CONVERGED * max(1, link.superframe_length / 2**15)
-        passes: list[Bits] = []
-        doubts: list[float] = []  # the least expected errors so far, after each pass
-        for _ in range(self.iterations + 1):
-            if result is not None:
-                posteriors = result.equalizer_llrs + result.decoder_llrs
-                soft, variances = soft_symbols(link, posteriors)
-                data_blocks(link, means, -segment.first)[:] = soft.reshape(link.frames, -1)
-                variance = float(variances.mean())
-                if estimating:
-                    channel = self._estimator.from_symbols(segment, channel, means, variance)
-                elif refine:
-                    channel = refine(posteriors)
-            result = equalize_and_decode(
-                link, segment, channel, means, variance, result, self._equalizer
-            )
-            bits, expected = result.bits(), result.expected_errors()
-            sure = expected < converged if result.converged is None else result.converged
-            done = accept(bits) if accept else sure
-            unchanged = best is not None and np.array_equal(bits, best.bits)
-            settled = unchanged and expected >= doubts[-1] / 2
-            if best is None or done or expected < best.expected_errors:
-                noise = self._estimator.noise if estimating else float(channel.noise)
-                used = replace(channel, noise=noise)
-                best = _Best(bits, expected, result.symbols, used, result.equalizer_llrs)
-            passes.append(best.bits)
-            doubts.append(best.expected_errors)
-            stalled = len(doubts) > _PATIENCE and doubts[-1] > 0.95 * doubts[-1 - _PATIENCE]
-            if done or settled or stalled:
-                break
-        assert best is not None
-        return self._report(best, passes, segment.scale, estimating)
+        soft, variances = soft_symbols(link, result.equalizer_llrs + result.decoder_llrs)
+        data_blocks(link, means, -segment.first)[:] = soft.reshape(link.frames, -1)
+        return means, float(variances.mean())
 
-    def _report(self, best: _Best, passes: list[Bits], scale: float, estimating: bool) -> Decoded:
-        channel, noise = best.channel, float(best.channel.noise)
-        decoded = Decoded(
-            passes,
-            best.symbols,
+    def _report(self, attempt: Attempt, channel: ChannelEstimate, segment: Segment) -> Decoded:
+        noise, scale = float(channel.noise), segment.scale
+        return Decoded(
+            attempt.passes,
+            attempt.best.symbols,
             replace(channel, basis=channel.basis * scale, noise=noise * scale**2),
             estimated_snr_db(self.link, float(channel.tap_powers().sum()), noise),
-            best.expected_errors,
-            llrs=best.llrs,
+            attempt.expected_errors,
+            llrs=attempt.best.equalizer_llrs,
         )
-        if not estimating:
-            return decoded
-        estimator, rate = self._estimator, self.link.symbol_rate
+
+    def _report_robust(self, attempt: Attempt, robust: RobustPasses, segment: Segment) -> Decoded:
+        channel = robust.channel()
+        decoded = replace(
+            self._report(attempt, channel, segment),
+            snr_db=estimated_snr_db(self.link, *robust.signal_to_noise()),
+        )
+        noise = float(channel.noise)
+        return self._with_findings(decoded, robust.estimator, segment, noise, robust.learned())
+
+    def _with_findings(
+        self,
+        decoded: Decoded,
+        estimator: Estimator,
+        segment: Segment,
+        noise: float,
+        learned: Learned | None = None,
+    ) -> Decoded:
+        rate, scale = self.link.symbol_rate, segment.scale
         return replace(
             decoded,
             delays=estimator.model.delays / rate,
             delay_profile=estimator.profile.powers / estimator.profile.powers.sum(),
             doppler_spread=estimator.tracker.spread * rate,
             doppler_shift=estimator.tracker.shift * rate,
+            _conditions=Conditions(segment.samples, scale, noise * scale**2, learned),
         )

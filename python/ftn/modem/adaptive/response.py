@@ -16,6 +16,16 @@ def received(channel: ChannelEstimate, symbols: Samples) -> Samples:
     )
 
 
+def matched(channel: ChannelEstimate, samples: Samples) -> Samples:
+    """The adjoint of received(): from (phases, symbols) to a value for each symbol."""
+    ones = np.ones((1, samples.shape[1]), np.complex64)
+    delay, total = 1 - channel.delay - channel.basis.shape[2], np.zeros_like(samples[0])
+    for gains, mode in zip(channel.gains.conj(), channel.basis[..., ::-1].conj(), strict=True):
+        for phase, taps in zip(samples, mode, strict=True):
+            total += _kernels.apply_channel(phase * gains, ones, taps[None].copy(), delay)
+    return total
+
+
 def local_power(channel: ChannelEstimate) -> Reals:
     """Each symbol's received energy, taking the modes as orthogonal."""
     energies = np.sum(np.abs(channel.basis) ** 2, axis=(1, 2))
@@ -32,14 +42,16 @@ def significant_taps(channel: ChannelEstimate, neglected: float) -> range:
     return range(channel.delay + int(start), channel.delay + int(stop))
 
 
-def equalized_taps(channel: ChannelEstimate, neglected: float) -> tuple[range, float]:
+def equalized_taps(
+    channel: ChannelEstimate, neglected: float, most: float = np.inf
+) -> tuple[range, float]:
     """The shortest window of 4 n + 1 taps, the equalizer's sizes, that leaves out at most
-    `neglected` energy, and what it does leave out."""
+    `neglected` energy, or else has the `most` taps; and what it does leave out."""
     inside = np.append(0, np.cumsum(channel.tap_powers(), dtype=float))
     for length in range(5, inside.size - 1, 4):
         energies = inside[length:] - inside[:-length]
         start = int(np.argmax(energies))
-        if inside[-1] - energies[start] <= neglected:
+        if inside[-1] - energies[start] <= neglected or length >= most:
             first = channel.delay + start
             return range(first, first + length), float(inside[-1] - energies[start])
     return range(channel.delay, channel.delay + inside.size - 1), 0.0

@@ -16,6 +16,7 @@ _MODES_FOR_DOPPLER = 3
 # Bump spacings in symbols, a quarter of an octave apart: spreads from 90 Hz to 0.05 Hz at 3333 Bd.
 _SPACINGS = [round(8 * 2 ** (i / 4)) for i in range(45)]
 _FIRST_GUESS = 24
+_PERSISTENT = 0.5  # a gain's correlation from one snapshot to the next
 
 
 class Track(NamedTuple):
@@ -27,10 +28,14 @@ class Track(NamedTuple):
 
 
 class Tracker:
-    """Keeps the Doppler spectrum from one call to the next, as a starting point."""
+    """Keeps the Doppler spectrum from one call to the next, as a starting point.
 
-    def __init__(self, link: Link, symbols: range, hold: bool) -> None:
-        self._link, self._symbols = link, symbols
+    Args:
+        disturbed: The snapshots' noise may not be white, and so may pass for modes.
+    """
+
+    def __init__(self, link: Link, symbols: range, hold: bool, disturbed: bool = False) -> None:
+        self._link, self._symbols, self._disturbed = link, symbols, disturbed
         jump = link.effective_taps - 1
         origin = jump - link.frame_length * ((jump - symbols.start) // link.frame_length + 1)
         self._held = Grid(origin, link.frame_length, steps=True) if hold else None
@@ -59,6 +64,9 @@ class Tracker:
         afresh = powers is not None
         modes, powers = _principal_modes(snapshots, weights, powers)
         values = snapshots @ modes.conj().T
+        if self._disturbed and len(times) >= _ENOUGH_SNAPSHOTS // 2:
+            real = _persistent(values * np.sqrt(weights)[:, None])
+            modes, powers, values = modes[real], powers[real], values[:, real]
         if self._held:
             grid = self._held
         else:
@@ -120,6 +128,13 @@ def _principal_modes(
     kept = int(np.clip(np.count_nonzero(powers > edge), 1, _MOST_MODES))
     strongest = slice(None, -kept - 1, -1)
     return vectors[:, strongest].T, np.maximum(powers[strongest] - noise, 1e-3 * noise)
+
+
+def _persistent(values: Samples) -> np.ndarray:
+    """Which columns are paths. Interference is new in every snapshot, and a path is not."""
+    correlations = np.abs(np.sum(values[1:] * values[:-1].conj(), axis=0))
+    correlations /= np.sum(np.abs(values) ** 2, axis=0) + 1e-30
+    return correlations >= min(_PERSISTENT, correlations.max())
 
 
 def _expected_errors(grid: Grid, powers: Reals, hop: int, noise: float) -> Reals:

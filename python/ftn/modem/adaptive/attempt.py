@@ -1,0 +1,58 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""When a turbo loop stops, and which of its passes counts."""
+
+from collections.abc import Callable, Iterator
+from itertools import islice
+
+import numpy as np
+
+from ...design.link import Link
+from ...design.types import Bits
+from ..results import ChannelEstimate
+from ..turbo import TurboPass
+
+_CONVERGED = 0.02  # expected wrong bits in a superframe, or in each 2^15 symbols of a longer one
+_PATIENCE = 3  # passes without progress
+
+Passes = Iterator[tuple[TurboPass, ChannelEstimate]]  # each with the estimate behind it
+Accept = Callable[[Bits], bool]
+
+
+class Attempt:
+    """Takes passes until one succeeds, progress ends, or `most` have been taken.
+
+    Attributes:
+        best: The pass with the fewest expected errors so far.
+        channel: The estimate behind it.
+        passes: Its bits, as they stood after each pass.
+    """
+
+    best: TurboPass
+    channel: ChannelEstimate
+
+    def __init__(self, link: Link, passes: Passes, most: int, accept: Accept | None) -> None:
+        self._source, self._accept = islice(passes, most), accept
+        self._converged = _CONVERGED * max(1, link.superframe_length / 2**15)
+        self._doubts: list[float] = []  # the best's expected errors, after each pass
+        self.passes: list[Bits] = []
+        self.expected_errors, self.succeeded, self._ended = np.inf, False, False
+
+    def run(self, count: int | None = None) -> "Attempt":
+        """Goes on, for at most `count` more passes."""
+        for result, channel in islice(self._source, 0 if self._ended else count):
+            bits, expected = result.bits(), result.expected_errors()
+            sure = expected < self._converged if result.converged is None else result.converged
+            self.succeeded = bool(self._accept(bits) if self._accept else sure)
+            unchanged = bool(self.passes) and np.array_equal(bits, self.passes[-1])
+            settled = unchanged and expected >= self.expected_errors / 2
+            if not self.passes or self.succeeded or expected < self.expected_errors:
+                self.best, self.channel, self.expected_errors = result, channel, expected
+            else:
+                bits = self.passes[-1]
+            self.passes.append(bits)
+            self._doubts.append(self.expected_errors)
+            earlier = self._doubts[-1 - _PATIENCE] if len(self._doubts) > _PATIENCE else np.inf
+            self._ended = self.succeeded or settled or self.expected_errors > 0.95 * earlier
+            if self._ended:
+                break
+        return self

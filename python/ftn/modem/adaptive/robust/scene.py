@@ -1,0 +1,132 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Everything about one segment that the robust passes learn, apart from its symbols.
+
+    samples = gain * (channel * (symbols + their image) + lines + noise + clicks)
+
+The noise has a power of its own in each cell of a spectrogram.
+"""
+
+import numpy as np
+import scipy.fft
+from scipy.ndimage import convolve1d, median_filter, uniform_filter1d
+
+from ....design.link import Link
+from ....design.types import Reals, Samples
+from ...framing import cut
+from ...phasors import power
+from ...results import ChannelEstimate
+from ..delay_profile import LEAST_NOISE
+from ..response import local_power, received
+from ..segment import Segment
+from .beliefs import Beliefs, Places
+from .disturbance import Disturbance, learn_disturbance, steady_lines
+from .gain import FastGain, block_sums
+from .spectrogram import Spectrogram
+
+_FIRST_FLOOR = 0.01
+# Times what is expected: interference is cut to this before clicks and N0 are measured. Were it cut
+# further, too low an N0 would confirm itself.
+_LEFT_OVER = 4
+_CLICK = 4  # times the usual residual, over _CLICK_LENGTH symbols
+_CLICK_LENGTH = 5
+_USUAL_BLOCK, _USUAL_BLOCKS = 32, 15  # the usual residual is a running median of blocks' means
+_PROBE = 48  # symbols around a pilot's middle, in which the noise is measured
+_FLAT_BAND = 0.45  # in units of 1 / T
+_IMAGE_TAPS = 5  # a delay between I and Q gives the image a response of its own
+_EVIDENT_IMAGE = 20  # times a tap's variance
+
+
+class Scene:
+    """Works in the units of its segment, after division by the gain.
+
+    Attributes:
+        floor: N0.
+        excess: Each symbol's noise variance beyond that of its cells: gaps and clicks.
+        trust: By which the residual is weighed, so that those do not spoil what is learned.
+    """
+
+    disturbance: Disturbance
+
+    def __init__(
+        self,
+        link: Link,
+        segment: Segment,
+        grid: Spectrogram,
+        channel: ChannelEstimate,
+        gain: FastGain,
+    ) -> None:
+        self.link, self.segment, self.grid, self.channel = link, segment, grid, channel
+        self.places = Places(link, segment)
+        self.image = np.zeros(_IMAGE_TAPS, np.complex64)
+        self.lines = np.zeros_like(segment.samples)
+        self.set_gain(gain)
+        self.floor, self.excess = _FIRST_FLOOR, self._given_excess
+        self.trust = self.places.ramp / (1 + self.excess)
+
+    def set_gain(self, gain: FastGain) -> None:
+        self.gain, self.gain_doubts = gain, gain.doubts(self.places.count)
+        inverse = gain.inverse(self.places.count)
+        self.samples = self.segment.samples * inverse
+        self._given_excess = (self.segment.excess * power(inverse)).astype(np.float32)
+
+    def residual(self, symbols: Samples) -> Samples:
+        """What the symbols leave unexplained."""
+        if self.image.any():
+            # Real pilots hide the image in the channel's estimate, so only the rest is new.
+            symbols = symbols + convolve1d(symbols.conj() - symbols, self.image)
+        return self.samples - self.lines - received(self.channel, symbols)
+
+    def learn_lines(self, beliefs: Beliefs) -> None:
+        self.lines = steady_lines((self.residual(beliefs.guesses) + self.lines) * self.trust)
+
+    def learn_spectrum(self, beliefs: Beliefs) -> None:
+        grid = self.grid
+        powers = power(grid.analyse(self.residual(beliefs.guesses) * self.trust))
+        doubts = grid.by_moment(beliefs.doubts * self.places.is_data + self.gain_doubts)
+        signal = grid.signal_power(self.channel)
+        self.disturbance = learn_disturbance(powers, signal, doubts, self.floor)
+
+    def learn_image(self, beliefs: Beliefs) -> None:
+        """Of a sender's unequal I and Q: half a step of Newton's method, where one is evident."""
+        scores = beliefs.scores * self.places.is_data
+        information = float(np.vdot(scores, scores).real) + 1e-20
+        lags = np.arange(_IMAGE_TAPS) - _IMAGE_TAPS // 2
+        slopes = np.array([scores @ np.roll(beliefs.means, lag) for lag in lags])
+        if self.image.any() or power(slopes).max() > 2 * _EVIDENT_IMAGE * information:
+            self.image = (self.image + slopes / (2 * information)).astype(np.complex64)
+
+    def learn_clicks_and_floor(self, beliefs: Beliefs) -> None:
+        places, strength = self.places, local_power(self.channel)
+        residual = self.residual(beliefs.means) * (places.ramp * (self._given_excess < 1))
+        limits = np.sqrt(np.minimum(_LEFT_OVER * self.disturbance.calm, 1))
+        residual = self.grid.weigh(residual, limits)
+        powers = power(residual).sum(axis=0)
+        usual = median_filter(block_sums(powers, _USUAL_BLOCK) / _USUAL_BLOCK, _USUAL_BLOCKS)
+        usual = np.maximum(usual, LEAST_NOISE).astype(np.float32).repeat(_USUAL_BLOCK)
+        usual = usual[: places.count]
+        expected = usual + self._arriving(beliefs.variances) * strength
+        clicks = np.maximum(uniform_filter1d(powers, _CLICK_LENGTH) - _CLICK * expected, 0)
+        self.excess = self._given_excess + 2 * clicks  # a click is shorter than that mean
+        level = usual + beliefs.doubts * strength
+        self.trust = places.ramp * level / (level + self.excess)
+        self.floor = self._floor(residual)
+
+    def _arriving(self, values: Reals) -> Reals:
+        """At each sample, the mean of a value over the symbols that reach it."""
+        taps = self.channel.tap_powers() + np.float32(1e-20)
+        return cut(np.convolve(values, taps / taps.sum()), -self.channel.delay, values.size)
+
+    def _floor(self, residual: Samples) -> float:
+        """Measured where the pilots arrive clearest of the data, at the quieter frequencies."""
+        link, places = self.link, self.places
+        around = places.starts[1] + (link.pilot_length - link.frame_length) // 2
+        clear = cut(self._arriving(places.is_pilot.astype(np.float32)), around, link.frame_length)
+        clear = np.clip(5 * clear / clear.max() - 4, 0, 1) ** 2  # from 80% of the clearest
+        first = int(np.average(np.arange(clear.size), weights=clear)) - _PROBE // 2
+        window = cut(clear, first, _PROBE) * np.hanning(_PROBE + 2)[1:-1] ** 2 + 1e-9
+        rows = np.add.outer(places.starts[1:-1] - places.starts[1] + around + first, range(_PROBE))
+        probes = (residual.take(rows, axis=1, mode="clip") * window).transpose(1, 2, 0)
+        spectra = power(scipy.fft.fft(probes.reshape(len(rows), -1))) / (window @ window)
+        flat = np.abs(scipy.fft.fftfreq(spectra.shape[1])) * len(residual) < _FLAT_BAND * link.tau
+        typical = np.quantile(np.median(spectra[:, flat], axis=0), 0.35) / len(residual)
+        return max(float(typical) / 0.65, LEAST_NOISE)  # as much as those two take off white noise
