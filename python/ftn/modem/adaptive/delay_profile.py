@@ -129,10 +129,14 @@ class DelayProfile:
 
 
 def _invert(covariance: np.ndarray) -> np.ndarray:
-    """The inverse of a positive definite matrix."""
+    root = inverse_root(covariance)
+    return root.conj().T @ root
+
+
+def inverse_root(covariance: np.ndarray) -> np.ndarray:
+    """The inverse of a positive definite matrix's Cholesky factor, which whitens."""
     factorize, invert = get_lapack_funcs(("potrf", "trtri"), (covariance,))
     factor, failed = factorize(covariance, lower=True)
     if failed:
         raise np.linalg.LinAlgError("the pilots' covariance is not positive definite")
-    root, _ = invert(factor, lower=True)
-    return root.conj().T @ root
+    return invert(factor, lower=True)[0]

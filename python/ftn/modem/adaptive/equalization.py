@@ -18,10 +18,15 @@ from .segment import Segment
 TAIL_TO_NOISE = 0.025
 # Of the signal at that moment. Told of less noise, EP commits early to wrong symbols in the null
 # band, and the decoder cannot talk it out of them: an error floor that rises with the SNR.
-NOISE_FLOOR = 5e-3
+_NOISE_FLOOR = 5e-3
 TAIL_WEIGHT = 4  # the tails lie at the band's edge, where the equalizer amplifies them
 PRIOR_SCALE = 0.7  # EP feeds the decoder some of its own output, so it is overconfident
 EP_DAMPING = 0.2
+
+
+def noise_floor(link: Link) -> float:
+    """The least noise that the equalizer is told of. Beyond 64 points, symbols lie too close."""
+    return _NOISE_FLOOR * min(1, 64 / link.constellation.points.size)
 
 
 def equalize_and_decode(
@@ -37,12 +42,12 @@ def equalize_and_decode(
 
     The pulse's long tails are cancelled with the symbols' means, whose variance remains as noise.
     """
-    noise = float(channel.noise)
-    window, tail = equalized_taps(channel, TAIL_TO_NOISE * max(noise, NOISE_FLOOR))
+    noise, floor = float(channel.noise), noise_floor(link)
+    window, tail = equalized_taps(channel, TAIL_TO_NOISE * max(noise, floor))
     tails = channel.basis.copy()
     tails[..., window.start - channel.delay : window.stop - channel.delay] = 0
     power = local_power(channel)
-    noise_now = np.maximum(noise + power * (TAIL_WEIGHT * tail * variance), power * NOISE_FLOOR)
+    noise_now = np.maximum(noise + power * (TAIL_WEIGHT * tail * variance), power * floor)
     samples = segment.samples - received(replace(channel, basis=tails), means)
     strong = replace(
         channel, basis=channel.taps(window), delay=window.start, noise=segment.excess + noise_now

@@ -93,7 +93,9 @@ class Tracker:
     def _learn_spread(self, times: range, values: Samples, weights: Reals, powers: Reals) -> None:
         """Climbs the likelihood. A weak prior decides when there are too few snapshots."""
         # Beyond this spread the snapshots are independent, whatever it is.
-        fastest = int(np.searchsorted(_SPACINGS, times.step / 3))
+        # If they are disturbed, what is too fast for the pilots is left to the fast gain.
+        step = max(times.step, self._link.frame_length * self._disturbed)
+        fastest = int(np.searchsorted(_SPACINGS, step / 3))
 
         @cache
         def score(choice: int) -> float:

@@ -23,7 +23,7 @@ Patch = tuple[int, int]  # moments and frequencies; 0 is all of them
 PATCHES = ((2, 2), (12, 1), (1, 12), (6, 6), (0, 1), (1, 0))
 _EVIDENT = 5.0  # standard deviations of a patch's mean
 _TILE = 6  # cells each way, over which the distortion is measured
-_PASSBAND = 0.05  # of the signal's usual power
+_PASSBAND = 0.03  # of the signal's power at its strongest frequency
 _QUIET = 2.2  # times the lower quartile: tiles above it hold interference
 _MOST_DISTORTION = 0.05  # of the signal; more is only a sign that the symbols' doubt was misjudged
 _FILTERED = 30  # a rig's filter is believed to lower the noise by up to this factor
@@ -70,32 +70,35 @@ def _mean_along(cells: Reals, span: int, axis: int) -> Reals:
 
 def learn_disturbance(powers: Reals, signal: Reals, doubts: Reals, floor: float) -> Disturbance:
     """`doubts` is the variance of the symbols' errors at each moment, and `floor` is N0."""
-    errors = signal * doubts[:, None]
-    distortion = _distortion(powers, signal, errors + np.float32(floor))
-    errors += signal * np.float32(distortion)
+    distortion = _distortion(powers, signal, doubts, floor)
+    errors = signal * (doubts[:, None] + np.float32(distortion))
     steady = np.clip(powers.mean(axis=0), max(floor / _FILTERED, LEAST_NOISE / 4), floor)
     expected = errors + steady
     factors = excess_over(powers, expected)
     return Disturbance(signal, steady + expected * (factors - 1), distortion, 1 / factors)
 
 
-def _distortion(powers: Reals, signal: Reals, known: Reals) -> float:
+def _distortion(powers: Reals, signal: Reals, doubts: Reals, floor: float) -> float:
     """Weighted least squares, over the tiles of the passband that hold no interference."""
-    shape = signal.mean(axis=0).reshape(-1, _TILE).mean(axis=1)
-    band = shape >= _PASSBAND * np.quantile(shape, 0.8)
-    seen, strength, known = (_tiles(cells)[:, band].ravel() for cells in (powers, signal, known))
+    seen, strength = _tiles(powers), _tiles(signal)
+    known = strength * _tiles(doubts[:, None].repeat(_TILE, axis=1)) + floor
+    shape = strength.mean(axis=0)
+    band = shape >= _PASSBAND * shape.max()
+    seen, strength, known = (tiles[:, band].ravel() for tiles in (seen, strength, known))
     distortion = 0.0
     for _ in range(3):
         expected = known + distortion * strength
-        quiet = seen / expected <= _QUIET * np.quantile(seen / expected, 0.25)
+        ratios = seen / expected
+        quiet = ratios <= _QUIET * np.partition(ratios, ratios.size // 4)[ratios.size // 4]
         slopes, left = (strength / expected)[quiet], ((seen - known) / expected)[quiet]
         distortion = float(np.clip(slopes @ left / (slopes @ slopes + 1e-30), 0, _MOST_DISTORTION))
     return distortion
 
 
 def _tiles(cells: Reals) -> Reals:
-    rows = np.add.reduceat(cells, np.arange(0, len(cells), _TILE))
-    return rows.reshape(len(rows), -1, _TILE).sum(axis=2, dtype=float)
+    """Their means."""
+    rows = cells[: len(cells) // _TILE * _TILE].reshape(-1, _TILE, cells.shape[1]).sum(axis=1)
+    return rows.reshape(len(rows), -1, _TILE) @ np.full(_TILE, _TILE**-2.0)
 
 
 def steady_lines(residual: Samples) -> Samples:

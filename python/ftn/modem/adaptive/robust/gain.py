@@ -17,7 +17,7 @@ from ...phasors import power, rotors
 from .beliefs import Beliefs, Places
 
 BLOCK = 8  # symbols
-_STEP_VARIANCES = 10.0 ** np.arange(-8, 0, 0.5)  # the first stands for a steady gain
+_STEP_VARIANCES = 10.0 ** np.append(-8, np.arange(-6, 0, 0.6))  # the first stands for a steady gain
 _EVIDENT = 8  # in log-likelihood
 _CALMER = (3, 20)  # if there are jumps, the steps between them are tried so many times smaller
 _JUMP_ROUNDS = 6
@@ -30,7 +30,6 @@ _POWER_VARIANCE = 0.9  # of one received sample's power, over its mean squared
 class Walk(NamedTuple):
     course: Reals
     variances: Reals
-    log_likelihood: float
 
 
 class FastGain(NamedTuple):
@@ -90,30 +89,37 @@ def refined_gain(gain: FastGain, beliefs: Beliefs, places: Places) -> FastGain:
 
 def follow_walk(values: Reals, weights: Reals) -> Walk:
     """The values have noise of variance 1 / weights. If they show no walk, it is all zeros."""
+
+    def likelihood(steps: Reals) -> float:
+        return _posterior(values, weights, steps)[1]
+
     ones = np.ones(values.size - 1)
-    walks = [_posterior(values, weights, variance * ones) for variance in _STEP_VARIANCES]
-    choice = int(np.argmax([walk.log_likelihood for walk in walks]))
-    best = smooth = walks[choice]
-    if best.log_likelihood < walks[0].log_likelihood + _EVIDENT:
-        return Walk(np.zeros(values.size), np.zeros(values.size), walks[0].log_likelihood)
-    for calm in _STEP_VARIANCES[choice] / np.array(_CALMER):
-        walk = smooth
+    likelihoods = [likelihood(variance * ones) for variance in _STEP_VARIANCES]
+    if max(likelihoods) < likelihoods[0] + _EVIDENT:
+        return Walk(np.zeros(values.size), np.zeros(values.size))
+    even = _STEP_VARIANCES[np.argmax(likelihoods)] * ones
+    choices = [(max(likelihoods), even)]
+    for calmer in _CALMER:
+        steps, calm = even, even / calmer
         for _ in range(_JUMP_ROUNDS):
-            steps = np.maximum(_JUMP_GROWTH * np.diff(walk.course) ** 2, calm)
-            walk = _posterior(values, weights, steps)
+            moves = np.diff(_posterior(values, weights, steps)[0])
+            steps = np.maximum(_JUMP_GROWTH * moves**2, calm)
         cost = _JUMP_COST * np.count_nonzero(steps > 2 * calm) + np.log(steps / calm).sum() / 2
-        if walk.log_likelihood - cost > best.log_likelihood:
-            best = walk._replace(log_likelihood=walk.log_likelihood - cost)
-    return best
+        choices.append((likelihood(steps) - cost, steps))
+    steps = max(choices, key=lambda choice: choice[0])[1]
+    # A block's precision is what the blocks before it tell, those after it, and its own value.
+    course, _, forwards, diagonal = _posterior(values, weights, steps)
+    backwards = dpttrf(diagonal[::-1], -1 / steps[::-1])[0][::-1]
+    return Walk(course, 1 / (forwards + backwards - diagonal))
 
 
-def _posterior(values: Reals, weights: Reals, step_variances: Reals) -> Walk:
-    stiffness, matched = 1 / step_variances, values * weights
+def _posterior(values: Reals, weights: Reals, steps: Reals) -> tuple[Reals, float, Reals, Reals]:
+    """Given the steps' variances: its mean, the log-likelihood, its pivots and its diagonal."""
+    stiffness, matched = 1 / steps, values * weights
     diagonal = weights + 1e-3  # where nothing is heard, the gain returns to 1
     diagonal[1:] += stiffness
     diagonal[:-1] += stiffness
     pivots, lower, _ = dpttrf(diagonal, -stiffness)
     course, _ = dpttrs(pivots, lower, matched)
-    backwards = dpttrf(diagonal[::-1], -stiffness[::-1])[0][::-1]
-    log_likelihood = (matched @ course - np.log(pivots * np.append(step_variances, 1)).sum()) / 2
-    return Walk(course, 1 / (pivots + backwards - diagonal), float(log_likelihood))
+    log_determinant = np.log((pivots[:-1] * steps).astype(np.float32)).sum() + np.log(pivots[-1])
+    return course, float(matched @ course - log_determinant) / 2, pivots, diagonal

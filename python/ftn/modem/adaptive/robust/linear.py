@@ -39,7 +39,7 @@ class LinearEqualizer:
     def scored(self, beliefs: Beliefs, known: np.ndarray) -> Beliefs:
         """With the scores and precisions of the known symbols filled in."""
         scene, grid = self._scene, self._scene.grid
-        errors = self(scene.residual(beliefs.guesses) * scene.trust) / grid.by_symbol(self._gains)
+        errors = self(scene.residual(beliefs.guesses)) / grid.by_symbol(self._gains)
         variances = grid.by_symbol(self.errors.mean(axis=1) / self._gains) + scene.gain_doubts
         variances += np.float32(scene.disturbance.distortion)
         errors += beliefs.guesses - beliefs.means

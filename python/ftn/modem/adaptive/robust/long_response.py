@@ -12,13 +12,13 @@ from dataclasses import replace
 import numpy as np
 import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.linalg import cho_factor, cho_solve
 from scipy.ndimage import uniform_filter1d
 
 from ....design.types import Reals, Samples
 from ...framing import cut
 from ...phasors import power
 from ...results import ChannelEstimate
+from ..delay_profile import inverse_root
 from ..tracking import Tracker
 from .beliefs import Beliefs
 from .linear import LinearEqualizer
@@ -39,7 +39,7 @@ def refit_response(scene: Scene, beliefs: Beliefs, tracker: Tracker) -> tuple[Be
     about 1 if it is no more than noise would make."""
     places, channel = scene.places, scene.channel
     equalizer = LinearEqualizer(scene, beliefs.doubts)
-    corrections = equalizer(scene.residual(beliefs.guesses) * scene.trust)
+    corrections = equalizer(scene.residual(beliefs.guesses))
     symbols = beliefs.guesses + corrections * ~places.is_pilot
     regressors, errors = _measurements(scene, equalizer, symbols, corrections)
 
@@ -78,7 +78,7 @@ def _measurements(
     covariances = scipy.fft.ifft(spectra.astype(float))[:, lags] + 1e-4 * np.eye(length)
     sizes = power(errors).mean(axis=1) + 1e-20
     covariances += (errors.T * np.minimum(np.median(sizes) / sizes, 1)) @ errors.conj() / len(rows)
-    whiteners = np.linalg.inv(np.linalg.cholesky(covariances))
+    whiteners = np.array([inverse_root(covariance) for covariance in covariances])
     sizes = power(whiteners @ errors[..., None]).mean(axis=(1, 2)) + 1e-6
     weights = scene.trust[rows].mean(axis=1) ** 4 / np.maximum(sizes / _OUTLIER, np.median(sizes))
     whiteners = (whiteners * np.sqrt(weights)[:, None, None]).astype(np.complex64)
@@ -132,10 +132,9 @@ def _fit_taps(
     priors = around(power(basis)) + faintest + 1e-9
     loading = 1e-6 * normal.diagonal().real.max()  # the products were rounded to single precision
     for _ in range(_PRIOR_ROUNDS):
-        factor = cho_factor(normal + np.diag(1 / priors + loading), check_finite=False)
-        covariance = cho_solve(factor, np.eye(basis.size), check_finite=False)
-        taps = covariance @ matched
-        determined = 1 - covariance.diagonal().real / priors  # by the pilots, not by the prior
+        root = inverse_root(normal + np.diag(1 / priors + loading))
+        taps = _adjoint(root) @ (root @ matched)
+        determined = 1 - power(root).sum(axis=0) / priors  # by the pilots, not by the prior
         priors = np.maximum(around(power(taps)) / np.maximum(around(determined), 1e-6), 1e-9)
     step = taps - basis.ravel()
     change = np.vdot(step, normal @ step).real / max(determined.sum(), 1)
@@ -145,9 +144,10 @@ def _fit_taps(
 def _within_spectrum(scene: Scene, channel: ChannelEstimate) -> ChannelEstimate:
     """The equalizer is deaf in a stopband, so the fit is loose there; but no power came through."""
     grid = scene.grid
+    samples = scene.residual(np.zeros_like(scene.places.pilots))
     seen, claimed = (
         uniform_filter1d(cells.mean(axis=0) + 1e-12, 3, mode="wrap")
-        for cells in (power(grid.analyse(scene.samples * scene.trust)), grid.signal_power(channel))
+        for cells in (power(grid.analyse(samples)), grid.signal_power(channel))
     )
     modes, phases, taps = channel.basis.shape
     limits = np.sqrt(np.minimum(_POWER_MARGIN * seen / claimed, 1) * phases)

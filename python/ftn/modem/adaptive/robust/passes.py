@@ -74,10 +74,11 @@ class RobustPasses:
         excess = np.minimum(segment.excess / energy, np.float32(ERASED))
         segment = Segment(segment.samples / scale, excess, segment.first, segment.scale * scale)
         calm, energies = calm / scale, energies / energy
+        strong = segment.samples * edges - calm
 
         channel = self.estimator.from_pilots(segment._replace(samples=calm))
         gain = gain_of_envelope(energies, local_power(channel) + channel.noise, heard)
-        if gain.logarithm.std() > _UNSTEADY:
+        if gain.logarithm.std() > _UNSTEADY + np.mean(factors > 1):  # the notches do so too
             gain = gain_of_envelope(energies, np.ones(count), heard)
             calm *= gain.inverse(count)
             channel = self.estimator.from_pilots(segment._replace(samples=calm))
@@ -86,7 +87,7 @@ class RobustPasses:
         middle = channel.delay + channel.basis.shape[2] // 2
         taps = range(middle - _REACH, middle + _REACH)
         channel = replace(channel, basis=channel.taps(taps), delay=taps.start)
-        return Scene(self._link, segment, grid, channel, gain)
+        return Scene(self._link, segment, grid, channel, gain, strong)
 
     def passes(self) -> Passes:
         """Without end."""
@@ -98,15 +99,16 @@ class RobustPasses:
             if change < _SETTLED:
                 break
         scene.learn_clicks_and_floor(linear)
+        scene.learn_spectrum(beliefs)
         result, priors, equalized = None, None, None
         while True:
-            scene.learn_spectrum(beliefs)
             equalized = equalize_whitened(scene, beliefs, priors, equalized)
             result = turbo_pass(self._link, equalized, result)
             yield result, scene.channel
             priors = result.decoder_llrs * PRIOR_SCALE
             beliefs = Beliefs.of_pass(self._link, scene.places, equalized, priors)
             self._learn(beliefs, scene.places.is_pilot)
+            scene.learn_spectrum(beliefs)
 
     def measure(self, result: TurboPass) -> None:
         """Learns the scene from a pass that has succeeded, for the sake of the reports."""
@@ -133,8 +135,7 @@ class RobustPasses:
         scene, variance = self.scene, float(beliefs.variances.mean())
         if variance < _SURE:
             # Under interference the residual is muted, and so the estimate stays as it is.
-            samples = scene.residual(beliefs.means) * scene.trust
-            samples = scene.grid.weigh(samples, scene.disturbance.calm)
+            samples = scene.grid.weigh(scene.residual(beliefs.means), scene.disturbance.calm)
             samples += received(scene.channel, beliefs.means)
             segment = scene.segment._replace(samples=samples, excess=scene.excess)
             channel = self.estimator.refit(

@@ -39,6 +39,10 @@ _EVIDENT_IMAGE = 20  # times a tap's variance
 class Scene:
     """Works in the units of its segment, after division by the gain.
 
+    Args:
+        strong: Roughly, the interference that stands far above the signal. The gain and the
+            weights pass it by, as they would spread it over the band.
+
     Attributes:
         floor: N0.
         excess: Each symbol's noise variance beyond that of its cells: gaps and clicks.
@@ -54,9 +58,10 @@ class Scene:
         grid: Spectrogram,
         channel: ChannelEstimate,
         gain: FastGain,
+        strong: Samples,
     ) -> None:
         self.link, self.segment, self.grid, self.channel = link, segment, grid, channel
-        self.places = Places(link, segment)
+        self.places, self._strong = Places(link, segment), strong
         self.image = np.zeros(_IMAGE_TAPS, np.complex64)
         self.lines = np.zeros_like(segment.samples)
         self.set_gain(gain)
@@ -66,22 +71,26 @@ class Scene:
     def set_gain(self, gain: FastGain) -> None:
         self.gain, self.gain_doubts = gain, gain.doubts(self.places.count)
         inverse = gain.inverse(self.places.count)
-        self.samples = self.segment.samples * inverse
+        self._rest = (self.segment.samples - self._strong) * inverse
         self._given_excess = (self.segment.excess * power(inverse)).astype(np.float32)
 
-    def residual(self, symbols: Samples) -> Samples:
-        """What the symbols leave unexplained."""
+    def residual(self, symbols: Samples, weights: Reals | None = None) -> Samples:
+        """What the symbols leave unexplained, weighed by the trust unless otherwise."""
+        weights = self.trust if weights is None else weights
+        return self._weak_residual(symbols) * weights + self._strong * self.places.ramp
+
+    def _weak_residual(self, symbols: Samples) -> Samples:
         if self.image.any():
             # Real pilots hide the image in the channel's estimate, so only the rest is new.
             symbols = symbols + convolve1d(symbols.conj() - symbols, self.image)
-        return self.samples - self.lines - received(self.channel, symbols)
+        return self._rest - self.lines - received(self.channel, symbols)
 
     def learn_lines(self, beliefs: Beliefs) -> None:
-        self.lines = steady_lines((self.residual(beliefs.guesses) + self.lines) * self.trust)
+        self.lines = steady_lines((self._weak_residual(beliefs.guesses) + self.lines) * self.trust)
 
     def learn_spectrum(self, beliefs: Beliefs) -> None:
         grid = self.grid
-        powers = power(grid.analyse(self.residual(beliefs.guesses) * self.trust))
+        powers = power(grid.analyse(self.residual(beliefs.guesses)))
         doubts = grid.by_moment(beliefs.doubts * self.places.is_data + self.gain_doubts)
         signal = grid.signal_power(self.channel)
         self.disturbance = learn_disturbance(powers, signal, doubts, self.floor)
@@ -97,7 +106,7 @@ class Scene:
 
     def learn_clicks_and_floor(self, beliefs: Beliefs) -> None:
         places, strength = self.places, local_power(self.channel)
-        residual = self.residual(beliefs.means) * (places.ramp * (self._given_excess < 1))
+        residual = self.residual(beliefs.means, places.ramp * (self._given_excess < 1))
         limits = np.sqrt(np.minimum(_LEFT_OVER * self.disturbance.calm, 1))
         residual = self.grid.weigh(residual, limits)
         powers = power(residual).sum(axis=0)

@@ -15,7 +15,7 @@ from ....design.types import Reals, Samples
 from ...equalizers.lmmse import lmmse
 from ...phasors import power
 from ...results import ChannelEstimate, Equalized
-from ..equalization import EP_DAMPING, NOISE_FLOOR, TAIL_TO_NOISE, TAIL_WEIGHT
+from ..equalization import EP_DAMPING, TAIL_TO_NOISE, TAIL_WEIGHT, noise_floor
 from ..response import equalized_taps, local_power, received
 from .beliefs import Beliefs
 from .scene import Scene
@@ -88,12 +88,12 @@ def equalize_whitened(
     grid, places, (signal, noise, distortion, _) = scene.grid, scene.places, scene.disturbance
     strength = local_power(scene.channel)
     kept = places.ramp * strength / (strength + scene.excess + np.float32(1e-20))
-    residual = scene.residual(beliefs.means) * kept
+    residual = scene.residual(beliefs.means, kept)
     level = signal.mean(axis=1, keepdims=True) * grid.phases
     most = np.float32(_MOST_NOISE) * (level + np.float32(scene.floor))
     if np.any(noise > most):
         residual = grid.weigh(residual, np.minimum(most / noise, 1))
-    least = np.maximum(level * np.float32(NOISE_FLOOR), np.float32(scene.floor))
+    least = np.maximum(level * np.float32(noise_floor(scene.link)), np.float32(scene.floor))
     noise = np.maximum(np.minimum(noise, most) + signal * np.float32(distortion), least)
 
     whitener = Whitener(grid, noise)
