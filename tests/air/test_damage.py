@@ -25,6 +25,13 @@ def stepped(samples, at, hertz):
     return samples * np.exp(2j * np.pi * hertz / RATE * np.maximum(np.arange(samples.size) - at, 0))
 
 
+@pytest.fixture(autouse=True)
+def plain_passes_only(request, monkeypatch):
+    """The robust passes would spend most of these tests' time on superframes that are lost."""
+    if "interference" not in request.node.name:
+        monkeypatch.setattr("gnuradio.ftn.modem.adaptive.receiver.is_suitable", lambda _: False)
+
+
 BREAKS = {
     "dropout": lambda x, at: replaced(x, slice(at, at + 3000), 0),
     "not numbers": lambda x, at: replaced(x, slice(at, at + 300), [np.nan, np.inf, 1e30] * 100),

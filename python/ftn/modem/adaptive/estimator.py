@@ -19,6 +19,7 @@ from .tracking import Track, Tracker
 
 _NEGLECTED = 0.01  # of the noise: energy in the taps that are not estimated
 _SPARE_TAPS = 2  # each side, in which re-estimation can find what the pilots missed
+_FAINT = 2e-3  # of the strongest direction in the delay profile
 _MISFIT = 0.02  # of the signal: told of so much noise, the profile does not fit interference
 
 
@@ -69,7 +70,8 @@ class Estimator:
         times = range(first, first + link.superframe_length + 1, link.frame_length)
         track = self.tracker.fit(times, pilots.values, pilots.weights, pilots.powers)
         self._noise = self._pilot_noise = pilots.noise
-        self.directions = int(np.count_nonzero(pilots.powers > 1))
+        matter = max(0.5, _FAINT * pilots.powers.max())  # they are SNRs, in one pilot
+        self.directions = int(np.count_nonzero(pilots.powers > matter))
         basis = np.tensordot(track.modes, pilots.basis, 1)
         channel, self.pilot_error = self._assemble(track, basis, self.model.taps.start)
         core = significant_taps(channel, _NEGLECTED * self._noise)

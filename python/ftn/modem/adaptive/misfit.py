@@ -18,16 +18,21 @@ from .robust.spectrogram import Spectrogram
 from .segment import Segment
 
 HARMLESS = 1e-3  # of the signal: noise that no constellation minds
-_SPARE_DIRECTIONS = 3  # that paths off the symbol grid take, beyond one for each mode
+_DIRECTIONS = 2  # that a path takes in the delay profile, when it lies between two candidates
 _UNEXPLAINED = 1.4  # the residual over what is expected of it
 _PATCHY = 0.004  # the mean logarithm of the cells' evident excess; white noise gives 0.0005
+
+
+def is_mostly_heard(segment: Segment) -> bool:
+    """If not, the gaps are what went wrong, and nothing else need be sought."""
+    return 2 * np.count_nonzero(segment.excess < 1) > segment.excess.size
 
 
 def has_odd_pilots(estimator: Estimator, channel: ChannelEstimate) -> bool:
     """Interference and a fast gain look like fading too fast to follow. A filter looks like many
     delays that all fade together."""
     too_fast = estimator.pilot_error > max(estimator.noise, HARMLESS)
-    return too_fast or estimator.directions > len(channel.basis) + _SPARE_DIRECTIONS
+    return too_fast or estimator.directions > _DIRECTIONS * len(channel.basis)
 
 
 def unexplained_noise(

@@ -31,7 +31,7 @@ from .attempt import Accept, Attempt, Passes
 from .delay_profile import LEAST_NOISE
 from .equalization import equalize_and_decode
 from .estimator import Estimator
-from .misfit import HARMLESS, has_odd_pilots, has_patches, unexplained_noise
+from .misfit import HARMLESS, has_odd_pilots, has_patches, is_mostly_heard, unexplained_noise
 from .robust import RobustPasses, is_suitable
 from .segment import Segment, cut_segment
 
@@ -160,14 +160,15 @@ class AdaptiveReceiver:
 
         channel = estimator.from_pilots(segment)
         plain = self._attempt(self._plain_passes(segment, channel, refine), accept)
-        odd = self.robust and has_odd_pilots(estimator, channel)
+        robust_too = self.robust and is_mostly_heard(segment)
+        odd = robust_too and has_odd_pilots(estimator, channel)
         plain.run(1 if odd else None)
-        if self.robust and not plain.succeeded and (odd or self._misfits(segment, plain)):
+        if robust_too and not plain.succeeded and (odd or self._misfits(segment, plain)):
             robust = RobustPasses(self.link, segment)
             second = self._attempt(robust.passes(), accept).run()
             if second.succeeded or not self._beats(segment, plain.run(), second):
                 return self._report_robust(second, robust, segment)
-        unexplained = self._unexplained(segment, plain) if self.robust else 0.0
+        unexplained = self._unexplained(segment, plain) if robust_too else 0.0
         all_noise = float(plain.channel.noise) + unexplained
         if plain.succeeded and (odd or unexplained) and all_noise > HARMLESS:
             robust = RobustPasses(self.link, segment)

@@ -31,6 +31,7 @@ _USUAL_CELLS = 8  # frequencies that are averaged, before the lower third is tak
 _UNSTEADY = 0.1  # nepers by which the envelope differs from the pilots' account of it
 _MOST_REFITS, _SETTLED = 5, 1.5
 _SURE = 0.05  # the symbols' variance, below which they serve as pilots
+_HOPELESS = (0.47, 0.44)  # the expected BER after the first pass, and after a later one
 _MOST_MODES = 6
 _MEASURING_ROUNDS = 3
 
@@ -90,7 +91,7 @@ class RobustPasses:
         return Scene(self._link, segment, grid, channel, gain, strong)
 
     def passes(self) -> Passes:
-        """Without end."""
+        """They end by themselves only where the decoder is left guessing."""
         scene, beliefs = self.scene, self._beliefs
         scene.learn_clicks_and_floor(beliefs)
         for _ in range(_MOST_REFITS):
@@ -100,11 +101,14 @@ class RobustPasses:
                 break
         scene.learn_clicks_and_floor(linear)
         scene.learn_spectrum(beliefs)
-        result, priors, equalized = None, None, None
+        result, priors, equalized, hopeless = None, None, None, _HOPELESS[0]
         while True:
             equalized = equalize_whitened(scene, beliefs, priors, equalized)
             result = turbo_pass(self._link, equalized, result)
             yield result, scene.channel
+            if result.expected_errors() > hopeless * self._link.data_bits:
+                return
+            hopeless = _HOPELESS[1]
             priors = result.decoder_llrs * PRIOR_SCALE
             beliefs = Beliefs.of_pass(self._link, scene.places, equalized, priors)
             self._learn(beliefs, scene.places.is_pilot)
