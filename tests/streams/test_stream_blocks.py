@@ -51,7 +51,8 @@ def test_the_meter_stays_in_step_through_a_late_start_an_overflow_and_a_restart(
     assert all(abs(each["offset_hz"] + 70) < 2 for each in locked)
     assert abs(np.median([each["clock_ppm"] for each in locked]) - 150) < 15
     assert abs(np.median([each["level_db"] for each in locked]) + 60) < 4
-    assert sum("lock was lost" in each.get("note", "") for each in status) == 3
+    assert sum("lock was lost" in each.get("note", "") for each in status) == 2
+    assert status[-1]["note"] == "the input has ended"
 
 
 def test_a_gap_that_the_radio_declares_is_a_lost_superframe(heard):

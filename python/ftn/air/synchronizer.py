@@ -27,6 +27,7 @@ _CONVINCING = 3  # probes, before they are put down to another link
 _NOTHING = "no lock: no markers are heard. Is the sender on, with sync=True, at this baud?"
 _OTHER_LINK = "no lock: markers are heard, but not this link's. Do both ends have the same Link?"
 _BROKEN = "lock was lost: a dropout, lost samples, or the sender stopped"
+ENDED = "the input has ended"
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,7 @@ class Synchronizer:
         self._raw, self._conditioned = (History(2 * self._window + 2 * _PIECE) for _ in range(2))
         self._shortest = link.superframe_length * link.tau * self._format.samples_per_chip / 2
         self.splicer = Splicer(link, self._extent.margin)
-        self.status, self._taken = LockStatus(), 0
+        self.status, self._taken, self._why_broken = LockStatus(), 0, _BROKEN
         self._run: Run | None = None
         self._heard_at: deque[int] = deque(maxlen=_CONVINCING)
         self._search_from(0)
@@ -93,6 +94,7 @@ class Synchronizer:
 
     def finish(self) -> list[Piece]:
         """Ends the input, and returns what is left."""
+        self._why_broken = ENDED
         pieces = self.skip(0)
         if self.status.note is None:
             self._remark()
@@ -136,7 +138,7 @@ class Synchronizer:
             self._run = None
             self.splicer.end_run()
             if self.status.locked:
-                self._report(locked=False, note=_BROKEN)
+                self._report(locked=False, note=self._why_broken)
             if run.resume > self._earliest:  # or else it was a false start, and the search goes on
                 self._search_from(run.resume)
         return pieces

@@ -9,7 +9,7 @@ from gnuradio import gr
 
 from ..air.stream_format import MarkerInserter
 from ..air.stream_splicer import Piece, output_plan
-from ..air.synchronizer import LockStatus, Synchronizer
+from ..air.synchronizer import ENDED, LockStatus, Synchronizer
 from ..design.link import Link
 from .buffered import BufferedBlock
 from .checks import check_link
@@ -68,7 +68,7 @@ class _Splicing(RadioInputBlock):
             self._emit(0, piece.samples)
 
     def _report(self, status: LockStatus) -> None:
-        if status.note not in (None, self._note):
+        if status.note not in (None, ENDED, self._note):
             self.logger.warn(status.note)
         self._note = status.note
         self._publish("status", (asdict(status), np.zeros(0, np.float32)))
