@@ -51,6 +51,7 @@ class GuardedCode:
             count, rate, sent = (
                 getattr(self._code, n, None) for n in ("data_bits", "rate", "sent")
             )
+            self.prior_scale = float(getattr(self._code, "prior_scale", 0)) or None
         if not isinstance(count, int | np.integer) or not 0 < count <= room:
             raise part.error(f"must have data_bits, a whole number from 1 to {room}, not {count!r}")
         if rate is not None and not (isinstance(rate, int | float | np.floating) and 0 < rate <= 1):

@@ -56,6 +56,8 @@ class Piece:
     count: int
     held: Reals = field(default_factory=lambda: np.zeros(0, np.float32))
     iterations: int = ITERATIONS
+    # Its output hardly echoes the equalizer's, so scaling it down would only cost passes.
+    prior_scale = 1.0
 
     @property
     def data_bits(self) -> int:
