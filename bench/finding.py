@@ -7,9 +7,10 @@ The peer is a Receiver that is told the baud and the carrier.
 """
 
 import argparse
-import resource
+import mmap
 import time
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 
 import numpy as np
 import scipy.fft
@@ -59,15 +60,20 @@ def wide_band(rate: int, bursts: int, stations: int) -> np.ndarray:
     return frames_of(scipy.fft.ifft(spectrum, norm="ortho", overwrite_x=True))
 
 
+def resident_mb() -> int:
+    return int(Path("/proc/self/statm").read_text().split()[1]) * mmap.PAGESIZE >> 20
+
+
 def timed(label: str, decoding: Decoding, items: Iterable[np.ndarray], sent: int = 0) -> None:
-    began = time.process_time()
-    found = [heard for item in items for heard in decoding.take(item)] + decoding.finish()
+    """Memory is the process's, the input included, half way and at the end."""
+    began, found, sizes = time.process_time(), [], []
+    for number, item in enumerate(items):
+        found += decoding.take(item)
+        sizes += [resident_mb()] if number % 32 == 0 else []
+    found += decoding.finish()
     share = (time.process_time() - began) / decoding.seconds
-    whole = sum(heard.burst.complete for heard in found)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> 10
-    print(
-        f"{label:44} {share:7.1%} of a core  {whole} of {sent} bursts  peak {peak} MB", flush=True
-    )
+    whole, memory = sum(each.burst.complete for each in found), (sizes[len(sizes) // 2], sizes[-1])
+    print(f"{label:42} {share:6.1%} of a core, {whole} of {sent} bursts, MB: {memory}", flush=True)
 
 
 def cost() -> None:
@@ -75,9 +81,9 @@ def cost() -> None:
     receiver, began = air.Receiver(48000), time.process_time()
     for piece in pieces(idle, 4800):
         receiver.push(piece)
-    print(f"{'idle Receiver, 48 kHz':44} {(time.process_time() - began) / 30:7.1%} of a core")
+    print(f"{'idle Receiver, 48 kHz':42} {(time.process_time() - began) / 30:6.1%} of a core")
     timed("idle rx, 48 kHz audio", Decoding(AUDIO, 48000), pieces(frames_of(idle)[:, :1], 4800))
-    for bursts, stations, times in ((0, 0, 2), (10, 0, 4), (10, 30, 4), (10, 150, 4)):
+    for bursts, stations, times in ((0, 0, 2), (10, 0, 8), (3, 20, 4), (3, 150, 4)):
         band = pieces(wide_band(2_400_000, bursts, stations), 1 << 14, times)
         label = f"scan, 2.4 MS/s, {bursts} bursts, {stations} stations"
         timed(label, Decoding(IQ, 2.4e6, scan=True), band, bursts * times)
@@ -97,7 +103,12 @@ def sensitivity(trials: int) -> None:
             sent = np.pad(np.concatenate(list(transmitter.burst(bytes(50)))), rate // 2)
             for seed in range(trials):
                 channel = modem.Watterson(
-                    rate, profile, snr_db, seed, 1.25 * baud, signal_power=transmitter.power
+                    rate,
+                    profile,
+                    snr_db,
+                    seed,
+                    noise_bandwidth=1.25 * baud,
+                    signal_power=transmitter.power,
                 )
                 samples, receiver = channel.process(sent), air.Receiver(rate, baud)
                 outcomes = [receiver.push(samples) + receiver.finish()]
@@ -114,7 +125,7 @@ def sensitivity(trials: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=["cost", "sensitivity"])
-    parser.add_argument("--trials", type=int, default=40)
+    parser.add_argument("--trials", type=int, default=20)
     args = parser.parse_args()
     if "cost" in args.parts:
         cost()

@@ -24,4 +24,4 @@ def test_a_channel_opened_late_holds_its_band_alone_from_before_then(rate, is_co
     time = channel.start + np.arange(out.size) / channel.rate
     assert (0 < time[0] < 0.2, time[-1] > 0.9) == (True, True)
     error = out * np.exp(2j * np.pi * channel.centre * time) - tones(time)[0]
-    assert np.std(error) < 0.01  # 100 dB below the tone outside
+    assert np.std(error) < 1e-3  # 120 dB below the tone outside

@@ -34,7 +34,7 @@ _MEMORY = 3 * _SURVEY  # a signal may begin too late in one survey to show befor
 _LINGER = 6 * _SURVEY  # a watch outlasts a fade
 
 MOST_WATCHES = 96  # so that a crowded band takes less than a core
-_MOST_MERIT = 10  # of a contrast or a rise: beyond that it tells no more
+_MOST_RISE = 10  # above the usual level: beyond that it tells no more
 _FAMILIARITY = 0.1  # a survey's weight in what a place usually holds
 _FORGETTING = 0.7  # of a watch's rank, at each survey
 _WORTH_MOVING = 2  # times a watch's rank, since a new one has to catch up with the stream
@@ -125,7 +125,7 @@ class ScanningLookout(Lookout):
 
     Attributes:
         was_crowded: There have been more such places than MOST_WATCHES. The watches then go to
-            those that have the clearest edges and have risen the most.
+            those that look most like a burst, and have risen the most.
     """
 
     def __init__(self, places: Sequence[Place], rate: float) -> None:
@@ -175,9 +175,9 @@ class ScanningLookout(Lookout):
         occupancy = Occupancy(self._channelizer.take_spectrum(), spacing, self._baud)
         levels, decoding = occupancy.levels, self.under_way()
         for place in self.places:
-            bins, contrasts = occupancy.places(place.baud)
-            rises = levels[bins] / (self._usual[bins] + levels[bins] / _MOST_MERIT)
-            ranks = np.minimum(contrasts, _MOST_MERIT) * rises
+            bins, likenesses = occupancy.places(place.baud)
+            rises = levels[bins] / (self._usual[bins] + levels[bins] / _MOST_RISE)
+            ranks = likenesses * rises
             centres = (bins * spacing + self._rate / 2) % self._rate - self._rate / 2
             for heard in decoding:
                 ranks[np.abs(centres - heard.frequency) < _EXPLAINED * heard.baud] = 0

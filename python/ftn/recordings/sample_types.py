@@ -37,7 +37,8 @@ class SampleType:
             return SampleType("i", 4, self.order).decode(padded.tobytes())
         codes = np.frombuffer(data, f"{self.order}{self.kind}{self.size}")
         if self.kind == "u":
-            return ((codes - self._zero) * self.step).astype(np.float32)
+            centred = np.subtract(codes, self._zero, dtype="f4" if self.size < 4 else "f8")
+            return (centred * self.step).astype(np.float32, copy=False)
         with np.errstate(over="ignore", invalid="ignore"):
             values = codes.astype(np.float32)
         return values if self.kind == "f" else values * np.float32(self.step)

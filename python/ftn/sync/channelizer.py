@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Cuts any number of narrow channels out of a wide band, for little more than the cost of one.
 
-The stream is transformed in Hann windows that overlap by half, and so add up to 1. A channel is the
+The stream is transformed in windows that overlap by half, and add up to 1. A channel is the
 inverse transform of a few bins, overlapped and added. The latest spectra are kept, so a channel
 that is opened when a signal shows can begin before that signal did.
 """
@@ -21,6 +21,11 @@ _CRASH = 1.3  # a rise in the noise from one batch to the next
 _TAPER_BINS = 12  # at each edge of a channel, so that its filter is much shorter than a window
 
 
+def _window(size: int) -> Reals:
+    """Its sidelobes fall by 30 dB an octave. With Hann's 18, a strong neighbour would leak in."""
+    return np.sin(np.pi / 2 * np.hanning(size + 1)[:-1]) ** 2
+
+
 class Channelizer:
     """Takes complex samples, or real ones, whose channels then hold no negative frequencies.
 
@@ -37,7 +42,7 @@ class Channelizer:
         self._hop = scipy.fft.next_fast_len(math.ceil(rate / resolution / 2), real=True)
         self._size, self.is_complex = 2 * self._hop, is_complex
         self.spacing, self.hop_time, self.count = rate / self._size, self._hop / rate, 0
-        self._window = (np.hanning(self._size + 1)[:-1] / self._size).astype(np.complex64)
+        self._window = (_window(self._size) / self._size).astype(np.complex64)
         rows = _BATCH * (math.ceil(memory / self.hop_time / _BATCH) + 1)
         self._spectra = np.zeros((rows, self._size), np.complex64)
         self._held = np.zeros((_BATCH + 1) * self._hop, np.complex64)

@@ -8,7 +8,9 @@ edges: lower, or higher if a stronger station begins there.
 import numpy as np
 import scipy.ndimage
 
+from ..design.pulse import raised_cosine_spectrum
 from ..design.types import Indices, Reals
+from .history import ROLLOFF
 
 # In bauds:
 _SMOOTHING = 0.1
@@ -16,6 +18,7 @@ _WIDE = 0.4
 _WIDEST_SIGNAL = 10  # anything wider is taken for a rise in the noise
 _INSIDE = np.linspace(-0.385, 0.385, 8)  # where a signal's spectrum is flat, but for fading
 _EDGES = np.array([-0.65, 0.65])  # where it has fallen by 15 dB
+_SKIRTS = np.array([-0.58, -0.5, -0.42, 0.42, 0.5, 0.58])
 _APART = 0.6  # two places that are nearer are the same signal
 
 _FADED, _RAISED = 2, 3  # of the points inside, so many may lie in a fade, or on narrow signals
@@ -43,21 +46,32 @@ class Occupancy:
         self.levels += np.finfo(np.float32).tiny
         # An opening removes humps, and follows the slopes and steps of a radio's filters.
         span = round(_WIDEST_SIGNAL * baud / spacing)
-        floor = scipy.ndimage.grey_opening(self.levels, span, mode="wrap")
-        self._is_occupied = self.levels > _OCCUPIED * floor
+        self._floor = scipy.ndimage.grey_opening(self.levels, span, mode="wrap")
+        self._is_occupied = self.levels > _OCCUPIED * self._floor
 
     def places(self, baud: float) -> tuple[Indices, Reals]:
-        """Their bins, and the contrast at the less distinct edge of each."""
-        inside, edges = (np.rint(at * baud / self._spacing).astype(int) for at in (_INSIDE, _EDGES))
-        clear = np.sum([np.roll(self._is_occupied, -step) for step in inside], axis=0, dtype="u1")
-        bins = np.flatnonzero(clear >= inside.size - _FADED)
-        within = np.sort(self.levels.take(bins[:, None] + inside, mode="wrap"))
-        beside = self.levels.take(bins[:, None] + edges, mode="wrap")
-        falls = within[:, :-_RAISED].mean(axis=1, keepdims=True) / beside
-        rises = beside / within[:, -_RAISED, None]
+        """Their bins, and how much each looks like such a signal, from 0 to 1."""
+        steps = np.rint(_INSIDE * baud / self._spacing).astype(int)
+        clear = np.sum([np.roll(self._is_occupied, -step) for step in steps], axis=0, dtype="u1")
+        bins = np.flatnonzero(clear >= steps.size - _FADED)
+        within, edges = np.sort(self._around(bins, _INSIDE * baud)), self._around(bins, _EDGES * baud)
+        falls = within[:, :-_RAISED].mean(axis=1, keepdims=True) / edges
+        rises = edges / within[:, -_RAISED, None]
         contrasts = np.zeros(self.levels.size, np.float32)
         contrasts[bins] = np.maximum(falls, rises).min(axis=1)
         apart = round(_APART * baud / self._spacing)
-        around = scipy.ndimage.maximum_filter1d(contrasts, 2 * apart + 1, mode="wrap")
-        peaks = np.flatnonzero((contrasts == around) & (contrasts > _LEAST_CONTRAST))
-        return peaks, contrasts[peaks]
+        highest = scipy.ndimage.maximum_filter1d(contrasts, 2 * apart + 1, mode="wrap")
+        peaks = np.flatnonzero((contrasts == highest) & (contrasts > _LEAST_CONTRAST))
+        return peaks, self._likeness(peaks, baud) * (1 - 1 / contrasts[peaks])
+
+    def _likeness(self, bins: Indices, baud: float) -> Reals:
+        """Of the roll-off, which tells a burst from speech, and one baud from another."""
+        floor = self._floor[bins, None]
+        level = np.median(self._around(bins, _INSIDE * baud), axis=1, keepdims=True) - floor
+        expected = floor + np.maximum(level, 0) * raised_cosine_spectrum(_SKIRTS, ROLLOFF)
+        misfits = np.log(self._around(bins, _SKIRTS * baud) / expected)
+        return np.exp(-2 * np.abs(misfits).mean(axis=1))
+
+    def _around(self, bins: Indices, offsets: Reals) -> Reals:
+        steps = np.rint(offsets / self._spacing).astype(int)
+        return self.levels.take(bins[:, None] + steps, mode="wrap")
