@@ -83,20 +83,20 @@ def cost() -> None:
         receiver.push(piece)
     print(f"{'idle Receiver, 48 kHz':42} {(time.process_time() - began) / 30:6.1%} of a core")
     timed("idle rx, 48 kHz audio", Decoding(AUDIO, 48000), pieces(frames_of(idle)[:, :1], 4800))
-    for bursts, stations, times in ((0, 0, 2), (10, 0, 8), (3, 20, 4), (3, 150, 4)):
+    for bursts, stations, times in ((0, 0, 2), (10, 0, 6), (3, 20, 4), (3, 150, 4)):
         band = pieces(wide_band(2_400_000, bursts, stations), 1 << 14, times)
         label = f"scan, 2.4 MS/s, {bursts} bursts, {stations} stations"
         timed(label, Decoding(IQ, 2.4e6, scan=True), band, bursts * times)
     idle = frames_of(noise(np.random.default_rng(0), 1 << 22))
     timed("idle rx, 25 MS/s", Decoding(IQ, 25e6), pieces(idle, 1 << 14, 12))
-    timed("idle scan, 25 MS/s", Decoding(IQ, 25e6, scan=True), pieces(idle, 1 << 14, 12))
+    timed("idle scan, 25 MS/s", Decoding(IQ, 25e6, scan=True), pieces(idle, 1 << 14, 9))
 
 
 def sensitivity(trials: int) -> None:
     """Short bursts in the most robust mode, at SNRs where many are lost, on the same draws."""
     rate, mode = 12000, air.Mode("nyquist-bpsk", "1/2")
     print(f"headers read/bursts whole, of {trials}: told | rx, 600 Hz off | rx --scan")
-    for profile, snr_db in (("awgn", -4), ("awgn", 0), ("poor", 0)):
+    for profile, snr_db in (("awgn", -6), ("poor", 0)):
         for baud, carrier in STANDARD[::2]:
             counts = np.zeros((3, 2), int)
             transmitter = air.Transmitter(rate, baud, mode)

@@ -109,26 +109,32 @@ class Decoding:
         return [self._on_true_time(heard) for heard in final if self._keep_reading(heard)]
 
     def _update_status(self, before: list[Status]) -> None:
-        """From the best of the receivers that have just had something to tell."""
+        """From the best receiver that is locked, or has just had something to tell."""
         old = set(map(id, before))
         statuses = [watch.status for each in self._lookouts for watch in each.watches]
         for status in statuses:
             if status.unknown_version is not None:
                 self.unknown_version = status.unknown_version
-        news = [each for each in statuses if id(each) not in old and each.mode]
+        news = [each for each in statuses if each.mode and (each.locked or id(each) not in old)]
         if news:
             best = max(news, key=lambda s: (s.locked, s.received_bytes, s.snr_db or 0))
             # The last superframe stays on show while the next burst begins.
             self.status = best if best.decoded else replace(best, decoded=self.status.decoded)
 
     def _keep_reading(self, heard: Heard) -> bool:
-        """Drops the other readings of the frames. False if this one has been dropped."""
+        """Shows this reading of the frames, and drops the others. False if it was dropped."""
         placement = heard.placement
         ours = [
             each
             for each in self._lookouts
             if _reading(each.places[0]) == (placement.iq, placement.channel)
         ]
+        for watch in (watch for each in ours for watch in each.watches):
+            if (watch.centre, watch.baud) == (
+                placement.carrier,
+                heard.baud,
+            ) and watch.status.decoded:
+                self.status = watch.status
         # At a dial frequency, IQ is found by way of its reading as audio.
         is_at_dial = placement.iq and abs(heard.frequency - placement.carrier) > heard.baud / 2
         if ours and heard.burst.blocks and not is_at_dial:

@@ -33,7 +33,7 @@ _SURVEY = 1024  # over which the spectrum is averaged
 _MEMORY = 3 * _SURVEY  # a signal may begin too late in one survey to show before the next
 _LINGER = 6 * _SURVEY  # a watch outlasts a fade
 
-MOST_WATCHES = 96  # so that a crowded band takes less than a core
+MOST_WATCHES = 64  # that are searching, so that a crowded band takes less than a core
 _MOST_RISE = 10  # above the usual level: beyond that it tells no more
 _FAMILIARITY = 0.1  # a survey's weight in what a place usually holds
 _FORGETTING = 0.7  # of a watch's rank, at each survey
@@ -192,10 +192,10 @@ class ScanningLookout(Lookout):
             if post.watch.baud == baud and abs(post.watch.centre - centre) <= _SAME_PLACE * baud:
                 post.rank, post.until = max(post.rank, rank), until
                 return
-        if len(self._posts) >= MOST_WATCHES:
-            idle = (post for post in self._posts if post.watch.is_idle)
-            weakest = min(idle, key=lambda post: post.rank, default=None)
-            if weakest is None or rank < _WORTH_MOVING * weakest.rank:
+        idle = [post for post in self._posts if post.watch.is_idle]
+        if len(idle) >= MOST_WATCHES:
+            weakest = min(idle, key=lambda post: post.rank)
+            if rank < _WORTH_MOVING * weakest.rank:
                 self.was_crowded = True
                 return
             self._posts = [post for post in self._posts if post is not weakest]

@@ -18,12 +18,15 @@ from ..modem.phasors import power
 _BATCH = 4  # windows at a time, which the transform spreads over the vector lanes
 _GAUGE_BINS = 512
 _CRASH = 1.3  # a rise in the noise from one batch to the next
-_TAPER_BINS = 12  # at each edge of a channel, so that its filter is much shorter than a window
+_TAPER_BINS = 18  # at each edge of a channel, so that its filter is much shorter than a window
 
 
-def _window(size: int) -> Reals:
-    """Its sidelobes fall by 30 dB an octave. With Hann's 18, a strong neighbour would leak in."""
-    return np.sin(np.pi / 2 * np.hanning(size + 1)[:-1]) ** 2
+def _rise(share: Reals) -> Reals:
+    """From 0 to 1 so smoothly that the sidelobes fall by 30 dB an octave.
+
+    With a Hann window's 18, a strong neighbour would leak in.
+    """
+    return np.sin(np.pi / 2 * np.sin(np.pi / 2 * share) ** 2) ** 2
 
 
 class Channelizer:
@@ -42,7 +45,7 @@ class Channelizer:
         self._hop = scipy.fft.next_fast_len(math.ceil(rate / resolution / 2), real=True)
         self._size, self.is_complex = 2 * self._hop, is_complex
         self.spacing, self.hop_time, self.count = rate / self._size, self._hop / rate, 0
-        self._window = (_window(self._size) / self._size).astype(np.complex64)
+        self._window = (_rise(np.arange(self._size) / self._hop) / self._size).astype(np.complex64)
         rows = _BATCH * (math.ceil(memory / self.hop_time / _BATCH) + 1)
         self._spectra = np.zeros((rows, self._size), np.complex64)
         self._held = np.zeros((_BATCH + 1) * self._hop, np.complex64)
@@ -113,7 +116,7 @@ class Channel:
         half = scipy.fft.next_fast_len(math.ceil(passband / source.spacing) + _TAPER_BINS)
         steps = scipy.fft.ifftshift(np.arange(-half, half))
         inward = np.minimum((half - np.abs(steps)) / _TAPER_BINS, 1)
-        self._bins, self._taper = middle + steps, np.sin(np.pi / 2 * inward, dtype=np.float32) ** 2
+        self._bins, self._taper = middle + steps, _rise(inward).astype(np.float32)
         self.centre, self.rate = middle * source.spacing, 2 * half * source.spacing
         self.start = self._next * source.hop_time
         self._overlap = np.zeros((0, half), np.complex64)

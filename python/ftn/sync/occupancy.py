@@ -54,7 +54,10 @@ class Occupancy:
         steps = np.rint(_INSIDE * baud / self._spacing).astype(int)
         clear = np.sum([np.roll(self._is_occupied, -step) for step in steps], axis=0, dtype="u1")
         bins = np.flatnonzero(clear >= steps.size - _FADED)
-        within, edges = np.sort(self._around(bins, _INSIDE * baud)), self._around(bins, _EDGES * baud)
+        within, edges = (
+            np.sort(self._around(bins, _INSIDE * baud)),
+            self._around(bins, _EDGES * baud),
+        )
         falls = within[:, :-_RAISED].mean(axis=1, keepdims=True) / edges
         rises = edges / within[:, -_RAISED, None]
         contrasts = np.zeros(self.levels.size, np.float32)
