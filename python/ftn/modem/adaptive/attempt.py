@@ -21,6 +21,10 @@ Accept = Callable[[Bits], bool]
 class Attempt:
     """Takes passes until one succeeds, progress ends, or `most` have been taken.
 
+    Args:
+        rash_start: The first pass knows too little to judge its own errors, so any later one
+            replaces it.
+
     Attributes:
         best: The pass with the fewest expected errors so far.
         channel: The estimate behind it.
@@ -30,8 +34,10 @@ class Attempt:
     best: TurboPass
     channel: ChannelEstimate
 
-    def __init__(self, link: Link, passes: Passes, most: int, accept: Accept | None) -> None:
-        self._source, self._accept = islice(passes, most), accept
+    def __init__(
+        self, link: Link, passes: Passes, most: int, accept: Accept | None, rash_start: bool
+    ) -> None:
+        self._source, self._accept, self._rash = islice(passes, most), accept, rash_start
         self._converged = _CONVERGED * max(1, link.superframe_length / 2**15)
         self._doubts: list[float] = []  # the best's expected errors, after each pass
         self.passes: list[Bits] = []
@@ -40,6 +46,8 @@ class Attempt:
     def run(self, count: int | None = None) -> "Attempt":
         """Goes on, for at most `count` more passes."""
         for result, channel in islice(self._source, 0 if self._ended else count):
+            if self._rash and len(self.passes) == 1:
+                self.expected_errors = self._doubts[0] = np.inf
             bits, expected = result.bits(), result.expected_errors()
             sure = expected < self._converged if result.converged is None else result.converged
             self.succeeded = bool(self._accept(bits) if self._accept else sure)

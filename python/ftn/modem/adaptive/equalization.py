@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...design.link import Link
-from ...design.types import Samples
+from ...design.types import Reals, Samples
 from ..equalizers import Equalizer, aligned
 from ..equalizers.lmmse import lmmse
 from ..results import ChannelEstimate
@@ -20,13 +20,18 @@ TAIL_TO_NOISE = 0.025
 # band, and the decoder cannot talk it out of them: an error floor that rises with the SNR.
 _NOISE_FLOOR = 5e-3
 TAIL_WEIGHT = 4  # the tails lie at the band's edge, where the equalizer amplifies them
-PRIOR_SCALE = 0.7  # EP feeds the decoder some of its own output, so it is overconfident
+_PRIOR_SCALE = 0.7  # EP feeds the decoder some of its own output, so it is overconfident
 EP_DAMPING = 0.2
 
 
 def noise_floor(link: Link) -> float:
     """The least noise that the equalizer is told of. Beyond 64 points, symbols lie too close."""
     return _NOISE_FLOOR * min(1, 64 / link.constellation.points.size)
+
+
+def priors_from(link: Link, earlier: TurboPass) -> Reals:
+    """For the next pass. A code may know better how far its LLRs can be trusted."""
+    return earlier.decoder_llrs * (getattr(link.coder, "prior_scale", None) or _PRIOR_SCALE)
 
 
 def equalize_and_decode(
@@ -60,7 +65,7 @@ def equalize_and_decode(
         link,
         samples,
         strong,
-        earlier.decoder_llrs * PRIOR_SCALE if earlier else None,
+        priors_from(link, earlier) if earlier else None,
         known=means,
         widely_linear=link.constellation.is_real,
         ep_steps=1 if earlier else (link.bits_per_symbol + 1) // 2,

@@ -45,13 +45,13 @@ class Estimator:
             data_length=256,
             code="convolutional",
         )
-        self._link, self._shape = link, symbol_shape(plain, whitened)
+        self._link, self.shape = link, symbol_shape(plain, whitened)
         self.model = pilot_model(plain, whitened, hold)
         margin = self.model.reach + 8
         self.symbols = range(-margin, segment_length(link) + margin)
         self.profile = DelayProfile(link, self.model, _MISFIT if disturbed else LEAST_NOISE)
         self.tracker = Tracker(link, self.symbols, hold, disturbed)
-        self.pulse = self._shape.responses(np.zeros(1), range(-margin, margin))
+        self.pulse = self.shape.responses(np.zeros(1), range(-margin, margin))
         self._noise = 1.0  # N0 alone
         self._pilot_noise, self.pilot_error, self.directions = 1.0, 0.0, 0
 
@@ -99,12 +99,14 @@ class Estimator:
         self._noise = self._pilot_noise = noise
         return self._corrected(segment, replace(channel, noise=1.5 * noise), means, variance)
 
-    def residual_noise(self, segment: Segment, channel: ChannelEstimate, means: Samples) -> float:
-        """The N0 that would leave as much as the symbols do."""
+    def residual(
+        self, segment: Segment, channel: ChannelEstimate, means: Samples
+    ) -> tuple[Samples, float]:
+        """What the symbols leave, where it can be trusted, and the N0 that would leave as much."""
         trust = self._trust(segment, channel)
         residual = (segment.samples - received(channel, means)) * trust
-        unit = max(float(np.dot(trust, trust)), 1e-9) * self._shape.noise_per_symbol
-        return float(np.vdot(residual, residual).real) / unit
+        unit = max(float(np.dot(trust, trust)), 1e-9) * self.shape.noise_per_symbol
+        return residual, float(np.vdot(residual, residual).real) / unit
 
     def _corrected(
         self, segment: Segment, channel: ChannelEstimate, means: Samples, variance: float
@@ -119,7 +121,7 @@ class Estimator:
         blocks = slice(starts.start - segment.first, starts[-1] + hop - segment.first)
         trust = self._trust(segment, channel)[blocks]
         trusted = np.maximum(trust.reshape(-1, hop).sum(axis=1, dtype=float), 1e-9)
-        unit = max(float(np.dot(trust, trust)), 1e-9) * self._shape.noise_per_symbol
+        unit = max(float(np.dot(trust, trust)), 1e-9) * self.shape.noise_per_symbol
 
         def left_by(estimate: ChannelEstimate) -> tuple[Samples, float]:
             residual = (segment.samples - received(estimate, means))[:, blocks] * trust

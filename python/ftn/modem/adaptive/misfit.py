@@ -20,6 +20,8 @@ from .segment import Segment
 HARMLESS = 1e-3  # of the signal: noise that no constellation minds
 _DIRECTIONS = 2  # that a path takes in the delay profile, when it lies between two candidates
 _UNEXPLAINED = 1.4  # the residual over what is expected of it
+_LAGS, _COLOURED = 6, 0.2  # symbols, and the correlation at any of them
+_PEAKY = 3  # the mean square of the power, over its mean squared; Gaussian noise has 2
 _PATCHY = 0.004  # the mean logarithm of the cells' evident excess; white noise gives 0.0005
 
 
@@ -35,12 +37,30 @@ def has_odd_pilots(estimator: Estimator, channel: ChannelEstimate) -> bool:
     return too_fast or estimator.directions > _DIRECTIONS * len(channel.basis)
 
 
-def unexplained_noise(
-    estimator: Estimator, segment: Segment, channel: ChannelEstimate, means: Samples
-) -> float:
-    """What the symbols' means evidently leave beyond the estimate's noise, or 0."""
-    left, expected = estimator.residual_noise(segment, channel, means), float(channel.noise)
-    return left - expected if left > _UNEXPLAINED * expected else 0.0
+class Residual:
+    """What the symbols' means leave of the samples.
+
+    Attributes:
+        unexplained: The noise that it evidently holds beyond the estimate's, or 0.
+    """
+
+    def __init__(
+        self, estimator: Estimator, segment: Segment, channel: ChannelEstimate, means: Samples
+    ) -> None:
+        self._shape, expected = estimator.shape, float(channel.noise)
+        self._samples, left = estimator.residual(segment, channel, means)
+        self.unexplained = left - expected if left > _UNEXPLAINED * expected else 0.0
+
+    def is_white(self) -> bool:
+        """And Gaussian. It can be only if the symbols are right."""
+        samples, phases = self._samples[0], len(self._samples)
+        lags = np.array([np.vdot(samples[: samples.size - n], samples[n:]) for n in range(_LAGS)])
+        white = self._shape.noise_covariance(_LAGS * phases)[0, ::phases]
+        colour = np.abs(lags / (lags[0] + 1e-30) - white / white[0]).max()
+        powers = power(samples)
+        return bool(
+            colour < _COLOURED and powers @ powers * powers.size <= _PEAKY * lags[0].real ** 2
+        )
 
 
 def has_patches(link: Link, segment: Segment, channel: ChannelEstimate, means: Samples) -> bool:

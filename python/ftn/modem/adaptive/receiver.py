@@ -31,7 +31,7 @@ from .attempt import Accept, Attempt, Passes
 from .delay_profile import LEAST_NOISE
 from .equalization import equalize_and_decode
 from .estimator import Estimator
-from .misfit import HARMLESS, has_odd_pilots, has_patches, is_mostly_heard, unexplained_noise
+from .misfit import HARMLESS, Residual, has_odd_pilots, has_patches, is_mostly_heard
 from .robust import RobustPasses, is_suitable
 from .segment import Segment, cut_segment
 
@@ -165,12 +165,14 @@ class AdaptiveReceiver:
         plain.run(1 if odd else None)
         if robust_too and not plain.succeeded and (odd or self._misfits(segment, plain)):
             robust = RobustPasses(self.link, segment)
-            second = self._attempt(robust.passes(), accept).run()
+            second = self._attempt(robust.passes(), accept, rash_start=True).run()
             if second.succeeded or not self._beats(segment, plain.run(), second):
                 return self._report_robust(second, robust, segment)
-        unexplained = self._unexplained(segment, plain) if robust_too else 0.0
+        residual = self._residual(segment, plain) if robust_too else None
+        unexplained = residual.unexplained if residual else 0.0
         all_noise = float(plain.channel.noise) + unexplained
-        if plain.succeeded and (odd or unexplained) and all_noise > HARMLESS:
+        worth_measuring = plain.succeeded and all_noise > HARMLESS
+        if residual and worth_measuring and (odd or unexplained or not residual.is_white()):
             robust = RobustPasses(self.link, segment)
             robust.measure(plain.best)
             return self._report_robust(plain, robust, segment)
@@ -178,13 +180,13 @@ class AdaptiveReceiver:
         decoded = self._report(plain, channel, segment)
         return self._with_findings(decoded, estimator, segment, all_noise)
 
-    def _unexplained(self, segment: Segment, plain: Attempt) -> float:
+    def _residual(self, segment: Segment, plain: Attempt) -> Residual:
         means, _ = self._soft_symbols(segment, plain.best)
-        return unexplained_noise(self._estimator, segment, plain.channel, means)
+        return Residual(self._estimator, segment, plain.channel, means)
 
     def _misfits(self, segment: Segment, plain: Attempt) -> bool:
         means, _ = self._soft_symbols(segment, plain.best)
-        unexplained = unexplained_noise(self._estimator, segment, plain.channel, means)
+        unexplained = Residual(self._estimator, segment, plain.channel, means).unexplained
         return unexplained > 0 or has_patches(self.link, segment, plain.channel, means)
 
     def _beats(self, segment: Segment, plain: Attempt, failed: Attempt) -> bool:
@@ -193,8 +195,8 @@ class AdaptiveReceiver:
         believed = float(plain.channel.noise) < 2 * self._estimator.noise
         return plain.succeeded or (fewer and believed and not self._misfits(segment, plain))
 
-    def _attempt(self, passes: Passes, accept: Accept | None) -> Attempt:
-        return Attempt(self.link, passes, self.iterations + 1, accept)
+    def _attempt(self, passes: Passes, accept: Accept | None, rash_start: bool = False) -> Attempt:
+        return Attempt(self.link, passes, self.iterations + 1, accept, rash_start)
 
     def _plain_passes(
         self, segment: Segment, channel: ChannelEstimate, refine: Refine | None

@@ -5,6 +5,7 @@ import numpy as np
 
 from ... import _kernels
 from ...design.types import Reals, Samples
+from ..framing import cut
 from ..results import ChannelEstimate
 
 
@@ -31,6 +32,12 @@ def local_power(channel: ChannelEstimate) -> Reals:
     energies = np.sum(np.abs(channel.basis) ** 2, axis=(1, 2))
     parts = energies @ np.square(channel.gains.view(np.float32))
     return parts[::2] + parts[1::2]
+
+
+def arriving(channel: ChannelEstimate, values: np.ndarray) -> Reals:
+    """At each sample, the mean of a value over the symbols that reach it."""
+    taps = channel.tap_powers() + np.float32(1e-20)
+    return cut(np.convolve(values, taps / taps.sum()), -channel.delay, values.size)
 
 
 def significant_taps(channel: ChannelEstimate, neglected: float) -> range:

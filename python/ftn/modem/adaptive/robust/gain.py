@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg.lapack import dpttrf, dpttrs
-from scipy.ndimage import uniform_filter1d
+from scipy.ndimage import median_filter, uniform_filter1d
 
 from ....design.types import Reals, Samples
 from ...phasors import power, rotors
@@ -19,10 +19,12 @@ from .beliefs import Beliefs, Places
 BLOCK = 8  # symbols
 _STEP_VARIANCES = 10.0 ** np.append(-8, np.arange(-6, 0, 0.6))  # the first stands for a steady gain
 _EVIDENT = 8  # in log-likelihood
-_CALMER = (3, 20)  # if there are jumps, the steps between them are tried so many times smaller
-_JUMP_ROUNDS = 6
+_CALMER = (5, 40)  # if there are jumps, the steps between them are tried so many times smaller
+_JUMP_ROUNDS = 8
 _JUMP_GROWTH = 3  # a step's variance over its last square: enough for jumps to sharpen
-_JUMP_COST = 2  # in log-likelihood, for saying where one is
+_JUMP_COST = 5  # in log-likelihood, for saying where one is
+_SLOPE_BLOCKS = 33  # over which a slope is about constant
+_SLOPE_COST = 2 / _SLOPE_BLOCKS  # in log-likelihood, for each block
 _LARGEST_CORRECTION = 0.5  # nepers or radians, beyond which a score is no longer linear
 _POWER_VARIANCE = 0.9  # of one received sample's power, over its mean squared
 
@@ -63,6 +65,7 @@ def gain_of_envelope(powers: Reals, expected: Reals, heard: np.ndarray) -> FastG
     counts = block_sums(heard)
     ratios = (block_sums(powers * heard) + 1e-9) / (block_sums(expected * heard) + 1e-9)
     bias = _POWER_VARIANCE / (2 * BLOCK)  # the logarithm of a noisy mean is too low
+    ratios = np.maximum(ratios, median_filter(ratios, 5) / 2)  # and sometimes far too low
     walk = follow_walk((np.log(ratios) + bias) / 2, 4 * counts / _POWER_VARIANCE)
     return FastGain(walk.course.astype(complex), walk.variances)
 
@@ -75,12 +78,15 @@ def refined_gain(gain: FastGain, beliefs: Beliefs, places: Places) -> FastGain:
     """
     scores = beliefs.scores * beliefs.means.conj() - beliefs.variances * beliefs.precisions
     if_known = 2 * block_sums(power(beliefs.means) * beliefs.precisions)
+    # Where the noise was overstated the scores are small, and only this keeps the step short.
+    decided = power(beliefs.means) * (1 - beliefs.variances * beliefs.precisions)
+    curvature = 2 * block_sums(decided * beliefs.precisions)
     data = block_sums(places.is_data) / BLOCK
     walks = []
     for part, course in ((scores.real, gain.logarithm.real), (scores.imag, gain.logarithm.imag)):
         seen = uniform_filter1d(block_sums(4 * part**2 * places.is_data), 5)
         seen *= data / np.maximum(uniform_filter1d(data, 5), 0.1)
-        weights = np.minimum(seen + (1 - data) * if_known, if_known).clip(1e-3)
+        weights = np.minimum(np.maximum(seen, curvature), if_known).clip(1e-3)
         step = np.clip(2 * block_sums(part) / weights, -_LARGEST_CORRECTION, _LARGEST_CORRECTION)
         walks.append(follow_walk(course + step, weights))
     size, phase = walks
@@ -89,37 +95,52 @@ def refined_gain(gain: FastGain, beliefs: Beliefs, places: Places) -> FastGain:
 
 def follow_walk(values: Reals, weights: Reals) -> Walk:
     """The values have noise of variance 1 / weights. If they show no walk, it is all zeros."""
-
-    def likelihood(steps: Reals) -> float:
-        return _posterior(values, weights, steps)[1]
-
     ones = np.ones(values.size - 1)
-    likelihoods = [likelihood(variance * ones) for variance in _STEP_VARIANCES]
-    if max(likelihoods) < likelihoods[0] + _EVIDENT:
+    even = [_Posterior(values, weights, variance * ones, 0 * ones) for variance in _STEP_VARIANCES]
+    best = smooth = max(even, key=lambda posterior: posterior.log_likelihood)
+    if best.log_likelihood < even[0].log_likelihood + _EVIDENT:
         return Walk(np.zeros(values.size), np.zeros(values.size))
-    even = _STEP_VARIANCES[np.argmax(likelihoods)] * ones
-    choices = [(max(likelihoods), even)]
+    slopes = median_filter(np.diff(smooth.course), _SLOPE_BLOCKS)
     for calmer in _CALMER:
-        steps, calm = even, even / calmer
-        for _ in range(_JUMP_ROUNDS):
-            moves = np.diff(_posterior(values, weights, steps)[0])
-            steps = np.maximum(_JUMP_GROWTH * moves**2, calm)
-        cost = _JUMP_COST * np.count_nonzero(steps > 2 * calm) + np.log(steps / calm).sum() / 2
-        choices.append((likelihood(steps) - cost, steps))
-    steps = max(choices, key=lambda choice: choice[0])[1]
-    # A block's precision is what the blocks before it tell, those after it, and its own value.
-    course, _, forwards, diagonal = _posterior(values, weights, steps)
-    backwards = dpttrf(diagonal[::-1], -1 / steps[::-1])[0][::-1]
-    return Walk(course, 1 / (forwards + backwards - diagonal))
+        jumpy = _with_jumps(values, weights, smooth, smooth.steps / calmer, slopes)
+        best = max(best, jumpy, key=lambda posterior: posterior.log_likelihood)
+    return Walk(best.course, best.variances())
 
 
-def _posterior(values: Reals, weights: Reals, steps: Reals) -> tuple[Reals, float, Reals, Reals]:
-    """Given the steps' variances: its mean, the log-likelihood, its pivots and its diagonal."""
-    stiffness, matched = 1 / steps, values * weights
-    diagonal = weights + 1e-3  # where nothing is heard, the gain returns to 1
-    diagonal[1:] += stiffness
-    diagonal[:-1] += stiffness
-    pivots, lower, _ = dpttrf(diagonal, -stiffness)
-    course, _ = dpttrs(pivots, lower, matched)
-    log_determinant = np.log((pivots[:-1] * steps).astype(np.float32)).sum() + np.log(pivots[-1])
-    return course, float(matched @ course - log_determinant) / 2, pivots, diagonal
+class _Posterior:
+    """Of the walk, given each step's variance and its mean, the slope."""
+
+    def __init__(self, values: Reals, weights: Reals, steps: Reals, slopes: Reals) -> None:
+        self.steps, stiffness, matched = steps, 1 / steps, values * weights
+        self._diagonal = weights + 1e-3  # where nothing is heard, the gain returns to 1
+        self._diagonal[1:] += stiffness
+        self._diagonal[:-1] += stiffness
+        matched[1:] += slopes * stiffness
+        matched[:-1] -= slopes * stiffness
+        self._pivots, lower, _ = dpttrf(self._diagonal, -stiffness)
+        self.course, _ = dpttrs(self._pivots, lower, matched)
+        log_determinant = np.log(self._pivots * np.append(steps, 1)).sum()
+        fit = matched @ self.course - slopes**2 @ stiffness
+        self.log_likelihood = float(fit - log_determinant) / 2
+
+    def variances(self) -> Reals:
+        """A block's precision is what the blocks before it tell, those after it, and its value."""
+        backwards = dpttrf(self._diagonal[::-1], -1 / self.steps[::-1])[0][::-1]
+        return 1 / (self._pivots + backwards - self._diagonal)
+
+
+def _with_jumps(
+    values: Reals, weights: Reals, posterior: _Posterior, calm: Reals, slopes: Reals
+) -> _Posterior:
+    """An AGC drops at once and recovers along a slope. Each round lets the largest steps grow."""
+    for remaining in reversed(range(_JUMP_ROUNDS)):
+        moves = np.diff(posterior.course) - slopes
+        steps = np.maximum(_JUMP_GROWTH * moves**2, calm)
+        if remaining < _JUMP_ROUNDS // 2:  # by now they are sharp, and must be worth their cost
+            variances = posterior.variances()
+            jumps = moves**2 > 2 * _JUMP_COST * (variances[1:] + variances[:-1])
+            steps = np.where(jumps, steps, calm)
+            slopes = uniform_filter1d(slopes + moves * ~jumps, _SLOPE_BLOCKS // 2)
+        posterior = _Posterior(values, weights, steps, slopes)
+    posterior.log_likelihood -= _JUMP_COST * np.count_nonzero(jumps) + values.size * _SLOPE_COST
+    return posterior

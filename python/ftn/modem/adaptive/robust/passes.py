@@ -11,11 +11,11 @@ from ...phasors import power
 from ...results import ChannelEstimate, Equalized, Learned
 from ...turbo import TurboPass, turbo_pass
 from ..attempt import Passes
-from ..equalization import PRIOR_SCALE
+from ..equalization import priors_from
 from ..estimator import Estimator
-from ..response import local_power, received
+from ..response import arriving, local_power, received
 from ..segment import ERASED, Segment
-from .beliefs import Beliefs, ramp
+from .beliefs import Beliefs, Places, ramp
 from .disturbance import PATCHES, excess_over
 from .gain import FastGain, gain_of_envelope, refined_gain
 from .linear import LinearEqualizer
@@ -31,7 +31,7 @@ _USUAL_CELLS = 8  # frequencies that are averaged, before the lower third is tak
 _UNSTEADY = 0.1  # nepers by which the envelope differs from the pilots' account of it
 _MOST_REFITS, _SETTLED = 5, 1.5
 _SURE = 0.05  # the symbols' variance, below which they serve as pilots
-_HOPELESS = (0.47, 0.44)  # the expected BER after the first pass, and after a later one
+_HOPELESS = 0.47  # the expected BER of a first pass
 _MOST_MODES = 6
 _MEASURING_ROUNDS = 3
 
@@ -78,9 +78,13 @@ class RobustPasses:
         strong = segment.samples * edges - calm
 
         channel = self.estimator.from_pilots(segment._replace(samples=calm))
-        gain = gain_of_envelope(energies, local_power(channel) + channel.noise, heard)
+        # A pilot arrives with a power of its own, as its symbols are not random.
+        places, strength = Places(self._link, segment), local_power(channel) + channel.noise
+        course = (power(received(channel, places.pilots)).sum(axis=0) + channel.noise) / strength
+        course += arriving(channel, ~places.is_pilot)
+        gain = gain_of_envelope(energies, course * strength, heard)
         if gain.logarithm.std() > _UNSTEADY + np.mean(factors > 1):  # the notches do so too
-            gain = gain_of_envelope(energies, np.ones(count), heard)
+            gain = gain_of_envelope(energies, course, heard)
             calm *= gain.inverse(count)
             channel = self.estimator.from_pilots(segment._replace(samples=calm))
         else:
@@ -101,15 +105,14 @@ class RobustPasses:
                 break
         scene.learn_clicks_and_floor(linear)
         scene.learn_spectrum(beliefs)
-        result, priors, equalized, hopeless = None, None, None, _HOPELESS[0]
+        result, priors, equalized = None, None, None
         while True:
             equalized = equalize_whitened(scene, beliefs, priors, equalized)
             result = turbo_pass(self._link, equalized, result)
             yield result, scene.channel
-            if result.expected_errors() > hopeless * self._link.data_bits:
+            if priors is None and result.expected_errors() > _HOPELESS * self._link.data_bits:
                 return
-            hopeless = _HOPELESS[1]
-            priors = result.decoder_llrs * PRIOR_SCALE
+            priors = priors_from(self._link, result)
             beliefs = Beliefs.of_pass(self._link, scene.places, equalized, priors)
             self._learn(beliefs, scene.places.is_pilot)
             scene.learn_spectrum(beliefs)

@@ -16,7 +16,7 @@ from ...framing import cut
 from ...phasors import power
 from ...results import ChannelEstimate
 from ..delay_profile import LEAST_NOISE
-from ..response import local_power, received
+from ..response import arriving, local_power, received
 from ..segment import Segment
 from .beliefs import Beliefs, Places
 from .disturbance import Disturbance, learn_disturbance, steady_lines
@@ -77,7 +77,7 @@ class Scene:
     def residual(self, symbols: Samples, weights: Reals | None = None) -> Samples:
         """What the symbols leave unexplained, weighed by the trust unless otherwise."""
         weights = self.trust if weights is None else weights
-        return self._weak_residual(symbols) * weights + self._strong * self.places.ramp
+        return np.asarray(self._weak_residual(symbols) * weights + self._strong * self.places.ramp)
 
     def _weak_residual(self, symbols: Samples) -> Samples:
         if self.image.any():
@@ -113,23 +113,18 @@ class Scene:
         usual = median_filter(block_sums(powers, _USUAL_BLOCK) / _USUAL_BLOCK, _USUAL_BLOCKS)
         usual = np.maximum(usual, LEAST_NOISE).astype(np.float32).repeat(_USUAL_BLOCK)
         usual = usual[: places.count]
-        expected = usual + self._arriving(beliefs.variances) * strength
+        expected = usual + arriving(self.channel, beliefs.variances) * strength
         clicks = np.maximum(uniform_filter1d(powers, _CLICK_LENGTH) - _CLICK * expected, 0)
         self.excess = self._given_excess + 2 * clicks  # a click is shorter than that mean
         level = usual + beliefs.doubts * strength
         self.trust = places.ramp * level / (level + self.excess)
         self.floor = self._floor(residual)
 
-    def _arriving(self, values: Reals) -> Reals:
-        """At each sample, the mean of a value over the symbols that reach it."""
-        taps = self.channel.tap_powers() + np.float32(1e-20)
-        return cut(np.convolve(values, taps / taps.sum()), -self.channel.delay, values.size)
-
     def _floor(self, residual: Samples) -> float:
         """Measured where the pilots arrive clearest of the data, at the quieter frequencies."""
         link, places = self.link, self.places
         around = places.starts[1] + (link.pilot_length - link.frame_length) // 2
-        clear = cut(self._arriving(places.is_pilot.astype(np.float32)), around, link.frame_length)
+        clear = cut(arriving(self.channel, places.is_pilot), around, link.frame_length)
         clear = np.clip(5 * clear / clear.max() - 4, 0, 1) ** 2  # from 80% of the clearest
         first = int(np.average(np.arange(clear.size), weights=clear)) - _PROBE // 2
         window = cut(clear, first, _PROBE) * np.hanning(_PROBE + 2)[1:-1] ** 2 + 1e-9
