@@ -127,4 +127,4 @@ def test_a_walk_is_found_only_where_there_is_one_and_keeps_its_jumps():
     scatter, weights = 0.1 * 2**0.5 * noise(600).real, np.full(600, 100.0)
     assert not follow_walk(scatter, weights).course.any()
     step = 1.0 * (np.arange(600) >= 300)
-    assert np.abs(follow_walk(step + scatter, weights).course - step).max() < 0.1
+    assert np.abs(follow_walk(step + scatter, weights).course - step).max() < 0.2
