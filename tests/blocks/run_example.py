@@ -1,68 +1,181 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Runs a compiled Qt flowgraph through its own main(), and prints what it did as JSON.
+"""python run_example.py NAME [OPTIONS]: runs a compiled Qt flowgraph, and checks what it shows.
 
-Its throttles are hurried. It ends once they have passed some seconds of signal, each slider has
-been moved, and each of our receivers has decoded something.
+It goes through the flowgraph's own main(), moves its sliders and reads its widgets. A gate stands
+in for the throttle, so the checks count seconds of signal, and hold on a computer of any speed.
+Each example has a function of its name here.
 """
 
 import importlib
-import json
 import sys
 import time
 
-from gnuradio import blocks, ftn
+import numpy as np
+from gnuradio import blocks, gr
 from PyQt5 import Qt
 
-SECONDS_OF_SIGNAL = 5
 PATIENCE = 60
+REFRESH = 0.12  # Qt's sinks drop whatever comes within 0.1 s of their last update
+NOT_YET = "\N{EN DASH}"
 
 
-def members(flowgraph, kind):
-    return [each for each in vars(flowgraph).values() if isinstance(each, kind)]
+class Gate(gr.sync_block):
+    def __init__(self, item_size, rate, *_):
+        super().__init__("gate", [np.complex64], [np.complex64])
+        self.rate, self.allowed = rate, 0
+
+    def work(self, inputs, outputs):
+        count = min(len(inputs[0]), self.allowed - self.nitems_read(0))
+        outputs[0][:count] = inputs[0][:count]
+        time.sleep(0 if count else 0.05)
+        return count
 
 
-def decoded(flowgraph):
-    counts = [meter.results()["bits"] for meter in members(flowgraph, ftn.error_meter)]
-    return counts + [each.status.received_bytes for each in members(flowgraph, ftn.burst_receiver)]
+class Window:
+    def __init__(self, flowgraph):
+        self.flowgraph = flowgraph
+
+    def __getitem__(self, caption):
+        """The text beside a caption."""
+        labels = self.flowgraph.findChildren(Qt.QLabel)
+        (named,) = [each for each in labels if each.text().rstrip(": ") == caption]
+        return labels[labels.index(named) + 1].text()
+
+    def number(self, caption):
+        return float(self[caption].replace(NOT_YET, "nan") or "nan")
+
+    def picture(self, name):
+        return getattr(self.flowgraph, f"_{name}_win").grab().toImage()
+
+    def slide(self, **values):
+        for name, value in values.items():
+            getattr(self.flowgraph, f"_{name}_win").findChild(Qt.QDoubleSpinBox).setValue(value)
+            self.until(lambda name=name, value=value: getattr(self.flowgraph, name) == value)
+
+    def play(self, seconds):
+        gate = self.flowgraph.throttle
+        time.sleep(REFRESH)
+        gate.allowed += round(seconds * gate.rate)
+        self.until(lambda: gate.nitems_read(0) == gate.allowed)
+
+    def begin_spectrum(self):
+        """Its average starts below the scale, where nothing can be seen."""
+        self.play(0.3)
+        self.until(lambda: self.flowgraph.spectrum.nitems_read(0) > 3)
+
+    def play_and_see(self, seconds, *plots):
+        """Each of those must be drawn anew, with no more signal than that."""
+        before = [self.picture(name) for name in plots]
+        self.play(seconds)
+        for name, picture in zip(plots, before, strict=True):
+            self.until(lambda name=name, picture=picture: self.picture(name) != picture)
+
+    def until(self, condition):
+        deadline = time.monotonic() + PATIENCE
+        while Qt.QApplication.processEvents() or not condition():
+            labels = self.flowgraph.findChildren(Qt.QLabel)
+            assert time.monotonic() < deadline, [each.text() for each in labels]
+            time.sleep(0.05)
 
 
-def watch(flowgraph, report):
-    wanted = {t: SECONDS_OF_SIGNAL * t.sample_rate() for t in members(flowgraph, blocks.throttle)}
-    for throttle in wanted:
-        throttle.set_sample_rate(10 * throttle.sample_rate())
-    deadline = time.monotonic() + PATIENCE
+def follow_the_meter(window, *plots):
+    """One superframe at a time, at an SNR that gives each a BER of its own."""
+    link, meter, errors = window.flowgraph.link, window.flowgraph.meter, [0]
+    for count in (1, 2):
+        window.play_and_see(link.superframe_length / link.symbol_rate, *plots)
+        window.until(lambda count=count: meter.results()["bits"] > (count - 0.5) * link.data_bits)
+        results = meter.results()
+        errors.append(results["errors"])
+        recent = (errors[-1] - errors[-2]) * count / results["bits"]
+        assert recent > 0
+        window.until(lambda ber=results["ber"]: abs(window.number("Total") - ber) < 1e-5)
+        assert abs(window.number("Recent") - recent) < 1e-5
 
-    def check():
-        ready = all(decoded(flowgraph)) and all(t.nitems_written(0) > n for t, n in wanted.items())
-        if not ready and time.monotonic() < deadline:
-            return
-        timer.stop()
-        for name in [name for name in vars(flowgraph) if name.endswith("_range")]:
-            variable, slider = name[1 : -len("_range")], getattr(flowgraph, name)
-            for value in (slider.min, slider.max, slider.default):
-                getattr(flowgraph, f"set_{variable}")(value)
-        report["ready"] = ready
-        report["ber"] = [meter.results()["ber"] for meter in members(flowgraph, ftn.error_meter)]
-        report["numbers"] = {k: v for k, v in vars(flowgraph).items() if type(v) in (int, float)}
-        flowgraph.close()
 
-    timer = Qt.QTimer(flowgraph)
-    timer.timeout.connect(check)
-    timer.start(50)
+def separate_blocks(window):
+    window.slide(snr_db=6, spread=2)
+    window.begin_spectrum()
+    follow_the_meter(window, "spectrum", "constellation", "taps")
+
+
+def adaptive_receiver(window):
+    window.slide(true_snr=5, true_spread=2, delay_ms=1)
+    window.play(0.3)
+    follow_the_meter(window, "constellation", "profile")
+    window.until(lambda: window.number("Turbo passes") > 1)
+    assert abs(window.number("Estimated SNR (dB)") - 5) < 3
+    assert 1 < window.number("Estimated spread (Hz)") < 4
+
+
+def channel_alone(window):
+    window.slide(snr_db=10, spread=5)
+    window.begin_spectrum()
+    window.play_and_see(1.8, "spectrum", "gains")
+
+
+def burst_loopback(window):
+    def counts():
+        return [window[each] for each in ("Sent", "Arrived whole", "Did not arrive")]
+
+    flowgraph = window.flowgraph
+    burst = flowgraph.transmitter._transmitter.burst_length(850) / flowgraph.samp_rate
+    window.slide(offset=-120)
+    window.play(burst)
+    window.slide(snr=-20)
+    window.play_and_see(burst, "constellation", "waterfall")
+    window.until(lambda: window["Latest text"].startswith("Burst 1. Faster than Nyquist."))
+    window.play(burst)
+    window.until(lambda: counts() == ["2", "1", "1"])
+    window.slide(snr=25)
+    window.play(burst + 1.2)
+    window.until(lambda: counts() == ["4", "2", "2"] and "Burst 4." in window["Latest text"])
+    assert abs(window.number("Measured offset (Hz)") + 120) < 2
+
+
+def shows_lock(window, offset, clock_ppm):
+    return (
+        window["Lock"] == "yes"
+        and abs(window.number("Measured offset (Hz)") - offset) < 2
+        and abs(window.number("Measured clock (ppm)") - clock_ppm) < 20
+        and window.number("Latest superframe's BER") < 0.01
+    )
+
+
+def stream_loopback(window):
+    meter = window.flowgraph.meter
+    window.begin_spectrum()
+    window.play_and_see(3.3, "spectrum", "constellation")
+    window.until(lambda: shows_lock(window, 50, 100))
+    window.slide(delay_ms=77.5, offset=-130, clock_ppm=-400)
+    window.play(5.2)  # the superframe that this broke, and the next
+    window.until(lambda: shows_lock(window, -130, -400) and window["Lost superframes"] == "1")
+    window.until(lambda: window.number("Bits") == meter.results()["bits"] > 18000)
+    window.slide(snr_db=-20)
+    window.play(4.5)
+    window.until(lambda: "lock was lost" in window["Lock"])
+
+
+def usrp_stream_receiver(window):
+    window.until(lambda: window.number("Bits") > 0 and shows_lock(window, -30, 0))
+    assert (window["Total BER"], window["Lost superframes"]) == ("0", "0")
 
 
 def main(name):
-    module, report = importlib.import_module(name), {}
+    module, blocks.throttle = importlib.import_module(name), Gate
 
     class Watched(getattr(module, name)):
         def show(self):
             super().show()
-            watch(self, report)
+            try:
+                globals()[name](Window(self))
+            finally:
+                Qt.QTimer.singleShot(0, self.close)
+                self.stop()
+                self.wait()
 
     module.main(Watched)
-    print(json.dumps(report))
 
 
 if __name__ == "__main__":
     sys.path.insert(0, ".")
-    main(sys.argv.pop())
+    main(sys.argv.pop(1))

@@ -1,8 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Every example, and a flowgraph saved by release 1.0, compiles with grcc and runs."""
+"""Every example, and a flowgraph saved by release 1.0, compiles with grcc and runs.
+
+run_example.py has what each window must show.
+"""
 
 import ast
-import json
 import os
 import re
 import subprocess
@@ -73,15 +75,7 @@ def test_it_compiles_and_runs(path, compiled):
         assert len(meters) == kinds.count("ftn_error_meter")
         assert all(meter["bits"] > 0 and meter["errors"] == 0 for meter in meters)
         return
-    lines = run_python(compiled, HERE / "run_example.py", name)  # message_debug prints there too
-    (report,) = [json.loads(line[line.index('{"') :]) for line in lines if '"ready"' in line]
-    assert report["ready"]
-    assert all(ber < 0.01 for ber in report["ber"])
-    if name == "adaptive_receiver":
-        shown = report["numbers"]
-        assert shown["snr_db"] == pytest.approx(shown["true_snr"], abs=5)
-        assert 0.3 < shown["doppler_spread"] < 3
-        assert shown["passes"] >= 1
+    run_python(compiled, HERE / "run_example.py", name)
 
 
 def test_saved_settings_are_still_understood():

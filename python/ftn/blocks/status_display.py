@@ -54,6 +54,7 @@ class status_display(gr.basic_block):
         layout = QtWidgets.QFormLayout(self._widget)
         for key, label in self._labels.items():
             label.setTextFormat(QtCore.Qt.TextFormat.PlainText)
+            label.setMinimumWidth(1)  # or a long word would widen the window
             layout.addRow(_ROWS.get(key, (key,))[0], label)
         timer = QtCore.QTimer(self._widget)
         timer.timeout.connect(self._refresh)
