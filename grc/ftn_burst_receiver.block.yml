@@ -39,6 +39,9 @@ outputs:
 -   id: symbols
     domain: message
     optional: true
+-   id: causes
+    domain: message
+    optional: true
 
 asserts:
 - ${ 1 <= baud <= 1e9 }
@@ -52,10 +55,11 @@ templates:
 documentation: |-
     Finds and decodes bursts of any mode in complex baseband. It takes any level, a DC offset, an inverted spectrum, a carrier within a tenth of the baud and a clock within 2500 ppm. It works out lost samples from rx_time tags.
 
-    pdus: each complete burst, as a PDU of bytes. Its metadata has mode, snr_db, offset_hz, clock_ppm, inverted and start (s).
-    partial: each incomplete burst, with zeros in the half-open byte ranges that its metadata lists as missing.
+    pdus: each complete burst, as a PDU of bytes. Its metadata has mode, snr_db, offset_hz, clock_ppm, inverted, start (s) and best_mode.
+    partial: each incomplete burst, with zeros in the half-open byte ranges that its metadata lists as missing. Its causes and advice say why.
     status: a PDU for each superframe. Its vector is the delay profile. Its metadata has mode, superframe, snr_db, offset_hz, clock_ppm, inverted, received_bytes, total_bytes, passes, doppler_spread (Hz) and delays (s), for Message Meta Value to Pair.
     symbols: a PDU of up to 2048 equalized symbols for each superframe, for a QT GUI Constellation Sink of type Complex Message.
+    causes: a dictionary of causes and advice, for each incomplete burst, each minute without a burst, and an input that ends without any.
 
     Sample Rate: in Hz, from 1.35 to 32768 times the baud.
     Bandwidth: 2300, 2750 or 3240 Hz fit a rig's filter, at 1700, 2000 and 2400 Bd. In audio, centre them on 1500, 1550 and 1800 Hz, which is ftn.air.BANDWIDTHS[bandwidth].carrier.

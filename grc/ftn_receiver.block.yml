@@ -85,7 +85,7 @@ documentation: |-
     bytes: the data, packed.
     symbols: the equalized data symbols of the last pass, for a constellation display.
     llrs: the equalizer's log P(0)/P(1) for each bit of the codeword, deinterleaved, and 0 where it is punctured: for another decoder.
-    stats: a PDU for each superframe. Its vector is the delay profile, for a QT GUI Time Sink of type Float Message. Its metadata has snr_db, passes, expected_errors and (from the adaptive receiver) doppler_spread in Hz, for Message Meta Value to Pair.
+    stats: a PDU for each superframe. Its vector is the delay profile, for a QT GUI Time Sink of type Float Message. Its metadata has snr_db, passes, expected_errors and (from the adaptive receiver) doppler_spread in Hz, for Message Meta Value to Pair. The adaptive receiver adds causes and advice, which are empty unless the superframe is likely to have errors.
     decisions: the bytes as they stood after each pass, for the FTN Error Meter.
 
     Link: the ID of an FTN Link variable.

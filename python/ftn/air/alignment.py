@@ -37,7 +37,7 @@ class Anchor(NamedTuple):
     closing: bool = False  # it follows the segment
 
 
-def _pilots(layout: Layout, segment: int) -> Landmarks:
+def pilots_of(layout: Layout, segment: int) -> Landmarks:
     link = layout.link
     template = waveform_template(link, link.pilot_symbols.tobytes(), SAMPLES_PER_CHIP)
     starts = np.arange(0, layout.symbol_count(segment), link.frame_length, dtype=float)
@@ -57,7 +57,7 @@ def follow_segment(
     """From the middle of the sync section at either end. None if the pilots are not there."""
     probes, half = _probes(layout, segment, anchor.closing), SYNC_LENGTH / 2
     pivot = Pivot(probes.times[0] + half, anchor.position + SAMPLES_PER_CHIP * half, anchor[1])
-    return follow(stream, probes, _pilots(layout, segment), pivot, clock)
+    return follow(stream, probes, pilots_of(layout, segment), pivot, clock)
 
 
 @lru_cache(maxsize=8)
@@ -70,7 +70,7 @@ class CleanSegment(CleanStretch):
 
     def __init__(self, samples: Samples, layout: Layout, segment: int, track: Track) -> None:
         self._layout, self._segment, span = layout, segment, layout.span(segment)
-        self._pilots = _pilots(layout, segment)
+        self._pilots = pilots_of(layout, segment)
         self._probes = [_probes(layout, segment, closing) for closing in (False, True)]
         own, payload = (_EDGE, span + SYNC_LENGTH - _EDGE), (SYNC_LENGTH - PROBE.size, span)
         known, circular = [self._pilots, *self._probes], layout.link.bits_per_symbol > 1

@@ -9,6 +9,8 @@ import numpy as np
 
 from ..design.types import Reals
 from ..modem.blas import one_blas_thread
+from ..modem.diagnosis.absence import most_telling
+from ..modem.diagnosis.causes import Finding
 from .arbiter import Arbiter, Heard
 from .lookouts import FixedLookout, Lookout, Place, ScanningLookout
 from .mode import Mode
@@ -59,6 +61,11 @@ class Decoding:
         return any(
             isinstance(each, ScanningLookout) and each.was_crowded for each in self._lookouts
         )
+
+    def why_no_burst(self) -> Finding:
+        """From the last 40 s or so, at each place that is being watched."""
+        watches = [] if self.scans else [w for each in self._lookouts for w in each.watches]
+        return most_telling(watch.why_no_burst() for watch in watches)
 
     def take(self, item: Reals | int) -> list[Heard]:
         """Frames, or a number of frames that were lost. Returns the bursts that ended."""

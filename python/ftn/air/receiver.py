@@ -11,16 +11,20 @@ from ..design.bandwidths import chosen_baud
 from ..design.checks import check_integer
 from ..design.link import HF_BAUD
 from ..modem.blas import one_blas_thread
+from ..modem.diagnosis.causes import Finding
+from ..modem.diagnosis.clipping import ClipMeter
 from ..modem.framing import as_samples
 from ..modem.turbo import DEFAULT_ITERATIONS, MOST_ITERATIONS
 from ..sync.conditioning import HOP
 from ..sync.history import SAMPLES_PER_CHIP, History
+from .assessment import with_clipping
 from .mode import Mode
 from .reception import Reception
 from .results import Burst, Status, Superframe
 from .scanning import Scan, Scanner
 from .search import LATENCY, Searcher
 from .segment_decoder import Station
+from .segment_faults import why_unheard
 from .sync_reader import SYNC_SAMPLES, Sync
 
 _HISTORY = 1 << 18  # samples: SEGMENTS_BACK of the longest segments, and a piece
@@ -68,6 +72,7 @@ class Receiver:
         self._searcher = Searcher(self._station.conditioned)
         self._reception: Reception | None = None
         self._finished: list[Burst] = []
+        self._clipping = ClipMeter(self._rate)
 
     @one_blas_thread()
     def push(self, samples: ArrayLike) -> list[Burst]:
@@ -76,9 +81,9 @@ class Receiver:
         A burst that lacks nothing is returned by its own last sample; no more need follow.
         """
         stream, size = as_samples(samples), self._piece_size
-        for scan in self._scanner.scan_all(
-            [stream[i : i + size] for i in range(0, stream.size, size)]
-        ):
+        pieces = [stream[i : i + size] for i in range(0, stream.size, size)]
+        for piece, scan in zip(pieces, self._scanner.scan_all(pieces), strict=True):
+            self._clipping.observe(np.ascontiguousarray(piece).view(np.float32).reshape(-1, 2))
             self._process(scan)
         bursts, self._finished = self._finished, []
         return bursts
@@ -90,6 +95,7 @@ class Receiver:
         bursts = []
         for first in range(0, filled, self._piece_size):
             bursts += self.push(np.zeros(min(self._piece_size, filled - first), np.complex64))
+        self._clipping.observe(count - filled)
         self._station.unfilled_time += (count - filled) / self._rate
         return bursts
 
@@ -100,9 +106,17 @@ class Receiver:
         end = self._station.raw.end
         self._process(self._scanner.scan_resampled(np.zeros(_FLUSH, np.complex64)))
         self._act(lambda reception: reception.cut_short(end))
+        self.status = replace(self.status, findings=() if self._reception else self.why_no_burst())
         bursts = self._finished
         self._begin()
         return bursts
+
+    def why_no_burst(self) -> tuple[Finding, ...]:
+        """The likely reasons, if the last minute or so of the stream gave none."""
+        raw = self._station.raw
+        first = max(raw.end - _HISTORY, 0)
+        finding = why_unheard(raw.read(first, raw.end), self._baud)
+        return self._clipping.amend([finding], float(self._station.seconds(np.array(first))))
 
     def _process(self, scan: Scan) -> None:
         self._station.raw.append(scan.samples)
@@ -129,7 +143,9 @@ class Receiver:
             action(self._reception)
             self._update_status(self._reception)
             if self._reception.ended:
-                self._finished.append(self._reception.result())
+                self._finished.append(
+                    with_clipping(self._reception.result(), self._clipping, self._baud)
+                )
 
     def _update_status(self, reception: Reception) -> None:
         self.status = replace(

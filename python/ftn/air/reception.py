@@ -8,6 +8,7 @@ nothing, and after lost samples or a step in frequency both sides of the break a
 """
 
 import math
+from bisect import bisect_left
 
 import numpy as np
 
@@ -74,6 +75,8 @@ class Reception:
         if self._next < index:  # it came early, so samples were lost
             self._decode_next(until)
         anchor = self._anchor_at(sync)._replace(closing=True)
+        if self._next == index == self._last_index + 1:
+            self._decoder.check_end(index - 1, self._anchor, anchor)
         for segment in reversed(range(max(index - SEGMENTS_BACK, self._last_index, 0), index)):
             lacking = self._decoder.assembly.lacking(segment)
             attempt = self._decoder.decode(segment, anchor, until) if lacking else None
@@ -94,20 +97,28 @@ class Reception:
     def cut_short(self, until: int) -> None:
         """Another burst has begun, or the input has ended."""
         if self._next < self.layout.segments:
+            is_in = self._due() - self._decoder.slack(self._next) <= until
+            lost = range(self._next + is_in, self.layout.segments)
+            self._decoder.assessment.cut(lost, "the input ends early, or another burst cuts in")
             self._decode_next(until)
         self.ended = True
 
     def result(self) -> Burst:
-        decoder = self._decoder
+        decoder, layout = self._decoder, self.layout
+        missed = -self.start * self._station.baud - SYNC_SAMPLES / SAMPLES_PER_CHIP  # in chips
+        early = range(bisect_left(range(layout.segments), missed, key=layout.sync_time))
+        decoder.assessment.cut(early, "the input begins after the burst did")
+        blocks = decoder.assembly.blocks()
         return Burst(
             self.layout.mode,
             self.layout.length,
-            decoder.assembly.blocks(),
+            blocks,
             10 * math.log10(decoder.snr_sum / decoder.snr_count) if decoder.snr_count else None,
             self.offset_hz,
             self.clock_ppm,
             self.inverted,
             self.start,
+            *decoder.assessment.verdict(sum(map(len, blocks.values())) == layout.length),
         )
 
     def _needs_no_last_sync(self) -> bool:

@@ -2,7 +2,7 @@
 """What the burst receiver reports."""
 
 import io
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -11,6 +11,8 @@ import numpy as np
 from ..design.link import Link
 from ..design.types import Reals, Samples
 from ..modem import Decoded
+from ..modem.diagnosis.causes import Finding
+from ..modem.diagnosis.quality import Quality
 from ..modem.phasors import rotors
 from .mode import Mode
 
@@ -27,6 +29,10 @@ class Burst:
         clock_ppm: How fast the sender's clock is.
         inverted: The spectrum was upside down: the wrong sideband, or I and Q swapped.
         start: Of its first chip, in seconds from the first sample; below 0 if it was joined late.
+        best_mode: The fastest that would have arrived whole, with the same code rate, frame and
+            mean power. None if none would, or if too little was heard to tell.
+        best_mode_same_peak: Likewise at the same peak power, which is how a Transmitter sends.
+        findings: Why bytes are missing. str() of each gives the cause and its cure in words.
     """
 
     mode: Mode
@@ -37,6 +43,14 @@ class Burst:
     clock_ppm: float
     inverted: bool
     start: float
+    best_mode: str | None = None
+    best_mode_same_peak: str | None = None
+    findings: tuple[Finding, ...] = ()
+
+    @property
+    def causes(self) -> list[str]:
+        """The names of the findings, the likeliest first."""
+        return [each.cause for each in self.findings]
 
     @cached_property
     def data(self) -> bytes:
@@ -68,6 +82,8 @@ class Superframe:
         identity: Of its burst.
         index: Its place in the burst.
         instants: When each symbol was sampled, in seconds from the first sample.
+        quality: Gives the rate that the reception would support, for any link.
+        findings: Why it failed, if it did, as far as it shows by itself.
     """
 
     identity: int
@@ -77,6 +93,8 @@ class Superframe:
     instants: Reals = field(repr=False)
     _positions: Reals = field(repr=False)
     _cycles: Reals = field(repr=False)
+    quality: Quality | None = field(default=None, repr=False)
+    findings: Sequence[Finding] = ()
 
     @property
     def start(self) -> float:
@@ -100,6 +118,7 @@ class Status:
         decoded: The latest of them.
         unknown_version: Of a burst that was heard but is in a format that this release lacks.
         start: Of the burst that is under way, heard or faded, as in Burst. None if none is.
+        findings: After finish(), if the stream held no burst: why not.
     """
 
     locked: bool = False
@@ -114,3 +133,4 @@ class Status:
     decoded: Decoded | None = field(default=None, repr=False)
     unknown_version: int | None = None
     start: float | None = None
+    findings: tuple[Finding, ...] = ()

@@ -13,9 +13,11 @@ from ..modem import AdaptiveReceiver, Decoded
 from ..sync.history import SAMPLES_PER_CHIP, History
 from ..sync.sounding import REACH
 from ..sync.tracking import Clock, Track
-from .alignment import MARGIN, Anchor, CleanSegment, follow_segment
+from .alignment import MARGIN, Anchor, CleanSegment, follow_segment, pilots_of
 from .assembly import Assembly
+from .assessment import FADED, Assessment
 from .results import Superframe
+from .segment_faults import find_breaks, find_jump, why_unheard
 from .sync_reader import SYNC_SAMPLES, Sync
 
 _CLOCK_WANDER = 50e-6  # from one segment to the next
@@ -70,6 +72,7 @@ class SegmentDecoder:
         self._clock_known, self._rates_averaged = False, 0
         self.rate = float(SAMPLES_PER_CHIP)
         self.assembly = Assembly(sync.header)
+        self.assessment = Assessment(layout, self._link, self.assembly)
         self.snr_sum, self.snr_count = 0.0, 0
 
     def slack(self, segment: int) -> int:
@@ -84,14 +87,17 @@ class SegmentDecoder:
         first = int(anchor.position) - anchor.closing * span - 2 * slack
         window = first, first + span + SYNC_SAMPLES + 4 * slack, until
         trusted = self._clock_known and not anchor.closing
+        conditioned = self._read(self._station.conditioned, *window)
         track = follow_segment(
-            self._read(self._station.conditioned, *window),
+            conditioned,
             layout,
             segment,
             anchor._replace(position=anchor.position - first),
             Clock(self.rate, _CLOCK_WANDER) if trusted else Clock(),
         )
         if track is None:
+            payload = self._read(self._station.raw, *window)[SYNC_SAMPLES + 4 * slack : span]
+            self.assessment.note(segment, why_unheard(payload, self._station.baud, is_known=True))
             return None
         cleaned = CleanSegment(self._read(self._station.raw, *window), layout, segment, track)
         attempt = Attempt(first, cleaned.refined_track(anchor.closing))
@@ -99,9 +105,20 @@ class SegmentDecoder:
             attempt = self._continued(segment, attempt)
         if not self._tried(segment, attempt):
             self._decode_superframes(segment, attempt, cleaned, afresh=anchor.closing)
+            if self.assembly.lacking(segment):
+                raw = self._read(self._station.raw, *window)
+                for finding in find_breaks(raw, conditioned, pilots_of(layout, segment), track):
+                    self.assessment.note(segment, finding)
         self._attempts = {n: a for n, a in self._attempts.items() if abs(n - segment) < 4}
         self._attempts[segment] = attempt
         return attempt
+
+    def check_end(self, segment: int, expected: Anchor, heard: Anchor) -> None:
+        """Notes a break if a spoilt segment's closing sync section is not where its track led."""
+        attempt = self._attempts.get(segment)
+        is_spoilt = attempt and self.assembly.lacking(segment)
+        if attempt and is_spoilt and (jump := find_jump(expected, heard, attempt.track)):
+            self.assessment.note(segment, jump)
 
     def _read(self, history: History, start: int, stop: int, until: int) -> Samples:
         samples = history.read(start, stop, until)
@@ -140,6 +157,7 @@ class SegmentDecoder:
         for index in self.assembly.lacking(segment):
             place = self._layout.superframes_of(segment).index(index)
             if attempt.track.presence[place * link.frames :][: link.frames + 1].mean() < _PRESENT:
+                self.assessment.note(segment, FADED)
                 continue
             start = MARGIN + place * link.superframe_length
             decoded = self._decode_superframe(index, samples, start, excess)
@@ -151,7 +169,10 @@ class SegmentDecoder:
             self.snr_count += 1
             at = positions[start : start + link.superframe_length]
             instants, identity = station.seconds(attempt.first + at), self._header.identity
-            station.report(Superframe(identity, index, link, decoded, instants, at, cleaned.cycles))
+            judged = self.assessment.add(segment, index, decoded)
+            station.report(
+                Superframe(identity, index, link, decoded, instants, at, cleaned.cycles, *judged)
+            )
 
     def _decode_superframe(
         self, index: int, samples: Samples, start: int, excess: Reals | None

@@ -12,12 +12,15 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeVar
 
 from ..design.types import Samples
+from ..modem.diagnosis.causes import Finding
 from ..recordings.baseband import Mixer
 from ..sync.history import SAMPLES_PER_CHIP, History
+from ..sync.rate_change import RateChanger
 from .receiver import Receiver
 from .results import Burst, Status
 from .scanning import Scanner
 from .search import PULL_IN, Candidate
+from .segment_faults import why_unheard
 from .sync_section import SYNC_LENGTH
 
 # In chips:
@@ -111,6 +114,13 @@ class Watch:
             for tuned in list(self._tuned):
                 ended += self._receive(tuned, gaps, is_final)
         return ended
+
+    def why_no_burst(self) -> Finding:
+        """From the samples that it remembers."""
+        end, rate = self._history.end, SAMPLES_PER_CHIP * self.baud
+        changer = RateChanger(self._rate, rate, self.baud / 2, self.centre - self._origin)
+        recent = self._history.read(max(end - self._memory, 0), end)
+        return why_unheard(changer.process(recent, last=True), self.baud)
 
     def _samples(self, chips: float) -> int:
         return math.ceil(chips / self.baud * self._rate)

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The burst receiver block."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -9,8 +9,10 @@ from ..air.receiver import Receiver
 from ..air.results import Burst, Status, Superframe
 from ..design.bandwidths import chosen_baud
 from ..design.link import HF_BAUD
+from ..modem.diagnosis.causes import Finding, as_message
 from .radio_input import RadioInputBlock
 
+_QUIET_CHIPS = 144_000  # a minute at 2400 Bd
 _MOST_SYMBOLS = 2048  # in a message: enough for a constellation display
 
 
@@ -22,6 +24,7 @@ class burst_receiver(RadioInputBlock):
         partial: Each incomplete one, with zeros in the ranges that its metadata lists as missing.
         status: A PDU for each superframe: measurements, and the delay profile as its vector.
         symbols: A PDU of equalized symbols for each superframe.
+        causes: Why a burst is incomplete, or why none has come for a minute, or at all.
 
     Args:
         sample_rate: In Hz, from 1.35 to 32768 times the baud.
@@ -39,7 +42,7 @@ class burst_receiver(RadioInputBlock):
         baud = chosen_baud(baud, bandwidth)
         self._receiver = Receiver(sample_rate, baud, self._report)
         self._baud, self._on_superframe = baud, on_superframe
-        ports = ["pdus", "partial", "status", "symbols"]
+        ports = ["pdus", "partial", "status", "symbols", "causes"]
         super().__init__("burst_receiver", sample_rate, [], ports)
 
     @property
@@ -49,18 +52,30 @@ class burst_receiver(RadioInputBlock):
     def _reset(self) -> None:
         super()._reset()
         self._receiver = Receiver(self._sample_rate, self._baud, self._report)
+        self._quiet = 0  # samples without a burst
 
     def _hear(self, samples: np.ndarray) -> None:
+        self._quiet = 0 if self.status.start is not None else self._quiet + samples.size
         self._deliver(self._receiver.push(samples))
+        if self._quiet * self._baud > _QUIET_CHIPS * self._sample_rate and self._is_heard("causes"):
+            self._explain(self._receiver.why_no_burst())
+            self._quiet = 0
 
     def _miss(self, count: int) -> None:
         self._deliver(self._receiver.skip(count))
 
     def _finish(self) -> None:
         self._deliver(self._receiver.finish())
+        self._explain(self.status.findings)
+
+    def _explain(self, findings: Sequence[Finding]) -> None:
+        if findings:
+            self._publish("causes", as_message(findings))
 
     def _deliver(self, bursts: list[Burst]) -> None:
         for burst in bursts:
+            self._quiet = 0
+            self._explain(burst.findings)
             port = "pdus" if burst.complete else "partial"
             if self._is_heard(port):
                 metadata = {
@@ -71,6 +86,9 @@ class burst_receiver(RadioInputBlock):
                     "inverted": burst.inverted,
                     "start": burst.start,
                     "missing": burst.missing or None,
+                    "best_mode": burst.best_mode,
+                    "best_mode_same_peak": burst.best_mode_same_peak,
+                    **as_message(burst.findings),
                 }
                 self._publish(port, (metadata, np.frombuffer(burst.data, np.uint8)))
 
@@ -89,6 +107,7 @@ class burst_receiver(RadioInputBlock):
                 "passes": len(decoded.passes),
                 "doppler_spread": decoded.doppler_spread,
                 "delays": decoded.delays,
+                **as_message(superframe.findings),
             }
             self._publish("status", (metadata, decoded.delay_profile))
         if self._is_heard("symbols"):

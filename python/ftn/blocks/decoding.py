@@ -13,12 +13,15 @@ from ..design.link import Link
 from ..design.pulse import pulse_span
 from ..modem import Decoded, payload
 from ..modem.coding import codeword_llrs
+from ..modem.diagnosis.causes import as_message
+from ..modem.diagnosis.faults import find_faults
 from ..modem.receivers import delay_profile
 from .buffered import BufferedBlock
 
 Observer = Callable[[Decoded], object]
 
 MESSAGE_PORTS = ("stats", "decisions")
+_LIKELY_SPOILT = 0.5  # expected errors in a superframe
 RECEIVED_TAG = "ftn_received"  # from the synchronizer: the number of the superframe that ends here
 
 
@@ -90,13 +93,16 @@ class DecodingBlock(BufferedBlock):
             self._publish("decisions", (place, np.array(rows)))
         if self._is_heard("stats"):
             delays, profile = delay_profile(self._link, decoded)
-            stats = {
+            stats: dict[str, object] = {
                 "snr_db": decoded.snr_db,
                 "expected_errors": decoded.expected_errors,
                 "doppler_spread": decoded.doppler_spread,
                 "doppler_shift": decoded.doppler_shift,
                 "delays": delays,
             }
+            if decoded._conditions:  # a stream has no CRC, so the decoder's own doubt decides
+                is_spoilt = decoded.expected_errors > _LIKELY_SPOILT
+                stats |= as_message(find_faults(self._link, decoded) if is_spoilt else ())
             self._publish("stats", (place | stats, profile))
 
     def _warn_of_remainder(self, symbols: int) -> None:

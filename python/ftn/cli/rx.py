@@ -80,6 +80,8 @@ def _report(args: Namespace, listener: Listener, result: dict[str, Any]) -> None
     if not result["bursts"]:
         where = describe_search(decoding.places, decoding.scans, source.recording is not None)
         say(f"no burst in {decoding.seconds:.1f} s {where}")
+        for finding in listener.absence:
+            say(f"  {finding}")
     elif result["bursts"] > 1 and not args.split:
         say(f"{result['bursts']} bursts were joined, {result['bytes']} bytes; --split parts them")
     if advice := listener.advice():
@@ -99,7 +101,7 @@ def run(args: Namespace) -> int:
                 listener.run()
                 outputs.close()
 
-    result, decoding = delivery.summary(), listener.decoding
+    result, decoding = delivery.summary(listener.absence), listener.decoding
     # Ctrl-C is the usual end of listening, but it leaves part of a file unread.
     is_unread = stop.asked and listener.reads_a_file
     if is_unread or decoding.unknown_version is not None:

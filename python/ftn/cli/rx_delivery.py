@@ -3,12 +3,14 @@
 
 import itertools
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
 from ..air import Burst
+from ..air.best_mode import slowest
+from ..modem.diagnosis.causes import Finding, summarise
 from ..recordings.streams import open_output, write_all
 from .stopping import StopRequest
 
@@ -26,6 +28,10 @@ def _write_to_file(stream: BinaryIO, burst: Burst) -> None:
     stream.truncate(stream.seek(start + burst.length))
 
 
+def _explained(findings: Sequence[Finding]) -> dict[str, list[str]]:
+    return {"causes": [each.cause for each in findings], "advice": list(map(str, findings))}
+
+
 class Delivery:
     """Writes bursts one after another to a stream, or else each to a new file in a folder."""
 
@@ -36,6 +42,7 @@ class Delivery:
         self._target, self._stop = target, stop
         self._numbers = itertools.count(1)
         self._size = 0
+        self._findings: list[Finding] = []
         self.details: list[dict[str, Any]] = []
 
     def add(self, burst: Burst) -> dict[str, Any]:
@@ -47,6 +54,9 @@ class Delivery:
             "missing": [list(each) for each in burst.missing],
             "mode": burst.mode.name,
             "snr_db": burst.snr_db,
+            "best_mode": burst.best_mode,
+            "best_mode_same_peak": burst.best_mode_same_peak,
+            **_explained(burst.findings),
             "offset_hz": burst.offset_hz,
             "clock_ppm": burst.clock_ppm,
             "inverted": burst.inverted,
@@ -62,6 +72,7 @@ class Delivery:
             with self._stop.waiting():
                 write_all(self._target, burst.data)
         self._size += burst.length
+        self._findings += burst.findings
         self.details.append(detail)
         return detail
 
@@ -72,7 +83,8 @@ class Delivery:
             if not whole.exists() and not partial.exists():
                 return str(whole if is_complete else partial)
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self, absence: Sequence[Finding] = ()) -> dict[str, Any]:
+        """`absence` tells why there was no burst."""
         details = self.details
         levels = [each["snr_db"] for each in details if each["snr_db"] is not None]
         return {
@@ -86,6 +98,11 @@ class Delivery:
             ],
             "mode": details[0]["mode"] if details else None,
             "snr_db": sum(levels) / len(levels) if levels else None,
+            **{
+                key: slowest(each[key] for each in details)
+                for key in ("best_mode", "best_mode_same_peak")
+            },
+            **_explained(summarise([*self._findings, *absence])),
             "details": details,
         }
 

@@ -88,6 +88,10 @@ def describe_burst(number: int, detail: dict[str, Any], iq: bool, scans: bool) -
     text = f"burst {number} at {detail['time']:.1f} s: {detail['bytes']} bytes, {signal}"
     if "file" in detail:
         text += f", in {detail['file']}"
+    if best := detail["best_mode"]:
+        text += f"\n  best mode: {best}"
+        if (at_peak := detail["best_mode_same_peak"]) != best:
+            text += f" at this mean power, and {at_peak or 'none'} at the same drive"
     if detail["inverted"]:
         cause = "I and Q are swapped" if iq else "the other sideband"
         text += f"\n  its spectrum is inverted ({cause}), which was put right"
@@ -97,4 +101,4 @@ def describe_burst(number: int, detail: dict[str, Any], iq: bool, scans: bool) -
             ranges += f" and {len(missing) - _MOST_RANGES} more, which --json lists"
         lost = sum(end - start for start, end in missing)
         text += f"\n  {lost} bytes are missing, and written as zeros: {ranges}"
-    return text
+    return "\n  ".join([text, *detail["advice"]])

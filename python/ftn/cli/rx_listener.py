@@ -6,10 +6,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from ..air.arbiter import Heard
+from ..air.assessment import with_clipping
 from ..air.decoding import Decoding
 from ..air.lookouts import Place
 from ..design.bandwidths import BANDWIDTHS
 from ..design.types import Reals
+from ..modem.diagnosis.causes import Finding
+from ..modem.diagnosis.clipping import ClipMeter
 from . import radio_options
 from .recording_options import say
 from .rx_delivery import Delivery
@@ -24,6 +27,7 @@ class Listener:
 
     Attributes:
         latest: The last burst that was delivered.
+        absence: Why no burst was, if that is not a matter of where to look.
     """
 
     def __init__(
@@ -33,6 +37,8 @@ class Listener:
         self.decoding = Decoding(_places(args, source), source.rate, args.scan)
         self.reads_a_file = source.recording is not None and not source.recording.live
         self.latest: Heard | None = None
+        self.absence: tuple[Finding, ...] = ()
+        self._clipping = ClipMeter(source.rate)
         self._headers: list[Heard] = []  # bursts that wait for delivery
         self._line, self._finding, self.plot = StatusLine(), "", None
         if args.plot is not None:
@@ -42,11 +48,14 @@ class Listener:
 
     def run(self) -> None:
         self._receive(self._watched(self._limited(self.source.items)))
+        first_reading = self.decoding
         if self._is_in_vain and not self._args.scan:
             (self._look_beside if self.source.is_placed else self._look_everywhere)()
         if self._is_in_vain and not (self._finding or self._headers):
             self._question_the_rate()
         self._deliver_headers()
+        if not (self.latest or self._finding or self.decoding.unknown_version is not None):
+            self.absence = self._clipping.amend([first_reading.why_no_burst()])
 
     def advice(self) -> str:
         """On how the input should have been read, if that may be why data is lacking."""
@@ -73,6 +82,7 @@ class Listener:
     def _watched(self, items: Iterator[Reals | int]) -> Iterator[Reals | int]:
         """For what should see each frame once."""
         for item in items:
+            self._clipping.observe(item)
             if self.plot:
                 self.plot.observe(item)
             yield item
@@ -106,7 +116,8 @@ class Listener:
         scans = self.decoding.scans
         while self._headers:
             self.latest = heard = self._headers.pop(0)
-            radio, detail = self._radio_frequency(heard), self._delivery.add(heard.burst)
+            burst = with_clipping(heard.burst, self._clipping, heard.baud)
+            radio, detail = self._radio_frequency(heard), self._delivery.add(burst)
             detail["baud"] = heard.baud
             detail["frequency_hz"] = heard.frequency if radio is None else radio
             if scans:
