@@ -13,10 +13,11 @@ from .mode import MODES, Mode
 from .transmitter import Transmitter
 
 # By code rate, the cutoff rate for each coded bit at which a superframe is likelier to arrive whole
-# than not, in the order of MODES. bench/best_mode.py measures them.
+# than not, in the order of MODES. They are those of bench/best_mode.py --needs --first-seed 0,
+# evened out between like modes and rounded up.
 _NEEDS = {
-    "1/2": (0.6, 0.55, 0.48, 0.46, 0.62, 0.62, 0.58, 0.52),
-    "3/4": (0.84, 0.8, 0.78, 0.77, 0.86, 0.86, 0.87, 0.85),
+    "1/2": (0.55, 0.53, 0.46, 0.47, 0.56, 0.56, 0.57, 0.53),
+    "3/4": (0.8, 0.77, 0.77, 0.76, 0.83, 0.83, 0.84, 0.84),
 }
 
 
