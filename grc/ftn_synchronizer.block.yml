@@ -29,7 +29,7 @@ outputs:
     optional: true
 
 asserts:
-- ${ link.bandwidth * 0.999999999 <= sample_rate <= 4096 * link.baud }
+- ${ link.bandwidth * 0.999999999 <= sample_rate <= 32768 * link.baud }
 
 templates:
     imports: from gnuradio import ftn

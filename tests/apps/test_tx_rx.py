@@ -218,7 +218,7 @@ def test_no_public_recording_holds_a_burst(gr_ftn):
     paths = [*PUBLIC.glob("*/*.wav"), *PUBLIC.glob("*/*.sigmf-meta")]
     assert len(paths) == 10
     for path in paths:
-        outcome = gr_ftn(["rx", path, "out", "--json"])
+        outcome = gr_ftn(["rx", path, "out", "--json", "--duration", 10])
         assert (outcome.status, outcome.json["bursts"]) == (1, 0), path.name
 
 

@@ -24,7 +24,7 @@ _WIDE = 6  # bauds: a wider input gets a waterfall of its own, on top
 _MOST_COLUMNS = 800  # fewer than the pixels, so that no narrow signal falls between them
 _MOST_SYMBOLS = 5000
 _MOST_MARKS = 200
-_RANGE_DB = 50
+_RANGE_DB = (15, 90)  # the scale reaches down to the noise, within these
 
 
 class ReceptionPlot:
@@ -58,11 +58,14 @@ class ReceptionPlot:
         centre = self._bursts[-1].frequency if self._bursts else placement.carrier
         waterfall = self._waterfalls[replace(placement, carrier=0)]
         frequencies = waterfall.frequencies * self._rate
-        is_wide = np.ptp(frequencies) > _WIDE * baud
+        is_cropped = np.ptp(frequencies) > _WIDE * baud
+        # Above the bursts in a rig's audio there is nothing to see.
+        is_plain = self._bursts and all(each.frequency < _WIDE * baud / 3 for each in self._bursts)
+        is_wide = bool(is_cropped and (placement.iq or not is_plain))
         figure = Figure((11, 4 + 3 * is_wide), dpi=100, constrained_layout=True)
         rows = figure.subfigures(2, height_ratios=(3, 4)) if is_wide else [figure]
         close, profile, symbols = rows[-1].subplots(1, 3, gridspec_kw={"width_ratios": (4, 3, 3)})
-        shown = np.abs(frequencies - centre) <= (_CLOSE_VIEW * baud if is_wide else np.inf)
+        shown = np.abs(frequencies - centre) <= (_CLOSE_VIEW * baud if is_cropped else np.inf)
         self._draw_waterfall(close, waterfall.powers[:, shown], frequencies[shown], seconds)
         close.set(title="Waterfall")
         if is_wide:
@@ -77,7 +80,7 @@ class ReceptionPlot:
         levels = 10 * np.log10(np.maximum.reduceat(powers, starts, axis=1) + np.float32(1e-37))
         # The top is that of the strongest frequency while it is on, rather than of a crash.
         levels -= np.percentile(levels.max(axis=1), 80)
-        lowest = np.clip(np.percentile(levels, 5), -_RANGE_DB, -_RANGE_DB / 3)
+        lowest = np.clip(np.percentile(levels, 5), -_RANGE_DB[1], -_RANGE_DB[0])
         extent = (frequencies[0], frequencies[-1], seconds or 1, 0)
         image = axes.imshow(
             levels, extent=extent, aspect="auto", vmin=lowest, vmax=0, interpolation="nearest"
