@@ -2,10 +2,10 @@
 """How far a stream must be scaled down, so that a radio does not clip it."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
-from ..design.constellations import CONSTELLATIONS
 from ..design.link import Link
 from ..design.pulse import pulse_span, root_raised_cosine
 from .stream_format import HEADER_RUN, stream_format
@@ -15,6 +15,7 @@ _POINTS_PER_SYMBOL = 16
 _MARGIN = 1.01  # for a peak between those points
 
 
+@lru_cache(maxsize=8)  # GRC asks at each edit
 def peak_magnitude(link: Link) -> float:
     """No sample of the modulator's output is larger, whatever the data, with or without markers.
 
@@ -31,6 +32,6 @@ def peak_magnitude(link: Link) -> float:
     in_marker = (places >= 0) & (places < length)
     waveforms = each_chip @ pulses[in_marker]
     probe, header = np.abs(chips @ waveforms), np.abs(waveforms[chips == 0]).sum(axis=0)
-    largest = np.abs(np.append(CONSTELLATIONS[link.modulation].points, link.pilot_symbols)).max()
+    largest = np.abs(np.append(link.constellation.points, link.pilot_symbols)).max()
     data = largest * np.abs(pulses[~in_marker]).sum(axis=0)
     return _MARGIN * float((probe + header + data).max())
