@@ -69,7 +69,7 @@ outputs:
 
 asserts:
 - ${ link.data_bits >= 40 }
-- ${ link.bandwidth * 0.999999999 <= sample_rate <= 4096 * link.baud }
+- ${ link.bandwidth * 0.999999999 <= sample_rate <= 32768 * link.baud }
 - ${ iterations is None or 0 <= iterations <= 100 }
 
 templates:
@@ -89,7 +89,7 @@ documentation: |-
     decisions: the bytes as they stood after each pass, for the FTN Error Meter.
 
     Link: the ID of an FTN Link variable.
-    Sample Rate: in Hz, from the signal's bandwidth (3240 Hz by default) to 4096 times the baud. It need not be a multiple of the symbol rate.
+    Sample Rate: in Hz, from the signal's bandwidth (3240 Hz by default) to 32768 times the baud. It need not be a multiple of the symbol rate.
     Algorithm: Adaptive learns the channel's delays, Doppler spread and noise, and stops iterating early. Paper is the matched and whitening filters, the LSSE estimator and the turbo equalizer.
     Iterations: after the first pass. None is at most 11 for Adaptive, and 2 for Paper.
     Interpolation: between pilots. Hold suits the paper's models 2 and 3; Adaptive treats the others alike.

@@ -2,7 +2,9 @@
 """Finding bursts off their carrier, in any standard bandwidth, and anywhere in a wide band."""
 
 import numpy as np
+import pmt
 import pytest
+from gnuradio import blocks, ftn, gr
 from gnuradio.ftn import air
 from gnuradio.ftn.air import lookouts
 from gnuradio.ftn.air.decoding import Decoding
@@ -136,3 +138,14 @@ def test_a_short_burst_is_read_from_what_a_slow_vox_leaves(head, tail):
     band.add(signal[int(head * 9600) : -int(tail * 9600)], 37, 0.6, 14)
     (heard,) = decode(Decoding(IQ, 9600), band.frames)
     assert heard.burst.data == payload
+
+
+def test_the_blocks_take_a_bandwidth():
+    flowgraph, sink = gr.top_block(), blocks.message_debug()
+    receiver = ftn.burst_receiver(3000, bandwidth=2300)
+    flowgraph.connect(
+        ftn.burst_transmitter(3000, mode=QUICK, payload=b"narrow", bandwidth=2300), receiver
+    )
+    flowgraph.msg_connect(receiver, "pdus", sink, "store")
+    flowgraph.run()
+    assert bytes(pmt.u8vector_elements(pmt.cdr(sink.get_message(0)))) == b"narrow"

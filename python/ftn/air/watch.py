@@ -3,7 +3,7 @@
 
 Only a detector runs all the time. Where it fires, a Receiver is tuned, and is given the stream from
 a little earlier. The detector's matched filter fits a far carrier badly, which costs it up to 2 dB,
-but it sees a sync section from 8 dB below the level at which a header can be read.
+but it sees a sync section from about 6 dB below the level at which a header can be read.
 """
 
 import math
