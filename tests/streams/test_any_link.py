@@ -112,3 +112,15 @@ def test_the_output_does_not_depend_on_how_the_input_is_cut():
         ]
         outputs.append(np.concatenate([each.samples for each in spliced + synchronizer.finish()]))
     assert np.allclose(*outputs, atol=1e-3)
+
+
+def test_a_sender_that_starts_late_is_not_taken_for_another_link():
+    link, statuses = ftn.Link(frames=16), []
+    samples = heard(link, 2)
+    for seconds in (2.5, 3, 3.5):
+        late = np.append(0.1 * noise(int(seconds * RATE)), samples)
+        synchronizer = Synchronizer(link, RATE, statuses.append)
+        for piece in np.array_split(late, 30):
+            synchronizer.push(piece)
+        assert synchronizer.status.locked
+    assert not any("Link" in (each.note or "") for each in statuses)

@@ -24,9 +24,11 @@ from .stream_splicer import Piece, Splicer
 _PIECE = 1 << 15  # samples taken in at a time, at the working rate
 _PATIENCE = 2.25  # cycles without lock, before that is remarked on
 _CONVINCING = 3  # probes, before they are put down to another link
+_WHOLE_CYCLE = 0.85  # of the patience: so long a row of probes must hold a whole header
+_MOST_PROBES = 1024
 _NOTHING = "no lock: no markers are heard. Is the sender on, with sync=True, at this baud?"
 _OTHER_LINK = "no lock: markers are heard, but not this link's. Do both ends have the same Link?"
-_BROKEN = "lock was lost: a dropout, lost samples, or the sender stopped"
+_BROKEN = "lock was lost: a dropout, lost samples, a jump in timing or carrier, or a stop"
 ENDED = "the input has ended"
 
 
@@ -77,7 +79,7 @@ class Synchronizer:
         self.splicer = Splicer(link, self._extent.margin)
         self.status, self._taken, self._why_broken = LockStatus(), 0, _BROKEN
         self._run: Run | None = None
-        self._heard_at: deque[int] = deque(maxlen=_CONVINCING)
+        self._heard_at: deque[int] = deque(maxlen=_MOST_PROBES)
         self._search_from(0)
 
     @one_blas_thread()
@@ -145,19 +147,22 @@ class Synchronizer:
 
     def _search_from(self, position: int) -> None:
         self._search = MarkerSearch(self._format, self._conditioned, position, self._heard_at)
-        self._earliest, self._remark_at = position, position + self._patience
+        self._earliest, self._remark_at = position, self._raw.end + self._patience
 
     @property
     def _patience(self) -> int:
         return int(_PATIENCE * self._format.chips * self._format.samples_per_chip)
 
     def _remark(self) -> None:
-        heard = self._heard_at
-        is_other = (
-            len(heard) == _CONVINCING and heard[0] > self._raw.end - self._patience - self._window
-        )
-        self._report(locked=False, note=_OTHER_LINK if is_other else _NOTHING)
+        since = self._raw.end - self._patience - self._window
+        heard = [position for position in self._heard_at if position > since]
         self._remark_at = self._raw.end + self._patience
+        if len(heard) < _CONVINCING:
+            self._report(locked=False, note=_NOTHING)
+        elif heard[-1] - heard[0] > self._patience * _WHOLE_CYCLE or self._why_broken == ENDED:
+            self._report(locked=False, note=_OTHER_LINK)
+        else:  # they may be the start of this link's stream
+            self._remark_at = self._raw.end + self._patience // 4
 
     def _report_lock(self, run: Run, cycle: Cycle) -> None:
         self._report(

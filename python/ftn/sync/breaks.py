@@ -14,7 +14,10 @@ from .sounding import REACH, Landmarks, median
 
 _LEAST_SILENCE = 1000  # chips: 0.4 s at 2400 Bd, which two paths are hardly ever both faded for
 _LEAST_PILOTS, _LEAST_PILOT_CHIPS = 3, 100  # on which to judge that
-_AMPLE_PILOT = 12  # chips, from which a usable signal's presence is well over 2
+_DEEPEST_FADE = 0.055  # of the highest presence, beyond the noise's 1
+_LEAST_EXCESS = 0.35  # over the noise's presence, that can be told from it in reasonable time
+_DOUBT = 2.5  # noise's mean presence over n pilots seldom passes 1 + sqrt(this / n)
+_HEARD = 3  # times a silence's excess
 _UNUSUAL = 5  # standard deviations of a pilot's amplitude, which fading does not explain
 _USUAL_AGREEMENT, _CONTRADICTED = 0.75, 4  # of the best marker's; a log-likelihood
 _LEAST_ZEROS = 16  # samples in a row; fewer are a coarse converter's
@@ -32,18 +35,22 @@ _CLEARLY_BETTER, _PROVEN = (
 
 
 def pilots_to_judge(frame: float, pilot: float) -> int:
-    """How many pilots in a row must be missing for a dropout. The lengths are in chips."""
+    """How many pilots in a row must be missing, at least. The lengths are in chips."""
     return math.ceil(max(_LEAST_SILENCE / frame, _LEAST_PILOT_CHIPS / pilot, _LEAST_PILOTS))
 
 
 def present_pilots(pilots: Landmarks, presence: Reals) -> np.ndarray:
     """False in each dropout: too long a run of pilots that are not heard."""
-    count = pilots_to_judge(float(np.diff(pilots.times).min()), pilots.length)
-    threshold = 1 + min(pilots.length / _AMPLE_PILOT, 1)
-    silent = sliding_window_view(presence, count).mean(axis=1) < threshold
-    present = np.convolve(silent, np.ones(count)) == 0
+    least = pilots_to_judge(float(np.diff(pilots.times).min()), pilots.length)
+    # A weak signal's fades come close to the noise, and take longer to tell from it.
+    excess = float(np.clip(_DEEPEST_FADE * (np.percentile(presence, 95) - 1), _LEAST_EXCESS, 1))
+    count, threshold = max(least, math.ceil(_DOUBT / excess**2)), 1 + excess
+    # Silence at the very end may have only just begun.
+    padded = np.append(presence, np.full(count - least, threshold))
+    silent = sliding_window_view(padded, count).mean(axis=1) < threshold
+    present = (np.convolve(silent, np.ones(count)) == 0)[: presence.size]
     # A silent run takes in some pilots at its ends that were heard, and maybe one that faded.
-    present = binary_propagation(present, mask=present | (presence > 2 * threshold - 1))
+    present = binary_propagation(present, mask=present | (presence > 1 + _HEARD * excess))
     usual = np.sqrt(presence[present] if present.any() else presence)
     is_fading = usual.mean() - _UNUSUAL * usual.std() < math.sqrt(threshold)
     return binary_dilation(present) if is_fading else present
