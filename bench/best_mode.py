@@ -7,6 +7,7 @@ Each trial draws a channel, a rig, an SNR, a code rate and an interleaver, and s
 a random mode. The truth comes from sending other modes through the same fading and noise.
 """
 
+import argparse
 from collections import Counter, defaultdict
 from functools import cache
 
