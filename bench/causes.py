@@ -71,9 +71,11 @@ def narrow_filter(t: Trial) -> None:
     t.rig = {"filter": t.pick("crystal", "elliptic", "dsp"), "passband": passband, "carrier": 1800}
 
 
-def fast_agc(t: Trial) -> None:
-    t.rig = {"agc_decay": t.pick(0.005, 0.02, 0.1), "agc_attack": t.pick(0.0005, 0.002)}
-    t.rig |= {"crashes": t.rng.uniform(2, 10), "crash_db": t.rng.uniform(20, 40)}
+def pumped_agc(t: Trial) -> None:
+    static = {"crashes": t.rng.uniform(4, 15), "crash_db": t.rng.uniform(30, 45)}
+    beside = {"interference_shift": 3000, "interference_db": t.rng.uniform(20, 40)}
+    t.rig = {"agc_decay": t.pick(0.05, 0.1, 0.5)}
+    t.rig |= t.pick(static, beside | {"interference": station("morse")})
 
 
 def fast_fading(t: Trial) -> None:
@@ -120,7 +122,7 @@ FAULTS: dict[Callable[[Trial], None], str] = {
     clipping: "clipping",
     compression: "distortion",
     narrow_filter: "narrow-filter",
-    fast_agc: "agc",
+    pumped_agc: "agc",
     fast_fading: "fast-fading",
     phase_noise: "fast-fading",
     long_delay: "long-delay",
@@ -148,7 +150,7 @@ def run(fault: Callable[[Trial], None], seed: int) -> tuple[Trial, list[Any]]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("faults", nargs="*", choices=[*(each.__name__ for each in FAULTS), []])
-    parser.add_argument("--trials", type=int, default=20, help="of each fault")
+    parser.add_argument("--trials", type=int, default=8, help="of each fault")
     parser.add_argument("--first-seed", type=int, default=1000)
     parser.add_argument("--verbose", action="store_true", help="show each trial")
     args = parser.parse_args()

@@ -74,7 +74,8 @@ def find_breaks(
         if ratio > _SAME_POWER[1]:
             continue  # something stronger covers them
         if gap.start > 0 and gap.stop < present.size:
-            yield DROPS_OUT
+            if ratio < _SAME_POWER[0]:  # if not, noise may only have covered them
+                yield DROPS_OUT
         elif ratio > _SAME_POWER[0]:
             yield _JUMPS
         else:
