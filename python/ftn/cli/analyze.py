@@ -15,6 +15,7 @@ from ..sim.analysis.rates import POWERS
 from ..sim.analysis.waveforms import DEFAULT_SYMBOLS
 from ..sim.results import check_destination
 from . import options
+from .rig_options import add_rig_arguments, chosen_rig
 from .scenario_options import add_scenario_arguments, chosen_scenarios
 
 _COUNT: dict[str, Any] = {"type": options.integer, "metavar": "N"}
@@ -86,13 +87,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             help="also write .json or .csv, or a plot as .png, .svg or .pdf",
         )
         add_scenario_arguments(kind, link_only=not receives)
+        if receives:
+            add_rig_arguments(kind, with_carrier=True)
 
 
 def run(args: argparse.Namespace) -> int:
     for file in args.out:
         check_destination(file)
     own = {name: value for name, value in vars(args).items() if name in _OWN and value is not None}
-    chart = args.analysis(chosen_scenarios(args, level="waveform"), **own)
+    rig = {"rig": chosen_rig(args)} if hasattr(args, "snr_db") else {}
+    chart = args.analysis(chosen_scenarios(args, level="waveform", **rig), **own)
     for file in args.out:
         chart.save(file)
     print(chart.to_json() if args.json else chart, flush=True)

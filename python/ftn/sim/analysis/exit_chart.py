@@ -85,20 +85,24 @@ def equalizer_curve(scenario: Scenario, snr_db: float, given: Reals, seeds: list
 
 
 def decoder_curve(link: Link, seed: int) -> Reals:
-    """The extrinsic information in one codeword, for each of _DECODER_LEVELS."""
+    """The extrinsic information in one codeword, for each of _DECODER_LEVELS.
+
+    An iterative decoder keeps its memory as they rise, as it does in the turbo loop.
+    """
+    memory: dict[str, Any] = {}
     code, random = link.coder, np.random.default_rng(seed)
     codeword = code.encode(random.integers(0, 2, code.data_bits, np.uint8))
     signs = 1 - 2 * codeword.astype(np.float32)
     return np.array(
         [
-            information(code.decode(llrs * code.sent, {})[0][code.sent], codeword[code.sent])
+            information(code.decode(llrs * code.sent, memory)[0][code.sent], codeword[code.sent])
             for llrs in gaussian_priors(signs, _DECODER_LEVELS, random)
         ]
     )
 
 
 def _tunnel(given: Reals, equalizer: Reals, decoder: Reals) -> dict[str, float]:
-    """None for a code whose curve never gets to the tunnel's end."""
+    """There is none for a code whose curve never gets to the tunnel's end."""
     if decoder[-1] < _TUNNEL_END:
         return {}
     x = np.linspace(0, _TUNNEL_END, 96)

@@ -86,6 +86,7 @@ class Probe:
         self._scenario = replace(scenario, link=link, iterations=steps or scenario.iterations)
         self.bits: Bits = np.zeros(0, np.uint8)
         self.passes: list[tuple[Reals, Reals]] = []
+        self._attempts: dict[int, list[tuple[Reals, Reals]]] = {}
         self._answers: Sequence[Reals] = ()
         self._random = np.random.default_rng(0)
 
@@ -95,7 +96,12 @@ class Probe:
     def run(self, snr_db: float, seed: int) -> None:
         """Sends one superframe."""
         self._random = np.random.default_rng(seed)
+        self._attempts = {}
         run_trial(self._scenario, snr_db, seed)
+        # A receiver may start afresh by another method, and keeps the better outcome.
+        self.passes, *others = self._attempts.values()
+        if others:
+            self.passes = max(self.passes, *others, key=lambda p: information(p[-1][0], self.bits))
         if self._genie:  # a receiver stops early only if its LLRs lead nowhere
             self.passes += self.passes[-1:] * (self._scenario.passes - len(self.passes))
 
@@ -107,13 +113,13 @@ class Probe:
         return codeword
 
     def decode(self, llrs: Reals, memory: dict[str, Any]) -> Decoding:
-        self.passes = memory.setdefault("probe", [])
+        passes = self._attempts.setdefault(memory.setdefault("attempt", len(self._attempts)), [])
         if self._genie:
-            answer = self._answers[min(len(self.passes), len(self._answers) - 1)]
+            answer = self._answers[min(len(passes), len(self._answers) - 1)]
             decoding: Decoding = answer, answer, False
         else:
             decoding = self._code.decode(llrs, memory.setdefault("code", {}))
-        self.passes.append((llrs[self.sent], decoding[0][self.sent]))
+        passes.append((llrs[self.sent], decoding[0][self.sent]))
         return decoding
 
 
@@ -122,8 +128,8 @@ def checked_scenarios(given: Scenario | Iterable[Scenario]) -> list[Scenario]:
     chosen = list(given) if isinstance(given, Iterable) else [given]
     if not chosen or not all(isinstance(each, Scenario) for each in chosen):
         raise ValueError("scenarios must be a Scenario or a list of them; see sim.scenarios()")
-    if any(each.level == "air" for each in chosen):
-        raise ValueError("an analysis needs level symbol or waveform, not air")
+    if any(each.level not in ("symbol", "waveform") for each in chosen):
+        raise ValueError("an analysis needs level symbol or waveform, not air or stream")
     return chosen
 
 
