@@ -31,6 +31,7 @@ from gnuradio.ftn.modem.waveform import resampler
 PHASES = 3  # samples a symbol: whole, so that the noise can be cut as the markers are
 STEP = 0.5  # dB, over which the slope of the BER is taken
 RATE = 9600
+FAULTS = ("late start", "dropout", "lost samples", "restart")
 
 
 def white(count: int, seed: int) -> np.ndarray:
@@ -152,7 +153,7 @@ def hour(args: argparse.Namespace) -> None:
 
 def recovery(args: argparse.Namespace) -> None:
     link, count = ftn.Link(frames=args.frames), 6
-    for fault in ("late start", "dropout", "lost samples", "restart"):
+    for fault in args.faults:
         lost: Counter[int] = Counter()
         spoilt = 0
         for seed in range(args.superframes):
@@ -196,6 +197,7 @@ if __name__ == "__main__":
     parser.add_argument("--modulation", default="bpsk")
     parser.add_argument("--taus", type=float, nargs="+", default=[0.6, 0.72, 0.84, 1])
     parser.add_argument("--channels", nargs="+", default=["model1", "poor"])
+    parser.add_argument("--faults", nargs="+", choices=FAULTS, default=FAULTS)
     parser.add_argument("--receivers", nargs="+", default=["paper", "adaptive"])
     arguments = parser.parse_args()
     parts[arguments.part](arguments)

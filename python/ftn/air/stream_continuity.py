@@ -9,6 +9,7 @@ import numpy as np
 from ..design.pulse import pulse_span
 from ..design.types import Samples
 from ..design.whitening import whitening_taps
+from ..modem.phasors import power
 from ..sync.breaks import (
     SlipDetector,
     agreeing_markers,
@@ -56,8 +57,9 @@ class Continuity:
 
     def without_dropout(self, samples: Samples, track: Track, is_first: bool) -> range:
         pilots = self._pilots
-        present = present_pilots(pilots, track.presence)
         middles = track.positions(pilots.times + pilots.length / 2)
+        around = np.add.outer(middles.astype(np.intp), np.arange(-REACH, REACH))
+        present = present_pilots(pilots, track.presence, power(samples[around]).mean(axis=1))
         silences = np.bincount(
             middles.searchsorted(silent_samples(samples)), None, len(middles) + 1
         )

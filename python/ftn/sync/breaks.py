@@ -16,6 +16,7 @@ _LEAST_SILENCE = 1000  # chips: 0.4 s at 2400 Bd, which two paths are hardly eve
 _LEAST_PILOTS, _LEAST_PILOT_CHIPS = 3, 100  # on which to judge that
 _DEEPEST_FADE = 0.055  # of the highest presence, beyond the noise's 1
 _LEAST_EXCESS = 0.35  # over the noise's presence, that can be told from it in reasonable time
+_SUNK = 0.15  # of the usual level
 _DOUBT = 2.5  # noise's mean presence over n pilots seldom passes 1 + sqrt(this / n)
 _HEARD = 3  # times a silence's excess
 _UNUSUAL = 5  # standard deviations of a pilot's amplitude, which fading does not explain
@@ -39,8 +40,11 @@ def pilots_to_judge(frame: float, pilot: float) -> int:
     return math.ceil(max(_LEAST_SILENCE / frame, _LEAST_PILOT_CHIPS / pilot, _LEAST_PILOTS))
 
 
-def present_pilots(pilots: Landmarks, presence: Reals) -> np.ndarray:
-    """False in each dropout: too long a run of pilots that are not heard."""
+def present_pilots(pilots: Landmarks, presence: Reals, levels: Reals) -> np.ndarray:
+    """False in each dropout: too long a run of pilots that are not heard.
+
+    `levels` are the input's powers at the pilots, signal and noise together.
+    """
     least = pilots_to_judge(float(np.diff(pilots.times).min()), pilots.length)
     # A weak signal's fades come close to the noise, and take longer to tell from it.
     excess = float(np.clip(_DEEPEST_FADE * (np.percentile(presence, 95) - 1), _LEAST_EXCESS, 1))
@@ -49,6 +53,10 @@ def present_pilots(pilots: Landmarks, presence: Reals) -> np.ndarray:
     padded = np.append(presence, np.full(count - least, threshold))
     silent = sliding_window_view(padded, count).mean(axis=1) < threshold
     present = (np.convolve(silent, np.ones(count)) == 0)[: presence.size]
+    # A strong signal that sinks into the noise shows that sooner.
+    heard, level = (sliding_window_view(each, least).mean(axis=1) for each in (presence, levels))
+    sunk = (heard < 1 + 2 * excess) & (level < _SUNK * np.percentile(levels, 75))
+    present &= np.convolve(sunk, np.ones(least)) == 0
     # A silent run takes in some pilots at its ends that were heard, and maybe one that faded.
     present = binary_propagation(present, mask=present | (presence > 1 + _HEARD * excess))
     usual = np.sqrt(presence[present] if present.any() else presence)
