@@ -150,7 +150,7 @@ def run(fault: Callable[[Trial], None], seed: int) -> tuple[Trial, list[Any]]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("faults", nargs="*", choices=[*(each.__name__ for each in FAULTS), []])
-    parser.add_argument("--trials", type=int, default=8, help="of each fault")
+    parser.add_argument("--trials", type=int, default=6, help="of each fault")
     parser.add_argument("--first-seed", type=int, default=1000)
     parser.add_argument("--verbose", action="store_true", help="show each trial")
     args = parser.parse_args()
