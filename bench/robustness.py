@@ -146,7 +146,7 @@ def filters(draws: int) -> Iterator[Row]:
     """Bytes that arrive on poor: without filters, and through two at 1.5 dB more."""
     yield "Mode", "Bandwidth", "Filter", "SNR (dB)", "Unfiltered", "Filtered, at 1.5 dB more"
     rigs = ((2300, "elliptic", (300, 2700)), (2750, "crystal", (200, 2900)))
-    for mode, at_2400 in (("bpsk", 8), ("qpsk", 11), ("16qam", 17), ("64qam", 23.5)):
+    for mode, at_2400 in (("bpsk", 6), ("qpsk", 9), ("16qam", 15.5), ("64qam", 22)):
         for width, kind, passband in rigs:
             baud, carrier = BANDWIDTHS[width].baud, BANDWIDTHS[width].carrier
             snr_db, bare = round(at_2400 + 10 * np.log10(baud / 2400), 1), Fault("", mode)
