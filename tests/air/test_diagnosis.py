@@ -7,7 +7,9 @@ from flowgraphs import listen, noise, run, sink, source
 from gnuradio import ftn, gr
 from gnuradio.ftn import air, modem
 from gnuradio.ftn.modem.diagnosis.clipping import ClipMeter
+from gnuradio.ftn.modem.diagnosis.faults import find_faults
 from gnuradio.ftn.modem.diagnosis.quality import FREQUENCIES, Quality
+from gnuradio.ftn.sim.transmission import transmit
 
 RATE = 9600
 ECHO = [ftn.Path(spread=0.2), ftn.Path(0.015, -6, spread=0.2)]
@@ -95,6 +97,25 @@ def test_the_cause_of_a_loss_is_named_first(cause, make):
 )
 def test_the_cause_of_no_burst_is_named(cause, make):
     assert [each.cause for each in receive(make()).findings] == [cause]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("level", "settings"),
+    [
+        ("symbol", {"tau": 1, "modulation": "8psk"}),
+        ("waveform", {"tau": 0.9, "rolloff": 1, "code_rate": "1"}),
+        ("waveform", {"tau": 0.8, "modulation": "256qam", "frames": 1, "data_length": 16}),
+    ],
+)
+def test_a_weak_signal_is_named_on_any_link(level, settings):
+    link = ftn.Link(**{"frames": 8} | settings)
+    sent = transmit(link, "awgn", level, 0, 0, 1)
+    samples = sent.received
+    if level == "waveform":
+        samples = modem.front_end(link, samples, sent.sample_rate)
+    decoded = modem.AdaptiveReceiver(link, 0, whitened=level == "symbol").decode(samples)
+    assert [each.cause for each in find_faults(link, decoded)] == ["weak"]
 
 
 def test_clipping_is_told_from_a_sine_and_from_a_coarse_converter():

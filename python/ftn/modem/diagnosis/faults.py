@@ -8,7 +8,6 @@ nothing that was named explains that.
 
 import math
 from collections.abc import Iterator
-from fractions import Fraction
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
@@ -93,7 +92,7 @@ class _Case:
         snrs = self._without_interference()
         if not with_filter:
             snrs = snrs / np.clip(self._spectrum(), 1e-9, 1)
-        need = 1 - _CODE_LOSS * (1 - float(Fraction(self._link.code_rate)))
+        need = 1 - _CODE_LOSS * (1 - float(self._link.coder.rate))
         return Quality(snrs).rate(self._link) < need
 
     def best_guess(self) -> Finding:

@@ -94,8 +94,10 @@ def signal_cells(link: Link, decoded: Decoded) -> Reals:
 
 def in_bands(link: Link, phases: int, snrs: Reals) -> Reals:
     """From the FFT's frequencies to FREQUENCIES, keeping the capacity and undoing the pulse."""
-    pooling = _pooling(snrs.shape[1], phases / link.tau / (1 + link.rolloff))
-    return np.expm1(np.log1p(snrs) @ pooling) / _spectrum(link.rolloff)
+    sample_rate = phases / link.tau / (1 + link.rolloff)
+    pooled = np.expm1(np.log1p(snrs) @ _pooling(snrs.shape[1], sample_rate))
+    is_folded = sample_rate < 0.99  # as whitened samples are, which leaves the pulse nearly flat
+    return pooled / (np.float32(1 + link.rolloff) if is_folded else _spectrum(link.rolloff))
 
 
 @lru_cache(maxsize=16)
@@ -113,8 +115,9 @@ def _overlapping(centres: Reals, width: float, others: Reals, other_width: float
 
 @lru_cache(maxsize=16)
 def _pooling(bins: int, sample_rate: float) -> Reals:
-    shares = _overlapping(
-        np.fft.fftfreq(bins, 1 / sample_rate), sample_rate / bins, FREQUENCIES, 1 / _BANDS
+    aliases = ((np.fft.fftfreq(bins, 1) + n) * sample_rate for n in (-1, 0, 1))
+    shares = np.sum(
+        [_overlapping(f, sample_rate / bins, FREQUENCIES, 1 / _BANDS) for f in aliases], 0
     )
     return shares / shares.sum(axis=0)
 
