@@ -63,14 +63,14 @@ def find_breaks(
 ) -> Iterator[Finding]:
     """The plainest first."""
     places = np.clip(track.positions(pilots.times), 0, raw.size - 1).astype(np.intp)
-    present = present_pilots(pilots, track.presence)
-    powers = np.add.reduceat(power(raw), places)[:-1]
+    around = np.add.outer(places, np.arange(int(pilots.length * SAMPLES_PER_CHIP)))
+    powers = power(raw.take(around, mode="clip")).mean(axis=1)
+    present = present_pilots(pilots, track.presence, powers)
     for (gap,) in find_objects(label(~present)[0]):
         beside = np.append(track.presence[: gap.start][-3:], track.presence[gap.stop :][:3])
-        if beside.max(initial=0) < _STRONG or not present[:-1].any():
+        if beside.max(initial=0) < _STRONG:
             continue
-        ratio = np.median(powers[min(gap.start, powers.size - 1) : gap.stop])
-        ratio /= np.median(powers[present[:-1]]) + 1e-30
+        ratio = np.median(powers[gap]) / (np.median(powers[present]) + 1e-30)
         if ratio > _SAME_POWER[1]:
             continue  # something stronger covers them
         if gap.start > 0 and gap.stop < present.size:
