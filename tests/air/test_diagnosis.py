@@ -54,7 +54,7 @@ def test_best_mode_arrives_and_the_next_but_one_does_not():
 
 def test_best_mode_counts_what_the_snr_leaves_out():
     assert receive(heard("ftn-qpsk", 35, size=800)).best_mode == "ftn-64qam"
-    burst = receive(heard("ftn-qpsk", 35, size=800, crashes=4, crash_length=0.02, crash_db=-3))
+    burst = receive(heard("ftn-qpsk", 35, size=800, crashes=9, crash_length=0.02, crash_db=-3))
     assert burst.complete
     assert burst.snr_db > 25
     assert "64qam" not in burst.best_mode
