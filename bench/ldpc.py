@@ -27,7 +27,9 @@ FLOOR_CASES = (
     (12_000, 0.46, "64qam"),
     (12_000, 0.86, "64qam"),
     (27_648, 0.75, "bpsk"),
+    (100_000, 0.86, "64qam"),
     (180_000, 0.9, "256qam"),
+    *((216, rate, "bpsk") for rate in (0.25, 0.5, 0.9)),
 )
 _NARROW = {"rolloff": 0.15, "data_length": 512, "frames": 38}
 # Links of about 7.6 s; an SNR at which to begin; and whether there is a convolutional code.
@@ -115,9 +117,9 @@ def itpp(args: argparse.Namespace) -> bool:
         "| Rate | Eb/N0 (dB) | Blocks | IT++ | Ours | Ours, 0.15 dB up | Differ |\n|" + "---|" * 7
     )
     passed = True
-    for rate, ebn0_db in chosen((("1/8", 0.0), ("1/2", 1.0), ("6/7", 3.2)), args):
-        # Of 3072 data bits, so that the matrix is neither shortened nor punctured.
-        frames = round(3072 / 256 / ftn.Link(code="ldpc", code_rate=rate).coder.rate)
+    for rate, ebn0_db in chosen((("1/4", 0.1), ("1/2", 1.0), ("6/7", 3.1)), args):
+        # Of 1536 data bits, so that the matrix is neither shortened nor punctured.
+        frames = round(1536 / 256 / ftn.Link(code="ldpc", code_rate=rate).coder.rate)
         link, count = ftn.Link(code="ldpc", code_rate=rate, frames=frames), args.count or 60
         code, rng = link.coder, np.random.default_rng(0)
         bits = rng.integers(0, 2, (count, code.data_bits), np.uint8)

@@ -29,8 +29,9 @@ class Plan(NamedTuple):
     liftings: range
 
 
+# Any three data columns of degree 2 can make codewords of weight 6, which error_floor leaves out.
 PLANS = {
-    "long": Plan(Limits(6, 6, 3, 6, 40), 10, 6, 0.3, range(family.LEAST_LONG_LIFTING, 15361)),
+    "long": Plan(Limits(6, 2, 3, 6, 40), 10, 6, 0.3, range(family.LEAST_LONG_LIFTING, 15361)),
     "short": Plan(Limits(8, 0, 3, 6, 32), 4, 5, 1, range(2, family.LEAST_LONG_LIFTING)),
 }
 

@@ -2,18 +2,23 @@
 """Chooses each edge's shifts, to leave the fewest harmful cycles at every lifting and rate.
 
 A closed walk in the base graph becomes a cycle if its shifts, with alternating signs, add up to 0.
-A cycle is the more harmful the fewer bits it has, and the fewer other checks those have.
+A cycle is the more harmful the fewer bits it has, and the fewer other checks those have. A small
+lifting cannot avoid them all, so it also weighs the light codewords that they make.
 """
 
 from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
+from chance_codewords import ChanceFloor
 from gnuradio.ftn.design.ldpc.family import LEAST_ROWS, LIFTING_SETS, BaseGraph, lifting_set
 
 _HARM_A_BIT, _DEGREE_POWER = 0.08, 1.5  # a bit of degree d multiplies the harm by 0.08/(d - 1)^1.5
 _WALKS_KEPT = 1500  # the most harmful, which are followed further
 _CORE_WALK, _WALK = 6, 3  # the longest, in bits
 _CORE_SWEEPS, _EARLY_ROWS = 3, 30  # early rows get two sweeps, and the rest one
+_SMALL = range(8, 128)  # the liftings whose light codewords are counted too: from 22 bytes
+_FLOOR_A_COLUMN, _COST_OF_FLOOR = 2e-6, 3e3  # what is harmless, and the weight of any more
 
 
 def lift(base: BaseGraph, fixed: int, core_rows: int, liftings: list[int], seed: int) -> BaseGraph:
@@ -25,7 +30,9 @@ def lift(base: BaseGraph, fixed: int, core_rows: int, liftings: list[int], seed:
     placed = np.arange(base.rows.size) < fixed
     edges = fixed + np.argsort(base.rows[fixed:], kind="stable")
     core, early, late = np.split(edges, np.searchsorted(base.rows[edges], (core_rows, _EARLY_ROWS)))
-    for edge in [*core] * _CORE_SWEEPS + [*early] * 2 + [*late]:
+    floors = {size: ChanceFloor(base, core_rows, size) for size in liftings if size in _SMALL}
+    sets = [[size for size in liftings if lifting_set(size) == i] for i in range(shifts.shape[1])]
+    for step, edge in enumerate([*core] * _CORE_SWEEPS + [*early] * 2 + [*late]):
         row = base.rows[edge]
         longest = _CORE_WALK if row < core_rows else _WALK
         stages = (
@@ -38,17 +45,35 @@ def lift(base: BaseGraph, fixed: int, core_rows: int, liftings: list[int], seed:
             for each in _closed_walks(base, min(rows, base.parents.size), placed, edge, longest)
         ]
         sums, harms = (np.concatenate(each) for each in zip(*walks, strict=True))
-        for index in range(len(LIFTING_SETS)):
-            sizes = [size for size in liftings if lifting_set(size) == index]
+        has_codewords = row < core_rows and step >= core.size  # once every core edge has a shift
+        for index, sizes in enumerate(sets):
             costs = 1e-15 * rng.random(max(sizes))
             for size in sizes:
                 cost = np.bincount(sums[:, index] % size, harms, size)
                 if size % 2 == 0:  # twice round
                     cost += np.bincount((sums[:, index] + size // 2) % size, harms**2, size)
                 costs.reshape(-1, size)[:] += np.sqrt(size) * cost
-            shifts[edge, index] = costs.argmin()
+            watched = {size: floors[size] for size in sizes if has_codewords and size in floors}
+            shifts[edge, index] = _best_shift(costs, watched, edge)
         placed[edge] = True
     return base
+
+
+def _best_shift(costs: np.ndarray, floors: dict[int, ChanceFloor], edge: int) -> int:
+    """By the cycles' costs plus the codewords', which are slow, so found only if they matter."""
+
+    @cache
+    def excess(size: int, shift: int) -> float:
+        return _COST_OF_FLOOR * max(floors[size].of_shift(edge, shift) - _FLOOR_A_COLUMN, 0)
+
+    best, least = 0, np.inf
+    for shift in np.argsort(costs):
+        cost = costs[shift]
+        for size in floors:
+            cost += excess(size, shift % size) if cost < least else 0
+        if cost < least:
+            best, least = shift, cost
+    return best
 
 
 def _closed_walks(

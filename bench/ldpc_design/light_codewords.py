@@ -9,7 +9,7 @@ of the accumulator, and the parity bits between those rows are ones.
 import numpy as np
 from gnuradio.ftn.design.ldpc.family import DATA_COLUMNS, BaseGraph
 from scipy.special import erfc
-from thresholds import tables
+from thresholds import capacity_snr
 
 _CODED_BITS = 150_000
 _MARGIN_DB = 1.5  # above the capacity of BPSK, and so about 0.7 dB above the threshold
@@ -34,9 +34,8 @@ def error_floor(base: BaseGraph, core_rows: int, rows: int) -> float:
     degrees, before = terms.sum(axis=0), np.cumsum(terms, axis=0)[:-1]
     halves = np.outer(own, degrees) + (before.T * links) @ (degrees - before)
     weights = (halves + halves.T)[np.triu_indices(DATA_COLUMNS + 1, 1)]
-    snrs, informations, _ = tables()
     columns = DATA_COLUMNS + rows
-    snr = snrs[np.searchsorted(informations, np.float32(DATA_COLUMNS / columns))]
+    snr = capacity_snr(DATA_COLUMNS / columns)
     return float(
         _CODED_BITS / columns * erfc(np.sqrt(weights * snr * 10 ** (_MARGIN_DB / 10))).sum() / 2
     )

@@ -16,7 +16,7 @@ from thresholds import Equalizer
 
 _BLOCK = 12  # rows that are added, and then annealed together
 _HOPE_DB = 0.05  # that the goals not yet tried may gain, when a change has lost on the others
-_HIGHEST_FLOOR, _DB_A_DECADE = 3e-4, 0.3
+_HIGHEST_FLOOR, _DB_A_DECADE = 1e-5, 0.3
 
 
 class Limits(NamedTuple):

@@ -41,6 +41,12 @@ def tables() -> np.ndarray:
     return np.array([snrs, 1 - lost, reciprocals], np.float32)
 
 
+def capacity_snr(rate: float) -> float:
+    """The Es/N0, as a ratio, at which BPSK carries that many bits."""
+    snrs, informations, _ = tables()
+    return float(snrs[np.searchsorted(informations, np.float32(rate))])
+
+
 class _Problem(ctypes.Structure):
     _fields_ = (
         *((name, ctypes.c_void_p) for name in ("snrs", "informations", "reciprocals", "curves")),

@@ -35,7 +35,7 @@ def sum_product(graph, llrs, iterations):
 def test_it_is_within_015_db_of_sum_product(rows, esn0_db):
     code = mother_code(24 * 32)
     graph = code.graph((24 + rows) * 32)
-    noise = np.random.default_rng(rows).normal(size=(1600 // (24 + rows), graph.size))
+    noise = np.random.default_rng(rows).normal(size=(60, graph.size))
     exact = sum_product(graph, zero_word(esn0_db, noise), 15)
     ours = np.array([graph.decode(w, {}, 15).posteriors for w in zero_word(esn0_db + 0.15, noise)])
     wrong = [np.count_nonzero(each[:, : code.data_bits] <= 0) for each in (ours, exact)]
