@@ -117,7 +117,7 @@ def itpp(args: argparse.Namespace) -> bool:
         "| Rate | Eb/N0 (dB) | Blocks | IT++ | Ours | Ours, 0.15 dB up | Differ |\n|" + "---|" * 7
     )
     passed = True
-    for rate, ebn0_db in chosen((("1/4", 0.1), ("1/2", 1.0), ("6/7", 3.1)), args):
+    for rate, ebn0_db in chosen((("1/4", -0.3), ("1/2", 1.0), ("6/7", 3.1)), args):
         # Of 1536 data bits, so that the matrix is neither shortened nor punctured.
         frames = round(1536 / 256 / ftn.Link(code="ldpc", code_rate=rate).coder.rate)
         link, count = ftn.Link(code="ldpc", code_rate=rate, frames=frames), args.count or 60

@@ -106,3 +106,14 @@ def test_llrs_that_are_sure_and_wrong_are_overruled():
     _, data, converged = piece.decode(llrs, {})
     assert converged
     np.testing.assert_array_equal(data < 0, bits)
+
+
+def test_it_does_not_give_up_on_the_last_few_errors():
+    """In a long chain of checks on two bits, the truth moves back by one bit an iteration."""
+    size, erased = 30_000, 20
+    rows = np.arange(size - 1).repeat(2)
+    graph = Graph.of(1, size, np.column_stack((rows, rows + np.arange(rows.size) % 2, 0 * rows)))
+    llrs = np.full(size, 20, np.float32)
+    llrs[:erased] = 0
+    beliefs = graph.decode(llrs, {})
+    assert (beliefs.converged, beliefs.iterations) == (True, erased)

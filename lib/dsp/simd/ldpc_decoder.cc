@@ -14,6 +14,8 @@ constexpr float units_per_llr = 80;
 constexpr int largest_message = 2400;
 // Progress is a rise of 1/256 in the sum of the bits' |LLR|, each counted up to this.
 constexpr std::int16_t sure = 800;
+// The last few errors hardly move that sum, so it is ignored once only 1 check in so many fails.
+constexpr int nearly_done = 512;
 
 inline Shorts load_shorts(const std::int16_t* from)
 {
@@ -77,6 +79,7 @@ public:
             return true;
         });
         LdpcOutcome outcome{0, false};
+        const std::int64_t few = std::int64_t{d_graph.row_count} * d_size / nearly_done;
         std::int64_t best = 0;
         for (int idle = 0;
              !outcome.satisfied && outcome.iterations < d_job.iterations && idle < d_job.patience;
@@ -88,9 +91,14 @@ public:
                 add_to_bits(checks, d_changes);
                 return true;
             });
-            outcome.satisfied = for_each_group([&](const Checks& checks) { return hold(checks); });
+            int failed = 0;
+            const bool nearly = for_each_group([&](const Checks& checks) {
+                failed += failures(checks);
+                return failed <= few;
+            });
+            outcome.satisfied = failed == 0;
             const std::int64_t now = confidence();
-            idle = now > best + best / 256 ? 0 : idle + 1;
+            idle = nearly || now > best + best / 256 ? 0 : idle + 1;
             best = idle ? best : now;
         }
         write_llrs();
@@ -218,7 +226,7 @@ private:
     }
 
     // An LLR of 0 fails, or silence would be the codeword of zeros.
-    bool hold(const Checks& checks) const
+    int failures(const Checks& checks) const
     {
         Shorts failed{};
         for (int lane = 0; lane < checks.count; lane += width) {
@@ -228,10 +236,13 @@ private:
                 parity ^= llrs;
                 undecided |= llrs == 0;
             }
-            failed |= ((parity >> 15) | undecided) & first_lanes(checks.count - lane);
+            failed -= ((parity >> 15) | undecided) & first_lanes(checks.count - lane);
         }
-        const Shorts none{};
-        return std::memcmp(&failed, &none, sizeof failed) == 0;
+        std::int16_t count = 0;
+        for (int i = 0; i < width; ++i) {
+            count = static_cast<std::int16_t>(count + failed[i]);
+        }
+        return count;
     }
 
     std::int64_t confidence() const
