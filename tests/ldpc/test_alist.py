@@ -155,3 +155,13 @@ def test_simulate_takes_both(capsys):
     assert json.loads(text)
     assert '"ldpc"' in text
     assert '"h.alist"' in text
+
+
+def test_bert_opens_only_a_matrix_that_the_user_names(capsys):
+    Path("h.alist").write_text(CLEAN)
+    link = "--modulation qpsk --frames 8 --code h.alist"
+    main(f"bert tx a.sigmf-meta --superframes 2 {link}".split())
+    assert main(["bert", "rx", "a.sigmf-meta"]) == 2
+    assert "'h.alist': give its file with --code" in capsys.readouterr().err
+    assert main(["bert", "rx", "a.sigmf-meta", "--code", "h.alist", "--receiver", "paper"]) == 0
+    assert re.search(r"paper +[\d.]+ +2 +4680 +0 ", capsys.readouterr().out)

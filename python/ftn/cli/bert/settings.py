@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from ...air.stream_format import stream_format
 from ...design.bandwidths import BANDWIDTHS, check_bandwidth
 from ...design.checks import check_integer, check_number, check_seed
-from ...design.link import Link
+from ...design.link import CODES, Link
 from ...recordings.baseband import Placement
 from ...recordings.reading import open_recording
 from ...sim import Scenario
@@ -93,12 +93,17 @@ def recorded_test(args: Namespace) -> dict[str, Any]:
         link, test = (recording.extension.get(key) for key in ("link", "bert"))
     if link is None and test is None:
         return {}
+    # Metadata only names a user's own code or matrix. What opens it is --code, never the file.
+    code = link.get("code") if isinstance(link, dict) else None
+    if args.code is None and isinstance(code, str) and code not in CODES:
+        raise ValueError(
+            f"{args.input}: its metadata only names the code {code!r}: give its file with --code"
+        )
     try:
         if not (isinstance(link, dict) and isinstance(test, dict)):
             raise ValueError("ftn:link and ftn:bert must both be objects")
         if check_integer("its version", test.get("version"), 1, 2**31) > _METADATA_VERSION:
             raise ValueError(f"it is of version {test['version']}: update gr-ftn")
-        # Metadata only names a user's own code. What runs it is --code, never the file.
         stated = link if args.code is None else {k: v for k, v in link.items() if k != "code"}
         Link(**stated)
         steps = Steps.checked(test["levels"], test.get("superframes")) if "levels" in test else None
