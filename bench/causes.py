@@ -3,7 +3,7 @@
 
 scripts/run python bench/causes.py [--trials N] [--first-seed N] [--verbose] [FAULT ...]
 
-Each trial draws a mode, a channel and one fault of some strength. But for the fault, the SNR is 6
+Each trial draws a mode, a channel and one fault of some strength. But for the fault, the SNR is 4
 to 15 dB more than the mode needs. Only trials that lose data are counted.
 """
 
@@ -34,6 +34,10 @@ class Trial:
     def pick(self, *choices: Any) -> Any:
         return choices[self.rng.integers(len(choices))]
 
+    def use_fastest_mode(self) -> None:
+        self.mode = "ftn-64qam"
+        self.snr_db = NEEDS_DB[self.mode][self.profile != "awgn"] + self.rng.uniform(4, 8)
+
     def place(self, samples: np.ndarray) -> int:
         return int(samples.size * self.rng.uniform(0.2, 0.8))
 
@@ -63,7 +67,8 @@ def clipping(t: Trial) -> None:
 
 
 def compression(t: Trial) -> None:
-    t.rig = {"backoff_db": t.rng.uniform(-6, 3)}
+    t.use_fastest_mode()  # the others seldom mind
+    t.rig = {"backoff_db": t.rng.uniform(-3, 4)}
 
 
 def narrow_filter(t: Trial) -> None:
@@ -72,6 +77,7 @@ def narrow_filter(t: Trial) -> None:
 
 
 def pumped_agc(t: Trial) -> None:
+    t.use_fastest_mode()
     static = {"crashes": t.rng.uniform(4, 15), "crash_db": t.rng.uniform(30, 45)}
     beside = {"interference_shift": 3000, "interference_db": t.rng.uniform(20, 40)}
     t.rig = {"agc_decay": t.pick(0.05, 0.1, 0.5)}
@@ -151,7 +157,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("faults", nargs="*", choices=[*(each.__name__ for each in FAULTS), []])
     parser.add_argument("--trials", type=int, default=6, help="of each fault")
-    parser.add_argument("--first-seed", type=int, default=1000)
+    parser.add_argument("--first-seed", type=int, default=2000)
     parser.add_argument("--verbose", action="store_true", help="show each trial")
     args = parser.parse_args()
     rows: list[list[object]] = [["Fault", "Lost data", "Right cause named", *CURES]]

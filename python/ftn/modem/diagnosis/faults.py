@@ -24,6 +24,7 @@ _DUCKING = 1.0  # in skewness; crashes and fades stay within 0.5
 _COSTLY_DB = 3  # interference; a failed pass mistakes up to 2 dB of its own errors for some
 _OVERWHELMING_DB = 6  # more than fast fading is mistaken for
 _OUTSTANDING = 0.3  # of the power; deep fading alone gives up to 0.2
+_FAINTEST_ECHO = 0.005  # of the power; in deep fading, chance gives up to half of that
 _STOPBAND = 0.02  # of the passband's power
 # The Doppler spread, in cycles a frame, that the pilots cannot follow; and that hurts 64-QAM.
 _TOO_FAST, _FAST = 0.33, 0.2
@@ -70,7 +71,7 @@ class _Case:
             yield Finding("interference", "other signals or static crashes cover part of it")
             return  # they scatter the pilots, and a voice's pitch would pass for an echo
         lag, share = symptoms.latest_echo(link, samples)
-        if share > self._harmful / 2:
+        if share > max(self._harmful / 2, _FAINTEST_ECHO):
             delay = lag / link.symbol_rate * 1e3
             yield Finding("long-delay", f"an echo comes {delay:.2g} ms apart from the signal")
         elif is_fast and not ducks:
