@@ -92,7 +92,8 @@ def needs(seeds: range) -> None:
             rates, arrived = np.array(seen[air.Mode(name, code_rate)]).reshape(-1, 2).T
             choices = np.arange(0.2, 1, 0.01)
             errors = np.sum((rates >= choices[:, None]) != arrived, axis=1)
-            rows[-1].append(f"{np.median(choices[errors == errors.min()]):.2f}")
+            need = np.median(choices[errors == errors.min()])
+            rows[-1].append(f"{need:.2f}" if 0 < arrived.sum() < arrived.size else "-")
     print_table(rows)
 
 
