@@ -211,6 +211,7 @@ private:
             send(0, limit & used);
             return;
         }
+        // NOLINTNEXTLINE(clang-analyzer-core.NullDereference): only a measuring Arena gives null
         Shorts before = self.d_strengths[0], after = self.d_strengths[last];
         for (int edge = 1; edge < last; ++edge) {
             self.d_before[edge] = before;
