@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from gnuradio.ftn import sim
+from gnuradio.ftn.sim.ladder_plot import STANDARD_RATES, STANDARD_SNRS
 from gnuradio.ftn.sim.plots import new_figure
 from scipy.special import exp1
 from thresholds import BANDWIDTH, Row, link_for, required_snr
@@ -19,9 +20,6 @@ STYLES = {  # by tau and roll-off
     (1, 0.1): ("Nyquist, β 0.1", "^"),
 }
 Curves = dict[tuple[float, float], list[tuple[Any, ...]]]
-# MIL-STD-188-110D Appendix D, 3 kHz: the SNR in dB at which each bit rate must reach BER 1e-5.
-STANDARD_RATES = (1600, 2400, 3200, 4800, 6400, 8000, 9600, 12000)
-STANDARD_SNRS = {"awgn": (6, 6, 9, 13, 16, 19, 21, 24), "poor": (11, 11, 14, 19, 23, 27, 31)}
 
 
 def capacity(channel: str, snr_db: np.ndarray) -> np.ndarray:

@@ -24,8 +24,8 @@ parameters:
     label: Mode
     dtype: string
     default: ftn-qpsk
-    options: [ftn-bpsk, ftn-qpsk, ftn-16qam, ftn-64qam, nyquist-bpsk, nyquist-qpsk, nyquist-16qam, nyquist-64qam]
-    option_labels: [FTN BPSK, FTN QPSK, FTN 16-QAM, FTN 64-QAM, Nyquist BPSK, Nyquist QPSK, Nyquist 16-QAM, Nyquist 64-QAM]
+    options: [ftn-bpsk, ftn-qpsk, ftn-16qam, ftn-64qam, nyquist-bpsk, nyquist-qpsk, nyquist-16qam, nyquist-64qam, hf-100, hf-170, hf-270, hf-400, hf-550, hf-750, hf-1000, hf-1400, hf-2000, hf-2600, hf-3200, hf-4000, hf-5200, hf-6500, hf-8000, hf-9300, hf-10600, hf-12000, hf-13500, hf-15000, echo-2000, echo-6000, flutter-600, flutter-2000, polar-200]
+    option_labels: [FTN BPSK, FTN QPSK, FTN 16-QAM, FTN 64-QAM, Nyquist BPSK, Nyquist QPSK, Nyquist 16-QAM, Nyquist 64-QAM, hf-100, hf-170, hf-270, hf-400, hf-550, hf-750, hf-1000, hf-1400, hf-2000, hf-2600, hf-3200, hf-4000, hf-5200, hf-6500, hf-8000, hf-9300, hf-10600, hf-12000, hf-13500, hf-15000, echo-2000, echo-6000, flutter-600, flutter-2000, polar-200]
 -   id: code_rate
     label: Code Rate
     dtype: string
@@ -75,7 +75,7 @@ documentation: |-
     Sample Rate: in Hz, from 1.35 to 32768 times the baud.
     Bandwidth: 2300, 2750 or 3240 Hz fit a rig's filter, at 1700, 2000 and 2400 Bd. In audio, centre them on 1500, 1550 and 1800 Hz, which is ftn.air.BANDWIDTHS[bandwidth].carrier.
     Baud: 2400 on HF. The whole burst scales with it.
-    Mode: FTN sends a symbol every 0.72 T, Nyquist every T. The header names the mode, so the receiver needs no setting.
+    Mode: those named by their bit rate are format 2, which gr_ftn modes lists; leave Code Rate and Frame Preset at their defaults for them. In format 1, FTN sends a symbol every 0.72 T, Nyquist every T. The header names the mode, so the receiver needs no setting.
     Frame Preset: Standard follows 2 ms and 1 Hz; the others spend more on pilots, for longer delays or faster fading.
     Interleaver: 0.08 to 12.5 s. Longer rides out longer fades. A short message makes a short burst whatever this is.
     Fixed Payload: None, or bytes such as b"hello" to send once, after which the stream ends.

@@ -3,7 +3,8 @@
 
 import numpy as np
 from gnuradio.ftn import air, modem
-from gnuradio.ftn.air.layout import Layout, full_capacity
+from gnuradio.ftn.air.ladder_layout import layout_of
+from gnuradio.ftn.air.layout import full_capacity
 
 RATE = 9600
 TARGET_SNR = {"ftn-bpsk": 10, "ftn-qpsk": 13.5, "ftn-16qam": 20.5, "ftn-64qam": 28.5}
@@ -18,7 +19,7 @@ class Sent:
         self.mode = air.Mode(mode) if isinstance(mode, str) else mode
         length = size if isinstance(size, int) else int(size * full_capacity(self.mode))
         self.payload = np.random.default_rng(seed).bytes(length)
-        self.layout = Layout(self.mode, length)
+        self.layout = layout_of(self.mode, length)
         self._transmitter = air.Transmitter(rate, mode=self.mode)
         silence = np.zeros(LEAD, np.complex64)
         sent = np.concatenate([silence, *self._transmitter.burst(self.payload), silence])

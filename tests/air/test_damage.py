@@ -157,11 +157,11 @@ def test_a_header_alone_takes_no_memory():
 
 def test_a_later_version_is_named_and_not_decoded(monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr("gnuradio.ftn.air.header.VERSION", 2)
+        patch.setattr("gnuradio.ftn.air.header.VERSION", 3)
         sent = Sent("ftn-qpsk", 10)
     receiver = air.Receiver(RATE)
     assert receiver.push(sent.samples) + receiver.finish() == []
-    assert receiver.status.unknown_version == 2
+    assert receiver.status.unknown_version == 3
 
 
 @pytest.fixture(scope="module")

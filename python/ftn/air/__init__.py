@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from ..design.bandwidths import BANDWIDTHS
     from ..modem.impairments import Impairments
+    from .ladder import LADDER
     from .layout import MOST_PAYLOAD_BYTES
     from .mode import MODES, Mode
     from .receiver import Receiver
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "BANDWIDTHS": "..design.bandwidths",
+    "LADDER": ".ladder",
     "MODES": ".mode",
     "MOST_PAYLOAD_BYTES": ".layout",
     "Impairments": "..modem.impairments",
@@ -35,6 +37,7 @@ _HOMES = {
 }
 __all__ = [
     "BANDWIDTHS",
+    "LADDER",
     "MODES",
     "MOST_PAYLOAD_BYTES",
     "Burst",

@@ -11,7 +11,7 @@ import numpy as np
 
 from .. import _kernels
 from ..design.filters import front_end_phases, front_end_plan
-from ..design.link import Link
+from ..design.link import HF_BAUD, Link
 from ..design.types import Reals, Samples
 from ..sync.cleaning import CleanStretch
 from ..sync.clock import clock_correction
@@ -39,11 +39,11 @@ class Anchor(NamedTuple):
 
 def pilots_of(layout: Layout, segment: int) -> Landmarks:
     link = layout.link
-    template = waveform_template(link, link.pilot_symbols.tobytes(), SAMPLES_PER_CHIP)
+    per_period = SAMPLES_PER_CHIP * HF_BAUD / link.baud  # of the pulse, which may be stretched
+    template = waveform_template(link, link.pilot_symbols.tobytes(), per_period)
     starts = np.arange(0, layout.symbol_count(segment), link.frame_length, dtype=float)
-    return Landmarks(
-        template * _TEMPLATE_NORM, SYNC_LENGTH + link.tau * starts, link.pilot_length * link.tau
-    )
+    times = SYNC_LENGTH + layout.spacing * starts
+    return Landmarks(template * _TEMPLATE_NORM, times, link.pilot_length * layout.spacing)
 
 
 def _probes(layout: Layout, segment: int, closing: bool) -> Landmarks:
@@ -62,17 +62,19 @@ def follow_segment(
 
 @lru_cache(maxsize=8)
 def _front_end(link: Link) -> "_kernels.PulseTable":
-    return _kernels.PulseTable(front_end_plan(link, SAMPLES_PER_CHIP * link.baud).rows)
+    return _kernels.PulseTable(front_end_plan(link, SAMPLES_PER_CHIP * HF_BAUD).rows)
 
 
 class CleanSegment(CleanStretch):
     """A segment's samples, less their interference and their carrier."""
 
     def __init__(self, samples: Samples, layout: Layout, segment: int, track: Track) -> None:
-        self._layout, self._segment, span = layout, segment, layout.span(segment)
+        self._layout, self._segment, end = layout, segment, layout.data_end(segment)
         self._pilots = pilots_of(layout, segment)
         self._probes = [_probes(layout, segment, closing) for closing in (False, True)]
-        own, payload = (_EDGE, span + SYNC_LENGTH - _EDGE), (SYNC_LENGTH - PROBE.size, span)
+        opens, closes = layout.has_sync(segment), layout.span(segment) == end
+        own = _EDGE if opens else SYNC_LENGTH, end + closes * SYNC_LENGTH - _EDGE
+        payload = SYNC_LENGTH - opens * PROBE.size, end
         known, circular = [self._pilots, *self._probes], layout.link.bits_per_symbol > 1
         super().__init__(samples, track, known, own, payload, circular)
 
@@ -80,8 +82,10 @@ class CleanSegment(CleanStretch):
         """From the pilots and, if they are few, the probes of the sync section that was heard."""
         track = self._track
         parts = [self._pilots._replace(times=self._pilots.times[track.presence > _HEARD])]
-        if parts[0].times.size < _MANY_PILOTS:
+        if parts[0].times.size < _MANY_PILOTS and self._layout.has_sync(self._segment + closing):
             parts.append(self._probes[closing])
+        if not any(part.times.size for part in parts):
+            return track
         middle = float(np.concatenate([part.times for part in parts]).mean())
         pivot = track.origin + track.rate * middle
         rate = track.rate * clock_correction(self.samples, list(map(self.repeats, parts)), pivot)
@@ -92,7 +96,7 @@ class CleanSegment(CleanStretch):
         link, phases = self._layout.link, front_end_phases(self._layout.link)
         stop = self._layout.symbol_count(self._segment) + MARGIN
         steps = np.arange(-MARGIN * phases, stop * phases, dtype=float)
-        instants = track.positions(SYNC_LENGTH + steps * (link.tau / phases))
+        instants = track.positions(SYNC_LENGTH + steps * (self._layout.spacing / phases))
         excess = self.excess
         if excess is not None:
             excess = np.interp(instants, np.arange(excess.size), excess / phases)

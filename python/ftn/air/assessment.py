@@ -15,6 +15,7 @@ from ..modem.diagnosis.quality import FREQUENCIES, Quality
 from ..modem.results import Decoded
 from .assembly import Assembly
 from .best_mode import BestMode
+from .ladder_layout import layout_of
 from .layout import Layout
 from .results import Burst
 from .segment_faults import BEGINS_LATE, DROPS_OUT, LIKE_AN_ECHO, STOPS
@@ -124,5 +125,5 @@ def with_clipping(burst: Burst, meter: ClipMeter, baud: float) -> Burst:
     """Names clipping among the causes of a loss, if the meter saw some during the burst."""
     if burst.complete:
         return burst
-    stop = burst.start + Layout(burst.mode, burst.length).chips / baud
+    stop = burst.start + (burst._packet or layout_of(burst.mode, burst.length)).chips / baud
     return replace(burst, findings=meter.amend(burst.findings, burst.start, stop))

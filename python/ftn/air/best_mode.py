@@ -9,6 +9,9 @@ from typing import NamedTuple
 
 from ..design.link import Link
 from ..modem.diagnosis.quality import Quality
+from .ladder import LADDER
+from .ladder_layout import payload_rate
+from .measured import MEASURED
 from .mode import MODES, Mode
 from .transmitter import Transmitter
 
@@ -30,9 +33,14 @@ class Rung(NamedTuple):
 
 @lru_cache(maxsize=16)
 def ladder(mode: Mode) -> tuple[Rung, ...]:
-    """The modes with that one's code rate and frame, fastest first."""
+    """The modes with that one's code rate and frame or, in format 2, its prefix; fastest first."""
+    if mode.version == 1:
+        needs = dict(zip(MODES, _NEEDS[mode.code_rate], strict=True))
+    else:
+        family = mode.name.split("-")[0]
+        needs = {name: MEASURED[name].need for name in LADDER if name.startswith(family)}
     rungs = []
-    for name, need in zip(MODES, _NEEDS[mode.code_rate], strict=True):
+    for name, need in needs.items():
         other = replace(mode, name=name)
         level_db = 10 * math.log10(Transmitter(9600, mode=other).power)
         rungs.append(Rung(name, other.link(), need, level_db))
@@ -41,8 +49,7 @@ def ladder(mode: Mode) -> tuple[Rung, ...]:
 
 def slowest(names: Iterable[str | None]) -> str | None:
     """Of some modes' names, leaving out any None."""
-    order = [rung.name for rung in ladder(Mode())]
-    return max(filter(None, names), key=order.index, default=None)
+    return min(set(filter(None, names)), key=lambda name: payload_rate(Mode(name)), default=None)
 
 
 class BestMode:

@@ -1,13 +1,18 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Where everything lies in a burst. Its mode and its length in bytes settle all of it.
 
+This is format 1's layout, and what format 2's shares with it.
+
 A burst is: sync section, segment, sync section, ..., segment, sync section. A segment is one or
 more superframes and a closing pilot. Time is in chips, T = 1 / baud, from the burst's first chip.
 """
 
+import math
 from bisect import bisect_left
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from typing import ClassVar
 
 from ..design.link import Link
 from .mode import Mode
@@ -18,10 +23,11 @@ MOST_SEGMENTS = 2**20 - 1
 BLOCK_BYTES = 256
 CRC_BYTES = 4
 SEGMENT_CHIPS = 18432  # short superframes share a segment of up to this length
+_SEGMENTS_BACK = 3
 _LEAST_CAPACITY = 8
 # A short message is spread over so many seconds. In one frame, fades on the poor channel would take
 # one in twenty, even 3 dB above the SNR at which long ones are safe.
-_LEAST_INTERLEAVER = 1.2
+LEAST_INTERLEAVER = 1.2
 
 
 def capacity(link: Link) -> int:
@@ -32,7 +38,7 @@ def capacity(link: Link) -> int:
 
 @lru_cache(maxsize=64)
 def _shortest_link(mode: Mode, byte_count: int) -> Link:
-    fewest = replace(mode, interleaver=min(mode.interleaver, _LEAST_INTERLEAVER)).frames
+    fewest = replace(mode, interleaver=min(mode.interleaver, LEAST_INTERLEAVER)).frames
     choices = range(fewest, max(mode.frames, _LEAST_CAPACITY) + 1)
     wanted = max(byte_count, _LEAST_CAPACITY)
     found = bisect_left(choices, wanted, key=lambda frames: capacity(mode.link(frames=frames)))
@@ -44,7 +50,7 @@ def full_capacity(mode: Mode) -> int:
     return max(capacity(mode.link()), capacity(_shortest_link(mode, 0)))
 
 
-def _divide_up(dividend: int, divisor: int) -> int:
+def divide_up(dividend: int, divisor: int) -> int:
     return -(-dividend // divisor)
 
 
@@ -54,30 +60,58 @@ class Layout:
 
     mode: Mode
     length: int
+    block_bytes: ClassVar[int] = BLOCK_BYTES
+    most_segments: ClassVar[int] = MOST_SEGMENTS
 
     @cached_property
     def superframes(self) -> int:
-        return max(1, _divide_up(self.length, full_capacity(self.mode)))
+        return max(1, divide_up(self.length, full_capacity(self.mode)))
 
     @cached_property
     def link(self) -> Link:
         """At 2400 Bd."""
-        return _shortest_link(self.mode, _divide_up(self.length, self.superframes))
+        return _shortest_link(self.mode, divide_up(self.length, self.superframes))
+
+    def link_at(self, baud: float) -> Link:
+        return self.mode.link(baud, self.link.frames)
+
+    @property
+    def superframe_bytes(self) -> int:
+        return capacity(self.link)
+
+    @cached_property
+    def spacing(self) -> float:
+        """Of the symbols, in chips."""
+        return float(self.mode.spacing)
+
+    @property
+    def lead(self) -> int:
+        """Runs of further header chips before each sync section."""
+        return 0
+
+    def has_sync(self, index: int) -> bool:
+        """Whether a sync section is sent before that segment."""
+        return True
+
+    @property
+    def segments_back(self) -> int:
+        """How many a receiver decodes backwards from a sync section."""
+        return _SEGMENTS_BACK
 
     @cached_property
     def _per_segment(self) -> int:
-        return max(1, 100 * SEGMENT_CHIPS // (self.link.superframe_length * self.mode.tau_percent))
+        return max(1, SEGMENT_CHIPS // (self.link.superframe_length * self.mode.spacing))
 
     @property
     def segments(self) -> int:
-        return _divide_up(self.superframes, self._per_segment)
+        return divide_up(self.superframes, self._per_segment)
 
-    def superframes_of(self, segment: int) -> range:
+    def superframes_of(self, segment: int) -> Sequence[int]:
         first = segment * self._per_segment
         return range(first, min(first + self._per_segment, self.superframes))
 
     def bytes_of(self, superframe: int) -> range:
-        size = capacity(self.link)
+        size = self.superframe_bytes
         return range(superframe * size, min((superframe + 1) * size, self.length))
 
     def symbol_count(self, segment: int) -> int:
@@ -86,8 +120,11 @@ class Layout:
 
     def span(self, segment: int) -> int:
         """Chips from the start of a segment's opening sync section to that of its closing one."""
-        last_symbol = (self.symbol_count(segment) - 1) * self.mode.tau_percent
-        return SYNC_LENGTH + _divide_up(last_symbol, 100) + 1
+        return self.data_end(segment)
+
+    def data_end(self, segment: int) -> int:
+        """Chips from the start of a segment's opening sync section to the end of its last pilot."""
+        return SYNC_LENGTH + math.ceil((self.symbol_count(segment) - 1) * self.mode.spacing) + 1
 
     def sync_time(self, index: int) -> int:
         """Of the sync section before segment `index`; `segments` is the last one."""
@@ -95,7 +132,7 @@ class Layout:
 
     def superframe_time(self, superframe: int) -> float:
         segment, place = divmod(superframe, self._per_segment)
-        within = place * self.link.superframe_length * self.link.tau
+        within = place * self.link.superframe_length * self.spacing
         return self.sync_time(segment) + SYNC_LENGTH + within
 
     @property

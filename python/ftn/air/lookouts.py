@@ -103,7 +103,7 @@ class FixedLookout(Lookout):
         """IQ that was recorded at a dial frequency shows in I alone, as if that were audio."""
         watches = (watch for each in self.audio_readings for watch in each.watches)
         seen = [sighting for each in watches if each.baud == baud for sighting in each.sightings]
-        return [Sighting(time, side * frequency) for time, frequency in seen for side in (1, -1)]
+        return [s._replace(frequency=side * s.frequency) for s in seen for side in (1, -1)]
 
 
 class _Prospect(NamedTuple):

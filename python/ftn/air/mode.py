@@ -1,12 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The modes of the on-air format, and the link that each stands for."""
+"""How a burst is sent, in either format; and the modes of format 1."""
 
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple
 
 from ..design.checks import check_choice, check_number
 from ..design.link import HF_BAUD, Link
+from .ladder import LADDER, RUNGS, Rung
 
 # Headers carry places in these lists, and recordings rely on every number here: none may change.
 MODES = tuple(
@@ -45,8 +47,9 @@ class Mode:
     """How a burst is sent. Its header tells the receiver.
 
     Attributes:
-        name: One of MODES: ftn (tau = 0.72) or nyquist, and the modulation.
-        code_rate: 1/2 or 3/4.
+        name: One of LADDER, for format 2. Or one of MODES, for format 1: ftn (tau = 0.72) or
+            nyquist, and the modulation.
+        code_rate: 1/2 or 3/4. Format 1 only, as is the preset.
         preset: The frame: standard, long-delay, fast-fading or disturbed.
         interleaver: The longest superframe, in seconds at 2400 Bd, to the hundredth.
     """
@@ -62,13 +65,28 @@ class Mode:
             "interleaver", self.interleaver, SHORTEST_INTERLEAVER, LONGEST_INTERLEAVER
         )
         checked = {
-            "name": check_choice("mode", self.name, MODES),
+            "name": check_choice("mode", self.name, MODES + LADDER),
             "code_rate": check_choice("code_rate", code_rate, CODE_RATES),
             "preset": check_choice("preset", self.preset, FRAMES),
             "interleaver": round(seconds, 2),
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
+        if self.version == 2 and (self.code_rate, self.preset) != (Mode.code_rate, Mode.preset):
+            raise ValueError(
+                f"mode {self.name} has its own code rate and frame: choose another mode instead "
+                "(gr_ftn modes lists them)"
+            )
+
+    @property
+    def version(self) -> int:
+        """Of the format that sends it."""
+        return 2 if self.name in RUNGS else 1
+
+    @property
+    def rung(self) -> Rung:
+        """Of a mode of format 2."""
+        return RUNGS[self.name]
 
     @classmethod
     def of_link(cls, link: Link) -> "Mode":
@@ -96,16 +114,18 @@ class Mode:
         return mode
 
     @property
-    def tau_percent(self) -> int:
-        """The symbol spacing, as a whole number so that the layout is exact."""
-        return 72 if self.name.startswith("ftn") else 100
+    def spacing(self) -> Fraction:
+        """Of the symbols, in chips; a fraction, so that the layout is exact."""
+        if self.version == 2:
+            return self.rung.pulse.spacing
+        return Fraction(72 if self.name.startswith("ftn") else 100, 100)
 
     @property
     def frames(self) -> int:
         """The whole number of frames that is nearest to the interleaver's length."""
-        frame = FRAMES[self.preset]
-        duration = (frame.pilot_length + frame.data_length) * self.tau_percent
-        return max(1, (round(self.interleaver * 100) * 4800 + duration) // (2 * duration))
+        frame = self.rung if self.version == 2 else FRAMES[self.preset]
+        duration = (frame.pilot_length + frame.data_length) * self.spacing
+        return max(1, (round(self.interleaver * 100) * 48 + duration) // (2 * duration))
 
     def link(self, baud: float = HF_BAUD, frames: int | None = None) -> Link:
         """The link of a full superframe, or of one with so many frames."""
@@ -114,11 +134,13 @@ class Mode:
 
 @lru_cache(maxsize=64)
 def _link(mode: Mode, baud: float, frames: int) -> Link:
+    if mode.version == 2:
+        return mode.rung.link(check_number("baud", baud, 1, 1e9), frames)
     frame = FRAMES[mode.preset]
     spacing, modulation = mode.name.split("-")
     pilot, channel_taps = frame.ftn_pilot if spacing == "ftn" else frame.nyquist_pilot
     return Link(
-        tau=mode.tau_percent / 100,
+        tau=float(mode.spacing),
         rolloff=ROLLOFF,
         baud=baud,
         modulation=modulation,

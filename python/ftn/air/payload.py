@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Between a burst's bytes and each superframe's bits: blocks, their CRCs, and the scrambler."""
 
+import struct
 import zlib
 from collections.abc import Iterator
 from dataclasses import replace
@@ -10,7 +11,8 @@ import numpy as np
 from ..design.sequences import random_bytes
 from ..design.types import Bits
 from .header import IDENTITY_BITS, Header
-from .layout import BLOCK_BYTES, CRC_BYTES, MOST_PAYLOAD_BYTES, MOST_SEGMENTS, Layout
+from .ladder_layout import layout_of
+from .layout import CRC_BYTES, MOST_PAYLOAD_BYTES, Layout
 from .mode import Mode
 
 
@@ -20,10 +22,10 @@ def checked_layout(mode: Mode, length: int) -> Layout:
         raise ValueError(
             f"a burst carries at most {MOST_PAYLOAD_BYTES} bytes, not {length}: send it in parts"
         )
-    layout = Layout(mode, length)
-    if layout.segments > MOST_SEGMENTS:
+    layout = layout_of(mode, length)
+    if layout.segments > layout.most_segments:
         raise ValueError(
-            f"{length} bytes would take more than {MOST_SEGMENTS} segments in this mode: "
+            f"{length} bytes would take more than {layout.most_segments} segments in this mode: "
             "send them in parts, or use a faster mode or a longer interleaver"
         )
     return layout
@@ -39,17 +41,19 @@ def first_header(mode: Mode, payload: bytes) -> Header:
 
 def _blocks(header: Header, superframe: int) -> Iterator[tuple[int, int]]:
     """Each block's offset and size. An empty payload is one empty block."""
-    carried = header.layout.bytes_of(superframe)
-    for offset in carried[::BLOCK_BYTES] or [0]:
-        yield offset, min(BLOCK_BYTES, carried.stop - offset)
+    carried, most = header.layout.bytes_of(superframe), header.layout.block_bytes
+    for offset in carried[::most] or [0]:
+        yield offset, min(most, carried.stop - offset)
 
 
 def _block_crc(burst_crc: int, offset: int, block: bytes) -> bytes:
-    """Covers the burst's first header and the offset, so a block is good only in its own place."""
+    """Covers what names the burst, and the offset, so a block is good only in its own place."""
     return zlib.crc32(offset.to_bytes(4, "big") + block, burst_crc).to_bytes(CRC_BYTES, "big")
 
 
 def _burst_crc(header: Header) -> int:
+    if header.layout.mode.version == 2:  # more of a codeword may follow in another mode
+        return zlib.crc32(struct.pack(">II", header.layout.length, header.identity))
     return int.from_bytes(replace(header, index=0).pack()[-CRC_BYTES:], "big")
 
 
@@ -73,7 +77,7 @@ def unpack_superframe(header: Header, superframe: int, bits: Bits) -> tuple[dict
     packed = (scrambled ^ _scrambler(header, superframe, scrambled.size)).tobytes()
     burst_crc, good, whole = _burst_crc(header), {}, True
     for number, (offset, size) in enumerate(_blocks(header, superframe)):
-        end = number * (BLOCK_BYTES + CRC_BYTES) + size
+        end = number * (header.layout.block_bytes + CRC_BYTES) + size
         block = packed[end - size : end]
         if packed[end : end + CRC_BYTES] == _block_crc(burst_crc, offset, block):
             good[offset] = block

@@ -14,11 +14,11 @@ import numpy as np
 
 from ..sync.history import SAMPLES_PER_CHIP
 from .alignment import Anchor
+from .ladder_layout import PacketLayout
 from .results import Burst
 from .segment_decoder import Attempt, SegmentDecoder, Station
 from .sync_reader import SYNC_SAMPLES, Sync
 
-SEGMENTS_BACK = 3
 _PATIENCE = 80  # segments of which nothing is heard: about ten minutes at 2400 Bd
 _GRACE = 1200 * SAMPLES_PER_CHIP  # for a late last sync section
 
@@ -77,7 +77,8 @@ class Reception:
         anchor = self._anchor_at(sync)._replace(closing=True)
         if self._next == index == self._last_index + 1:
             self._decoder.check_end(index - 1, self._anchor, anchor)
-        for segment in reversed(range(max(index - SEGMENTS_BACK, self._last_index, 0), index)):
+        earliest = max(index - self.layout.segments_back, self._last_index, 0)
+        for segment in reversed(range(earliest, index)):
             lacking = self._decoder.assembly.lacking(segment)
             attempt = self._decoder.decode(segment, anchor, until) if lacking else None
             anchor = self._beyond(anchor, attempt, segment)
@@ -119,12 +120,16 @@ class Reception:
             self.inverted,
             self.start,
             *decoder.assessment.verdict(sum(map(len, blocks.values())) == layout.length),
+            layout if isinstance(layout, PacketLayout) else None,
         )
 
     def _needs_no_last_sync(self) -> bool:
         if self._next < self.layout.segments:
             return False
-        within_reach = range(max(self._next - SEGMENTS_BACK, self._last_index), self._next)
+        if not self.layout.has_sync(self._next):
+            return True
+        earliest = max(self._next - self.layout.segments_back, self._last_index)
+        within_reach = range(earliest, self._next)
         whole = self.received_bytes == self.layout.length
         return whole or not any(map(self._decoder.assembly.lacking, within_reach))
 
@@ -134,8 +139,8 @@ class Reception:
     def _due(self) -> int:
         if self._next == self.layout.segments:
             return int(self._anchor.position) + SYNC_SAMPLES + _GRACE
-        span = self.layout.span(self._next) * SAMPLES_PER_CHIP
-        return int(self._anchor.position) + span + self._decoder.slack(self._next)
+        end = self.layout.data_end(self._next) * SAMPLES_PER_CHIP
+        return int(self._anchor.position) + end + self._decoder.slack(self._next)
 
     def _decode_next(self, until: int) -> None:
         attempt = self._decoder.decode(self._next, self._anchor, until)

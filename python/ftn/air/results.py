@@ -14,6 +14,7 @@ from ..modem import Decoded
 from ..modem.diagnosis.causes import Finding
 from ..modem.diagnosis.quality import Quality
 from ..modem.phasors import rotors
+from .ladder_layout import PacketLayout
 from .mode import Mode
 
 
@@ -46,6 +47,7 @@ class Burst:
     best_mode: str | None = None
     best_mode_same_peak: str | None = None
     findings: tuple[Finding, ...] = ()
+    _packet: PacketLayout | None = field(default=None, repr=False)  # see packets.py
 
     @property
     def causes(self) -> list[str]:

@@ -1,8 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Decodes one burst's segments, each from an anchor at one of its ends."""
 
+import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -14,7 +15,7 @@ from ..sync.history import SAMPLES_PER_CHIP, History
 from ..sync.sounding import REACH
 from ..sync.tracking import Clock, Track
 from .alignment import MARGIN, Anchor, CleanSegment, follow_segment, pilots_of
-from .assembly import Assembly
+from .assembly import Assemblies
 from .assessment import FADED, Assessment
 from .results import Superframe
 from .segment_faults import find_breaks, find_jump, why_unheard
@@ -37,6 +38,7 @@ class Station:
     iterations: int
     report: Callable[[Superframe], None]
     unfilled_time: float = 0.0  # seconds of lost samples that the histories do not count
+    assemblies: Assemblies = field(default_factory=Assemblies)
 
     def seconds(self, positions: Reals) -> Reals:
         return positions / (SAMPLES_PER_CHIP * self.baud) + self.unfilled_time
@@ -65,13 +67,13 @@ class SegmentDecoder:
     def __init__(self, station: Station, sync: Sync) -> None:
         self._station, self._header, self._inverted = station, sync.header, sync.inverted
         self._layout = layout = sync.header.layout
-        self._link = layout.mode.link(station.baud, layout.link.frames)
+        self._link = layout.link_at(station.baud)
         self._new_receiver = partial(AdaptiveReceiver, self._link, station.iterations)
         self._receiver, self._failed = self._new_receiver(), False
         self._attempts: dict[int, Attempt] = {}  # the last few, by segment
         self._clock_known, self._rates_averaged = False, 0
         self.rate = float(SAMPLES_PER_CHIP)
-        self.assembly = Assembly(sync.header)
+        self.assembly = station.assemblies.of(sync.header)
         self.assessment = Assessment(layout, self._link, self.assembly)
         self.snr_sum, self.snr_count = 0.0, 0
 
@@ -83,7 +85,7 @@ class SegmentDecoder:
     def decode(self, segment: int, anchor: Anchor, until: int) -> Attempt | None:
         """Uses the samples before `until`. Returns None if the segment's pilots are not there."""
         layout, slack = self._layout, self.slack(segment)
-        span = layout.span(segment) * SAMPLES_PER_CHIP
+        span, end = (SAMPLES_PER_CHIP * each(segment) for each in (layout.span, layout.data_end))
         first = int(anchor.position) - anchor.closing * span - 2 * slack
         window = first, first + span + SYNC_SAMPLES + 4 * slack, until
         trusted = self._clock_known and not anchor.closing
@@ -96,7 +98,7 @@ class SegmentDecoder:
             Clock(self.rate, _CLOCK_WANDER) if trusted else Clock(),
         )
         if track is None:
-            payload = self._read(self._station.raw, *window)[SYNC_SAMPLES + 4 * slack : span]
+            payload = self._read(self._station.raw, *window)[SYNC_SAMPLES + 4 * slack : end]
             self.assessment.note(segment, why_unheard(payload, self._station.baud, is_known=True))
             return None
         cleaned = CleanSegment(self._read(self._station.raw, *window), layout, segment, track)
@@ -173,11 +175,14 @@ class SegmentDecoder:
             station.report(
                 Superframe(identity, index, link, decoded, instants, at, cleaned.cycles, *judged)
             )
+        if afresh and self._failed:  # both ways have failed, so what it learned is of a break
+            self._receiver, self._failed = self._new_receiver(), False
 
     def _decode_superframe(
         self, index: int, samples: Samples, start: int, excess: Reals | None
     ) -> Decoded:
         accept = partial(self.assembly.add, index)
+        self.assembly.recall(index, self._link)
         decoded = self._receiver.decode(samples, start, excess_noise=excess, accept=accept)
         if self._failed and not self.assembly.has(index):
             # What spoilt the superframe before may have misled the receiver about the channel.
@@ -187,4 +192,7 @@ class SegmentDecoder:
                 fresh.robust = self._receiver.robust
                 self._receiver, decoded = fresh, again
         self._failed = not self.assembly.has(index)
-        return decoded
+        self.assembly.remember(index, self._link, decoded.llrs)
+        # A link states its SNR by its own baud, which a stretched pulse makes another.
+        stretch_db = 10 * math.log10(self._link.baud / self._station.baud)
+        return replace(decoded, snr_db=decoded.snr_db + stretch_db)

@@ -36,7 +36,7 @@ _TOWARDS_NEXT = ((_RUN - _HALF + 1) / PERIOD_SAMPLES).astype(np.float32)
 
 # Chips have the same spectrum every baud, so the roll-off of a burst that is one baud away reads as
 # a sync section too. Its echo's mean frequency is half a baud off. In cycles a sample:
-_MOST_TILT = 0.4 / SAMPLES_PER_CHIP
+MOST_TILT = 0.4 / SAMPLES_PER_CHIP
 
 
 class Sync(NamedTuple):
@@ -57,12 +57,12 @@ def read_sync(stream: History, position: int, frequency: float) -> Sync | None:
     late *= np.exp(-2j * np.pi * frequency * _HALF)
     soundings = early + late
     weights = path_weights(power(soundings).mean(axis=0))
-    tilt = _turn(soundings[:, :-1], soundings[:, 1:], weights[:-1] * weights[1:]) - frequency
-    if not weights.any() or abs(tilt) > _MOST_TILT:
+    tilt = turn_between(soundings[:, :-1], soundings[:, 1:], weights[:-1] * weights[1:]) - frequency
+    if not weights.any() or abs(tilt) > MOST_TILT:
         return None
     # The turn within a probe is rough; that between probes is exact, but for whole cycles.
-    rough = frequency + _turn(early, late, weights) / _HALF
-    turn = _turn(soundings[:-1], soundings[1:], weights)
+    rough = frequency + turn_between(early, late, weights) / _HALF
+    turn = turn_between(soundings[:-1], soundings[1:], weights)
     cycles = rough * PERIOD_SAMPLES - turn
     for whole in sorted(round(cycles) + np.arange(-1, 2), key=lambda n: abs(n - cycles)):
         exact = float(whole + turn) / PERIOD_SAMPLES
@@ -79,7 +79,8 @@ def read_sync(stream: History, position: int, frequency: float) -> Sync | None:
     return None
 
 
-def _turn(before: Samples, after: Samples, weights: Reals) -> float:
+def turn_between(before: Samples, after: Samples, weights: Reals) -> float:
+    """In cycles."""
     return float(np.angle(np.vdot(before * weights, after))) / (2 * np.pi)
 
 

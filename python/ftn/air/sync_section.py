@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import _kernels
 from ..design.sequences import permutation, random_bytes
-from ..design.types import Reals, Samples, frozen
+from ..design.types import Bits, Reals, Samples, frozen
 from ..sync.history import SAMPLES_PER_CHIP
 from .mode import GENERATORS
 
@@ -22,15 +22,19 @@ HEADER_RUN = PROBE_PERIOD - PROBE.size
 SYNC_LENGTH = (PROBES - 1) * PROBE_PERIOD + PROBE.size
 HEADER_AXIS = np.exp(0.25j * np.pi)
 
-_CODED_BITS = (PROBES - 1) * HEADER_RUN // 2
+CODED_BITS = (PROBES - 1) * HEADER_RUN // 2
 # The codeword is sent twice, so either half of the section holds all of it.
-_ORDER = np.concatenate([permutation(seed, _CODED_BITS) for seed in (1, 2)])
+_ORDER = np.concatenate([permutation(seed, CODED_BITS) for seed in (1, 2)])
 _COVER = 1.0 - 2 * np.unpackbits(random_bytes(3, _ORDER.size // 8))
+
+
+def header_codeword(header: bytes) -> Bits:
+    return _kernels.encode(np.unpackbits(np.frombuffer(header, np.uint8)), GENERATORS)
 
 
 def sync_chips(header: bytes) -> Samples:
     """The section that carries a packed header."""
-    coded = _kernels.encode(np.unpackbits(np.frombuffer(header, np.uint8)), GENERATORS)
+    coded = header_codeword(header)
     chips = np.zeros((PROBES, PROBE_PERIOD), np.complex64)
     chips[:, : PROBE.size] = PROBE
     signs = (1.0 - 2 * coded[_ORDER]) * _COVER
@@ -40,7 +44,12 @@ def sync_chips(header: bytes) -> Samples:
 
 def decode_header_chips(soft_chips: Reals) -> bytes:
     """The most likely packed header, from the header chips' amplitudes at any scale."""
-    return likeliest_header(np.bincount(_ORDER, soft_chips * _COVER))
+    return likeliest_header(section_llrs(soft_chips))
+
+
+def section_llrs(soft_chips: Reals) -> np.ndarray:
+    """Of the header's codeword, at the chips' scale."""
+    return np.bincount(_ORDER, soft_chips * _COVER)
 
 
 def likeliest_header(llrs: np.ndarray) -> bytes:

@@ -12,20 +12,23 @@ import numpy as np
 
 from .. import _kernels
 from ..design.bandwidths import chosen_baud
-from ..design.constellations import CONSTELLATIONS
 from ..design.filters import modulator_plan
 from ..design.link import HF_BAUD, Link
 from ..design.pulse import pulse_span
-from ..design.types import Samples
+from ..design.types import Reals, Samples
 from ..modem import add_pilots, encode
+from ..modem.peak_limiter import PeakLimiter
 from .header import Header
+from .layout import Layout
 from .mode import ROLLOFF, Mode
 from .payload import checked_layout, first_header, pack_superframe
+from .sync_lead import lead_chips
 from .sync_section import SYNC_LENGTH, sync_chips
 
 LEAD_CHIPS = pulse_span(ROLLOFF)  # the pulse's head, before the first chip peaks
 _CHUNK = 1 << 15
 _HEADROOM = 0.98  # for where a sync section's pulses overlap a pilot's, and for 16-bit files
+_TRIAL_CHIPS = 2700  # within the shortest payload at the default interleaver
 _CHIP_LINK = Mode("nyquist-bpsk").link()
 
 
@@ -34,14 +37,21 @@ class _Run(NamedTuple):
 
     start: int  # in chips
     link: Link
+    spacing: float  # in chips
     symbols: Samples
+
+    @property
+    def extent(self) -> tuple[float, float]:
+        """With the pulse's head and tail."""
+        reach = pulse_span(self.link.rolloff) * (self.spacing / self.link.tau)
+        return self.start - reach, self.start + self.symbols.size * self.spacing + reach
 
 
 @lru_cache(maxsize=8)
 def _pulse(link: Link) -> tuple["_kernels.PulseTable", float]:
     """The pulse, and the highest peak that any sequence of the link's symbols can reach."""
     rows = modulator_plan(link, 4 * link.baud).rows
-    largest_symbol = np.abs(CONSTELLATIONS[link.modulation].points).max()
+    largest_symbol = np.abs(link.constellation.points).max()
     return _kernels.PulseTable(rows), float(np.abs(rows).sum(axis=1).max() * largest_symbol)
 
 
@@ -49,17 +59,58 @@ def _runs(header: Header, payload: bytes) -> Iterator[_Run]:
     layout = header.layout
     for index in range(layout.segments + 1):
         start = layout.sync_time(index)
-        yield _Run(start, _CHIP_LINK, sync_chips(replace(header, index=index).pack()))
+        if layout.has_sync(index):
+            packed = replace(header, index=index).pack()
+            lead = lead_chips(packed, layout.lead)
+            yield _Run(start - lead.size, _CHIP_LINK, 1.0, np.append(lead, sync_chips(packed)))
         if index < layout.segments:
             bits = [pack_superframe(header, payload, n) for n in layout.superframes_of(index)]
             symbols = add_pilots(layout.link, encode(layout.link, np.concatenate(bits)))
-            yield _Run(start + SYNC_LENGTH, layout.link, symbols)
+            yield _Run(start + SYNC_LENGTH, layout.link, layout.spacing, symbols)
+
+
+class _Waveform:
+    """A burst of unit mean power, at any times in chips. No call may begin before the last did."""
+
+    def __init__(self, header: Header, payload: bytes) -> None:
+        self._runs = _runs(header, payload)
+        self._sounding: deque[_Run] = deque()
+        self._coming = next(self._runs, None)
+
+    def __call__(self, times: Reals) -> Samples:
+        while self._coming and self._coming.extent[0] <= times[-1]:
+            self._sounding.append(self._coming)
+            self._coming = next(self._runs, None)
+        while self._sounding and self._sounding[0].extent[1] < times[0]:
+            self._sounding.popleft()
+        samples = np.zeros(times.size, np.complex64)
+        for run in self._sounding:
+            part = slice(*times.searchsorted(run.extent))
+            instants = (times[part] - run.start) / run.spacing
+            samples[part] += _pulse(run.link)[0].sample(run.symbols, instants)
+        return samples
+
+
+def _limited(header: Header, payload: bytes, start: float) -> PeakLimiter:
+    gain = 10 ** (-header.layout.mode.rung.limit_db / 20)
+    return PeakLimiter(_Waveform(header, payload), gain, start)
+
+
+@lru_cache(maxsize=64)
+def _limited_level(name: str) -> float:
+    """The RMS magnitude of a mode of format 2, from what the limiter takes off a trial burst."""
+    header = first_header(Mode(name), b"")
+    times = header.layout.superframe_time(0) + np.arange(_TRIAL_CHIPS * 2) / 2
+    limited, plain = _limited(header, b"", times[0]), _Waveform(header, b"")
+    unit_power = float(np.linalg.norm(plain(times)))
+    return float(np.linalg.norm(limited(times))) / unit_power
 
 
 class Transmitter:
     """Turns payloads into bursts of complex baseband.
 
-    No sample's magnitude exceeds 1. The level is set by the worst case, so nothing is limited.
+    No sample's magnitude exceeds 1. Format 1's level is set by the worst case, so nothing is
+    limited. Format 2 is louder: its peaks are limited, within its band.
 
     Args:
         bandwidth: 2300, 2750 or 3240 Hz, in place of the baud.
@@ -77,17 +128,22 @@ class Transmitter:
         bandwidth: float | None = None,
     ) -> None:
         self.mode = mode if isinstance(mode, Mode) else Mode(mode)
-        link = self.mode.link(chosen_baud(baud, bandwidth))
+        link = Mode().link(chosen_baud(baud, bandwidth))
         self._baud = link.baud
         self._chips_per_sample = link.baud / link.check_sample_rate(sample_rate)
-        self._gain = _HEADROOM / _pulse(link)[1]
+        if self.mode.version == 1:
+            self._gain = _HEADROOM / _pulse(self.mode.link(link.baud))[1]
+        else:
+            self._gain = _HEADROOM * _limited_level(self.mode.name)
         self.power = self._gain**2
         self.bandwidth = link.bandwidth
 
     def burst_length(self, byte_count: int) -> int:
         """In samples."""
-        chips = checked_layout(self.mode, byte_count).chips + 2 * LEAD_CHIPS
-        return math.ceil(chips / self._chips_per_sample)
+        return self._length(checked_layout(self.mode, byte_count))
+
+    def _length(self, layout: Layout) -> int:
+        return math.ceil((layout.chips + 2 * LEAD_CHIPS) / self._chips_per_sample)
 
     def symbol_time(self, byte_count: int, superframe: int) -> float:
         """Seconds from a burst's first sample to the peak of a superframe's first symbol."""
@@ -99,27 +155,17 @@ class Transmitter:
         if not isinstance(payload, bytes | bytearray | memoryview):
             raise ValueError(f"the payload must be bytes, not {type(payload).__name__}")
         payload = bytes(payload)
-        runs = _runs(first_header(self.mode, payload), payload)
-        return self._render(runs, self.burst_length(len(payload)))
+        return self.render(first_header(self.mode, payload), payload)
 
-    def _render(self, runs: Iterator[_Run], length: int) -> Iterator[Samples]:
-        sounding: deque[_Run] = deque()
-        coming = next(runs, None)
+    def render(self, header: Header, payload: bytes = b"") -> Iterator[Samples]:
+        """Private to gr-ftn. The burst of any header: in format 2, whatever its mode and kind."""
+        is_limited, length = header.layout.mode.version == 2, self._length(header.layout)
+        waveform = (
+            _limited(header, payload, -LEAD_CHIPS) if is_limited else _Waveform(header, payload)
+        )
+        gain = _HEADROOM if is_limited else self._gain
         for first in range(0, length, _CHUNK):
-            times = np.arange(first, min(first + _CHUNK, length)) * self._chips_per_sample
-            times -= LEAD_CHIPS
-            while coming and coming.start - LEAD_CHIPS <= times[-1]:
-                sounding.append(coming)
-                coming = next(runs, None)
-            while sounding and _end(sounding[0]) < times[0]:
-                sounding.popleft()
-            chunk = np.zeros(times.size, np.complex64)
-            for run in sounding:
-                part = slice(*times.searchsorted([run.start - LEAD_CHIPS, _end(run)]))
-                instants = (times[part] - run.start) / run.link.tau
-                chunk[part] += _pulse(run.link)[0].sample(run.symbols, instants)
-            yield chunk * np.float32(self._gain)
-
-
-def _end(run: _Run) -> float:
-    return run.start + run.symbols.size * run.link.tau + LEAD_CHIPS
+            times = (
+                np.arange(first, min(first + _CHUNK, length), dtype=float) * self._chips_per_sample
+            )
+            yield waveform(times - LEAD_CHIPS) * np.float32(gain)

@@ -21,12 +21,14 @@ from .results import Burst, Status
 from .scanning import Scanner
 from .search import PULL_IN, Candidate
 from .segment_faults import why_unheard
-from .sync_section import SYNC_LENGTH
+from .sync_lead import LONGEST_LEAD
+from .sync_section import PROBE_PERIOD, SYNC_LENGTH
 
 # In chips:
-_MEMORY = 3 << 15  # three of the longest segments, which is as far back as a Receiver decodes
+_MEMORY = 3 << 15  # as far back as a Receiver decodes from a sync section
 _BATCH = 2048  # for the detector: long for speed, but shorter than nearly every burst
-_LEAD = 1024  # before a sync section, where a Receiver begins
+_RUN_UP = 1024  # before a sync section, where a Receiver begins
+_LEAD = LONGEST_LEAD * PROBE_PERIOD
 _TRIAL = 2 * SYNC_LENGTH + 512  # after a sighting, which may be a whole sync section early
 _LINGER = 2 * _BATCH  # a Receiver's wait for the next burst
 _PIECE = 1 << 13
@@ -43,6 +45,7 @@ class Sighting(NamedTuple):
 
     time: float
     frequency: float
+    follows_probes: bool = False  # so it may be part of a lead
 
 
 @dataclass
@@ -78,6 +81,7 @@ class Watch:
         self._memory = self._samples(_MEMORY)
         self._history, self._scanned = History(self._memory + self._samples(_PIECE)), 0
         self._tuned: list[_Tuned] = []
+        self._served = start  # until then a Receiver had a burst, which need not be heard again
         self.sightings: list[Sighting] = []
         self.status = Status()
 
@@ -129,27 +133,31 @@ class Watch:
         return self._start + position / self._rate
 
     def _search(self, last: bool) -> None:
-        stop = self._history.end + last * self._samples(SYNC_LENGTH + _LEAD)
+        stop = self._history.end + last * self._samples(SYNC_LENGTH + _RUN_UP)
         (scan,) = self._scanner.scan_all([self._history.read(self._scanned, stop)])
         self._scanned, rate = stop, SAMPLES_PER_CHIP * self.baud
         for each in _without_sidelobes(scan.detection.candidates):
             time, offset = each.position / rate, float(each.frequency) * rate
-            self.sightings.append(Sighting(self._start + time, self.centre + offset))
+            self.sightings.append(
+                Sighting(self._start + time, self.centre + offset, each.follows_probes)
+            )
             self._attend(self.sightings[-1])
 
     def _attend(self, sighting: Sighting) -> None:
         # A radio's DC and IQ image lie about its own centre, so stay there if that will do.
         is_central = abs(sighting.frequency - self.centre) <= PULL_IN * self.baud
         frequency = self.centre if is_central else sighting.frequency
-        until = sighting.time + _TRIAL / self.baud
+        lead = sighting.follows_probes * _LEAD / self.baud
+        until = sighting.time + lead + _TRIAL / self.baud
         for tuned in self._tuned:
             if abs(tuned.frequency - frequency) <= _SAME_TUNING * self.baud:
                 tuned.until = max(tuned.until, until)
                 return
-        self._tuned.append(self._tune(frequency, sighting.time, until, may_rewind=True))
+        since = max(sighting.time - lead, min(self._served, sighting.time))
+        self._tuned.append(self._tune(frequency, since, until, may_rewind=True))
 
     def _tune(self, frequency: float, time: float, until: float, may_rewind: bool) -> _Tuned:
-        wanted = round((time - self._start) * self._rate) - self._samples(_LEAD)
+        wanted = round((time - self._start) * self._rate) - self._samples(_RUN_UP)
         first = min(max(wanted, self._history.end - self._memory, 0), self._history.end)
         receiver, mixer = (
             Receiver(self._rate, self.baud),
@@ -170,7 +178,10 @@ class Watch:
         if starts or status.unknown_version is not None:
             self.status = self._placed(tuned, status)
         if starts:
-            tuned.may_rewind, tuned.until = False, now + _LINGER / self.baud
+            # A closing sync section comes only after its lead.
+            has_lead = status.mode is not None and status.mode.version == 2
+            wait = now + (_LINGER + has_lead * _LEAD) / self.baud
+            tuned.may_rewind, tuned.until, self._served = False, max(wait, tuned.until), now
         if last or now > tuned.until:
             self._tuned.remove(tuned)
         return [self._placed(tuned, burst) for burst in bursts]

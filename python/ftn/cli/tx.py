@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Sends a file as one burst, to a recording or a radio.
 
-  gr_ftn tx photo.jpg burst.wav --mode ftn-16qam
+  gr_ftn tx photo.jpg burst.wav --mode hf-4000
   gr_ftn tx photo.jpg burst.wav --bandwidth 2300
   gr_ftn tx photo.jpg burst.cf32 --rate 48k
   gr_ftn tx photo.jpg uhd:serial=31ABCDE --frequency 7.1M --gain 10
@@ -16,7 +16,7 @@ import json
 import os
 from argparse import ArgumentParser, Namespace
 
-from ..air import MODES, MOST_PAYLOAD_BYTES, Mode, Transmitter
+from ..air import LADDER, MODES, MOST_PAYLOAD_BYTES, Mode, Transmitter
 from ..air.mode import FRAMES
 from ..design.checks import check_number
 from ..radios.settings import is_radio
@@ -36,19 +36,23 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("output", metavar="OUT", help="a recording to write, or a radio")
     parser.add_argument(
         "--mode",
-        type=options.choice(MODES),
+        type=options.choice(MODES + LADDER),
         default=Mode.name,
-        help=f"{', '.join(MODES)} (default %(default)s)",
+        metavar="NAME",
+        help="hf-100 to hf-15000, or any other that gr_ftn modes lists (default %(default)s)",
     )
     parser.add_argument(
-        "--code-rate", default=Mode.code_rate, metavar="R", help="1/2 or 3/4 (default %(default)s)"
+        "--code-rate",
+        default=Mode.code_rate,
+        metavar="R",
+        help="of the ftn- and nyquist- modes: 1/2 or 3/4 (default %(default)s)",
     )
     parser.add_argument(
         "--preset",
         type=options.choice(FRAMES),
         default=Mode.preset,
         metavar="NAME",
-        help=f"the frame: {', '.join(FRAMES)} (default %(default)s)",
+        help=f"their frame: {', '.join(FRAMES)} (default %(default)s)",
     )
     parser.add_argument(
         "--interleaver",

@@ -46,6 +46,8 @@ def present_pilots(pilots: Landmarks, presence: Reals, levels: Reals) -> np.ndar
     `levels` are the input's powers at the pilots, signal and noise together.
     """
     least = pilots_to_judge(float(np.diff(pilots.times).min()), pilots.length)
+    if presence.size < least:  # too few to hold one
+        return np.ones(presence.size, bool)
     # A weak signal's fades come close to the noise, and take longer to tell from it.
     excess = float(np.clip(_DEEPEST_FADE * (np.percentile(presence, 95) - 1), _LEAST_EXCESS, 1))
     count, threshold = max(least, math.ceil(_DOUBT / excess**2)), 1 + excess

@@ -92,7 +92,7 @@ def _follow(
     clock: Clock,
     guess: Carrier,
 ) -> Track | None:
-    rate, starts, soundings = _find_ridges(stream, (probes, pilots), pivot, clock, guess)
+    rate, starts, soundings = find_ridges(stream, (probes, pilots), pivot, clock, guess)
     powers, own = power(soundings), slice(probes.times.size, None)
     profile = powers.mean(axis=0)
     floor, weights = median(profile) + 1e-30, path_weights(profile) * profile
@@ -117,7 +117,7 @@ def _follow(
     return Track(origin + (first + last) / 2, rate, carrier, last - first, presence, turns)
 
 
-def _find_ridges(
+def find_ridges(
     stream: Samples, families: Sequence[Landmarks], pivot: Pivot, clock: Clock, guess: Carrier
 ) -> tuple[float, Indices, Samples]:
     """The best rate, where it puts the landmarks, and their soundings about there."""

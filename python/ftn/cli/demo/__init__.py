@@ -15,6 +15,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
+from ...air.ladder import LADDER
+from ...air.ladder_layout import payload_rate
+from ...air.measured import MEASURED
 from ...air.mode import MODES, Mode
 from ...design.profiles import BLOCK_FADING_MODELS, PROFILE_NAMES
 from ...design.sequences import random_bytes
@@ -27,6 +30,8 @@ _PICTURE_FORMATS = (".png", ".svg", ".pdf")
 _MOST_BYTES = 1 << 28
 # Little more than each modulation needs on the poor channel, so that the turbo passes have work.
 _USUAL_SNR_DB = {"bpsk": 10.5, "qpsk": 14.0, "16qam": 21.0, "64qam": 29.0}
+_LADDER_EXTRA_DB = 1.0  # over the SNR at which a mode of format 2 loses 5%
+_LADDER_SECONDS = 22  # of built-in data, in format 2
 _FILE_EXTRA_DB = 3.0  # so that a long one comes through
 _PAPER_EXTRA_DB = 3.0
 
@@ -49,9 +54,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--mode",
-        type=options.choice(MODES),
+        type=options.choice(MODES + LADDER),
         default="ftn-16qam",
-        help=f"{', '.join(MODES)} (default ftn-16qam)",
+        metavar="NAME",
+        help="any that gr_ftn modes lists, such as hf-100 or hf-15000 (default ftn-16qam)",
     )
     add(
         "--channel",
@@ -76,7 +82,7 @@ def run(args: argparse.Namespace) -> int:
     settings = _settings(args)
     if args.picture.suffix.lower() not in _PICTURE_FORMATS:
         raise ValueError(f"--picture must end in {', '.join(_PICTURE_FORMATS)}: {args.picture}")
-    with _open(args.file) as (file, size):
+    with _open(args.file, settings.mode) as (file, size):
         if args.file and args.picture.exists() and args.picture.samefile(args.file):
             raise ValueError(f"the picture would replace {args.file}: name another with --picture")
         chain = (chains.IdealChain if settings.is_paper else chains.BurstChain)(settings, file)
@@ -93,7 +99,12 @@ def _settings(args: argparse.Namespace) -> Settings:
     is_paper, mode = args.receiver == "paper", Mode(args.mode)
     if is_paper and (args.offset or args.clock_ppm):
         raise ValueError("the paper's receiver needs ideal timing: drop --offset and --clock-ppm")
-    usual_snr_db = _USUAL_SNR_DB[mode.link().modulation]
+    if mode.version == 1:
+        usual_snr_db = _USUAL_SNR_DB[mode.link().modulation]
+    elif is_paper:
+        raise ValueError(f"the paper's receiver takes an ftn- or nyquist- mode, not {mode.name}")
+    else:
+        usual_snr_db = round(MEASURED[mode.name].snr_db + _LADDER_EXTRA_DB, 1)
     usual_snr_db += is_paper * _PAPER_EXTRA_DB + bool(args.file) * _FILE_EXTRA_DB
 
     def given(value: float | None, default: float) -> float:
@@ -111,10 +122,12 @@ def _settings(args: argparse.Namespace) -> Settings:
 
 
 @contextmanager
-def _open(path: Path | None) -> Iterator[tuple[IO[bytes], int]]:
+def _open(path: Path | None, mode: Mode) -> Iterator[tuple[IO[bytes], int]]:
     """Yields the file and its size. A pipe is copied first: Ctrl-C could not end a block's read."""
     if path is None:
-        yield io.BytesIO(random_bytes(0, _BUILT_IN_BYTES).tobytes()), _BUILT_IN_BYTES
+        timed = int(payload_rate(mode) * _LADDER_SECONDS / 8)
+        size = _BUILT_IN_BYTES if mode.version == 1 else timed
+        yield io.BytesIO(random_bytes(0, size).tobytes()), size
         return
     with path.open("rb") as file, tempfile.SpooledTemporaryFile(1 << 20) as copy:
         size = path.stat().st_size if path.is_file() else 0
@@ -125,6 +138,14 @@ def _open(path: Path | None) -> Iterator[tuple[IO[bytes], int]]:
         if size > _MOST_BYTES:
             raise ValueError(f"{path} is too large: the demo sends at most {_MOST_BYTES} bytes")
         yield copy if is_copied else file, size
+
+
+def _describe_ladder(snr_db: float) -> str:
+    names = [name for name in LADDER if name.startswith("hf-")]
+    slowest = f"--mode {names[0]} works down to {MEASURED[names[0]].snr_db:g} dB"
+    within = [name for name in names if MEASURED[name].snr_db + _LADDER_EXTRA_DB <= snr_db + 0.05]
+    fastest = f"this SNR carries --mode {within[-1]}; " if within else ""
+    return f"on poor, {fastest}{slowest}"
 
 
 def _describe(settings: Settings, report: dict[str, Any]) -> str:
@@ -146,6 +167,8 @@ def _describe(settings: Settings, report: dict[str, Any]) -> str:
         rows["BER by pass"] = f"{rates} (in {report['bits']} bits)"
     if report["mse"] is not None:
         rows["channel MSE"] = f"{report['mse']:.2g}"
+    if not settings.is_paper:
+        rows["ladder"] = _describe_ladder(settings.snr_db)
     rows["picture"] = report["picture"]
     verdict = "came back identical" if report["identical"] else "did NOT come back identical"
     lines = [f"{name:13}{text}" for name, text in rows.items()]

@@ -12,7 +12,7 @@ from gnuradio import gr
 from tqdm import tqdm
 
 from ... import _kernels
-from ...air import Impairments, Superframe, Transmitter
+from ...air import Impairments, Mode, Superframe, Transmitter
 from ...air.header import Header
 from ...air.payload import first_header, pack_superframe
 from ...blocks.burst_receiver import burst_receiver
@@ -45,6 +45,7 @@ class _Chain:
             settings.channel,
             settings.snr_db,
             settings.seed,
+            noise_bandwidth=Mode().link().noise_bandwidth,
             signal_power=power,
             link=settings.link,
         )

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The demo's picture: the spectrum, the fading, and the symbols before and after equalizing."""
+"""The demo's picture: the spectrum, the fading, the symbols, and the run's place on the ladder."""
 
 from typing import Any
 
@@ -8,9 +8,11 @@ from matplotlib import mlab
 from matplotlib.figure import Figure
 
 from ... import _kernels
+from ...air.ladder_layout import payload_rate
 from ...design.filters import matched_filter_plan
 from ...design.types import Samples
 from ...modem.framing import data_blocks
+from ...sim.ladder_plot import draw_ladder
 from ...sim.plots import new_figure
 from .scoring import Fading, Observation
 from .settings import SAMPLE_RATE, Settings
@@ -20,13 +22,16 @@ _FFT_SIZE = 512
 
 
 def draw(settings: Settings, received: Samples, first: tuple[Observation, Fading] | None) -> Figure:
-    """All but the spectrum show the first superframe that was decoded."""
+    """The fading and the symbols are those of the first superframe that was decoded."""
     figure = new_figure(11, 6.6)
     figure.suptitle(
         f"{settings.mode.name} at {settings.link.bit_rate:.0f} bit/s over the {settings.channel} "
         f"channel, SNR {settings.snr_db:g} dB, {settings.receiver} receiver"
     )
-    panels = figure.subplot_mosaic([["fading"] * 3, ["spectrum", "before", "after"]])
+    panels = figure.subplot_mosaic(
+        [["fading"] * 3 + ["ladder"] * 3, ["spectrum"] * 2 + ["before"] * 2 + ["after"] * 2]
+    )
+    _draw_place(panels["ladder"], settings)
     panels["fading"].set(title="True and estimated fading", xlabel="time (s)", ylabel="gain (dB)")
     panels["spectrum"].set(title="Received spectrum", xlabel="frequency (kHz)", ylabel="dB")
     panels["before"].set_title("Before equalizing")
@@ -48,6 +53,13 @@ def _decibels(power: np.ndarray) -> np.ndarray:
     return 10 * np.log10(np.maximum(power, 1e-12))
 
 
+def _draw_place(axes: Any, settings: Settings) -> None:
+    draw_ladder(axes)
+    place = settings.snr_db, payload_rate(settings.mode)
+    axes.plot(*place, "*", color="C3", markersize=14, scalex=False)
+    axes.set_title("The modes on the poor channel, and this run (star)")
+
+
 def _draw_spectrum(axes: Any, received: Samples, settings: Settings) -> None:
     density, frequency = mlab.psd(received, _FFT_SIZE, SAMPLE_RATE)
     width = settings.link.bandwidth
@@ -64,7 +76,7 @@ def _draw_fading(axes: Any, fading: Fading) -> None:
         axes.plot(fading.times, _decibels(abs(true) ** 2), lw=4, alpha=0.3, label=name, **style)
         axes.plot(fading.times, _decibels(abs(estimated) ** 2), lw=1, label="estimate", **style)
     axes.set(xlim=fading.times[[0, -1]], ylim=(-35, 8))
-    axes.legend(loc="lower right", ncol=4)
+    axes.legend(loc="lower right", ncol=4, fontsize="small")
 
 
 def _matched_symbols(seen: Observation, received: Samples) -> Samples:

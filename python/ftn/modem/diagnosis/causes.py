@@ -6,14 +6,14 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 CURES = {
-    "weak": "use a slower mode, more power or a better frequency",
+    "weak": "use a slower mode (see gr_ftn modes), more power or a better frequency",
     "interference": "move to a clearer frequency, or use a slower mode",
     "clipping": "lower the receiver's gain or the recording level",
     "distortion": "lower the drive until the ALC rests, and turn off any speech processing",
     "narrow-filter": "choose a wider filter, or send with a --bandwidth that fits this one",
     "agc": "turn the AGC off or to its slowest, and lower the RF gain",
-    "fast-fading": "send with --preset fast-fading or disturbed, or use a slower mode",
-    "long-delay": "send with --preset long-delay or disturbed, or use a slower mode",
+    "fast-fading": "use a flutter- or polar- mode, or in format 1 --preset fast-fading",
+    "long-delay": "use an echo- mode, or in format 1 --preset long-delay",
     "cut-short": "record the whole burst; if VOX cuts it, give tx a --lead-in and a --tail",
     "lost-samples": "lower the sample rate or the computer's load, and do not retune in a burst",
 }

@@ -1,0 +1,249 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The tables and the plot of docs/ladder.md.
+
+scripts/run python bench/ladder.py TABLE [MODE ...] [--minutes M] [--seed N]
+"""
+
+import argparse
+import math
+import time
+from collections.abc import Iterator, Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+from band import print_table, station
+from gnuradio import ftn
+from gnuradio.ftn import air, modem
+from gnuradio.ftn.air import packets
+from gnuradio.ftn.air.ladder import LEADS
+from gnuradio.ftn.air.ladder_layout import full_load, payload_rate
+from gnuradio.ftn.air.measured import MEASURED
+from gnuradio.ftn.sim.ladder_plot import capacities, draw_ladder
+from gnuradio.ftn.sim.plots import new_figure
+from ladder_runs import RATE, Path, Trial
+
+Row = Sequence[object]
+TARGETS = {
+    "hf-100": -9.5,
+    "hf-270": -6,
+    "hf-550": -3.5,
+    "hf-1000": -1,
+    "hf-2000": 3,
+    "hf-4000": 7.5,
+    "hf-8000": 14,
+    "hf-12000": 19.5,
+    "hf-15000": 25,
+}
+HARD_CHANNELS = (
+    ("echo-2000", "mid-nvis", 4),
+    ("echo-6000", "mid-nvis", 13),
+    ("flutter-600", "flutter", 0),
+    ("flutter-600", "low-disturbed", 0),
+    ("flutter-2000", "high-moderate", 8),
+    ("polar-200", "high-disturbed", 0),
+    ("polar-200", "high-disturbed", 20),
+)
+LOST, STEP_DB = 0.05, 0.6
+BURST_MINUTES = 5
+DRAWS, GAIN_RATE, RUN_UP = 600, 40, 4  # of fading; in Hz; in seconds, which hold any lead
+
+
+def long_trial(name: str, minutes: float, **options: Any) -> Trial:
+    count = math.ceil(minutes / BURST_MINUTES)
+    return Trial(air.Mode(name), 60 * minutes / count, count, **options)
+
+
+def targets(args: argparse.Namespace) -> Iterator[Row]:
+    yield "Mode", "bit/s", "SNR (dB)", "Minutes", "Bytes lost", "Times real time"
+    for name in args.modes or TARGETS:
+        trial = long_trial(name, args.minutes or 30)
+        lost = trial.lost(TARGETS[name], seed=args.seed)
+        speed = trial.seconds / trial.receiver_seconds
+        rate = math.floor(payload_rate(trial.mode))
+        yield name, rate, TARGETS[name], round(trial.seconds / 60), f"{lost:.1%}", round(speed)
+
+
+@cache
+def fading_draws() -> np.ndarray:
+    """By seed, the paths' gains during a superframe that begins after RUN_UP."""
+    silence = np.zeros(round((RUN_UP + air.Mode.interleaver) * GAIN_RATE))
+    channels = (modem.Watterson(GAIN_RATE, "poor", seed=seed) for seed in range(DRAWS))
+    return np.array(
+        [each.process_with_gains(silence)[1][RUN_UP * GAIN_RATE :] for each in channels]
+    )
+
+
+class OneSuperframe:
+    """An LDPC superframe arrives whole or not at all, so 5% are lost where fading that is worse
+    than 95% of it is just survived. This sends one through the draws of about that rank."""
+
+    def __init__(self, name: str) -> None:
+        mode, rank = air.Mode(name), round(LOST * DRAWS)
+        transmitter = air.Transmitter(RATE, mode=mode)
+        self._payload, self._power = b"x" * full_load(mode), transmitter.power
+        wait = round((RUN_UP - transmitter.symbol_time(len(self._payload), 0)) * RATE)
+        self._sent = np.pad(np.concatenate(list(transmitter.burst(self._payload))), (wait, RATE))
+        self.snr_db = MEASURED[name].snr_db
+        self._seeds = np.argsort(capacities(fading_draws(), self.snr_db))[rank - 2 : rank + 1]
+
+    def arrival(self, snr_db: float, seed: int) -> air.Superframe | None:
+        seen: list[air.Superframe] = []
+        receiver = air.Receiver(RATE, on_superframe=seen.append)
+        (heard,) = Path(snr_db, seed=seed).carry([self._sent], self._power)
+        # In pieces, so that the closing sync section is only sought if it is needed.
+        bursts = (each for piece in np.array_split(heard, 16) for each in receiver.push(piece))
+        return seen[-1] if any(each.data == self._payload for each in bursts) else None
+
+    def threshold(self) -> float:
+        found: list[float] = []
+        for seed in self._seeds.tolist():
+            snr_db = found[-1] if found else self.snr_db
+            for step_db in (0.8, 0.4, 0.2, 0.1) if found else (1.6, 0.8, 0.4, 0.2, 0.1):
+                snr_db += -step_db if self.arrival(snr_db, seed) else step_db
+            found.append(snr_db)
+        return float(np.mean(found))
+
+    def need(self) -> float:
+        """At the stored SNR, reckoned from 1 dB above: a failure spoils the measurement."""
+        seen = filter(None, (self.arrival(self.snr_db + 1, seed) for seed in self._seeds.tolist()))
+        return float(np.mean([each.quality.rate(each.link, -1) for each in seen if each.quality]))
+
+
+def direct_threshold(name: str, minutes: float, seed: int) -> float:
+    """Steps from the stored SNR until 5% is crossed, and interpolates the loss's logarithm."""
+    trial, snr_db = long_trial(name, minutes), MEASURED[name].snr_db - STEP_DB / 2
+    losses: dict[bool, tuple[float, float]] = {}
+    while len(losses) < 2:
+        lost = trial.lost(snr_db, seed=seed)
+        losses[lost > LOST] = snr_db, math.log(lost + air.Mode.interleaver / 2 / trial.seconds)
+        snr_db += STEP_DB if lost > LOST else -STEP_DB
+    (low, many), (high, few) = losses[True], losses[False]
+    return float(np.interp(math.log(LOST), [few, many], [high, low]))
+
+
+def thresholds(args: argparse.Namespace) -> Iterator[Row]:
+    """For air/measured.py. With --minutes, format 2 too is measured on long bursts."""
+    yield "Mode", "SNR (dB)"
+    for name in args.modes or MEASURED:
+        if args.minutes or name in air.MODES:
+            yield name, f"{direct_threshold(name, args.minutes or 5, args.seed):.1f}"
+        else:
+            yield name, f"{OneSuperframe(name).threshold():.1f}"
+
+
+def needs(args: argparse.Namespace) -> Iterator[Row]:
+    """For air/measured.py, once it has the SNRs."""
+    yield "Mode", "Need"
+    for name in args.modes or air.LADDER:
+        yield name, f"{OneSuperframe(name).need():.4f}"
+
+
+def channels(args: argparse.Namespace) -> Iterator[Row]:
+    yield "Mode", "Channel", "SNR (dB)", "Bytes lost"
+    for name, profile, snr_db in HARD_CHANNELS:
+        if name in (args.modes or [name]):
+            trial = Trial(air.Mode(name), 30, round(2 * (args.minutes or 2)))
+            yield (
+                name,
+                profile,
+                snr_db,
+                f"{trial.lost(snr_db, profile=profile, seed=args.seed):.0%}",
+            )
+
+
+def rigs(args: argparse.Namespace) -> Iterator[Row]:
+    """Bytes lost on poor, some dB above each mode's SNR."""
+    ordinary = ftn.Rig.named("ordinary", carrier=air.BANDWIDTHS[2300].carrier)
+    conditions = {
+        "2750 Hz": (2750, 1, None),
+        "2300 Hz": (2300, 1, None),
+        "Ordinary rig": (2300, 3, ordinary),
+        "Teletype": (2300, 3, ftn.Rig(interference=station("teletype"), interference_db=0)),
+        "Crashes": (2300, 3, ftn.Rig(crashes=5, crash_db=25)),
+    }
+    yield "Mode", *(f"{label}, +{margin} dB" for label, (_, margin, _) in conditions.items())
+    for name in args.modes or air.LADDER:
+        seconds = 60 * (args.minutes or 1)
+        trials = {each: Trial(air.Mode(name), seconds, 1, each, 9600) for each in (2750, 2300)}
+        losses = (
+            trials[width].lost(MEASURED[name].snr_db + margin, rig=rig, seed=args.seed)
+            for width, margin, rig in conditions.values()
+        )
+        yield name, *(f"{each:.0%}" for each in losses)
+
+
+def controls(args: argparse.Namespace) -> Iterator[Row]:
+    """Of 50 control bursts on poor, 2300 Hz wide, by peak power."""
+    yield "Lead", "Seconds", "Heard, at each SNR"
+    transmitter = air.Transmitter(RATE, mode="hf-100", bandwidth=2300)
+    for lead, snrs in zip(LEADS, ((10, 5), (5, 0), (0, -5), (-5, -9)), strict=True):
+        burst = np.concatenate(list(transmitter.render(packets.control(bytes(10), lead))))
+        results = []
+        for snr_db in snrs:
+            receiver = air.Receiver(RATE, bandwidth=2300)
+            path = Path(snr_db, seed=args.seed, bandwidth=2300)
+            for piece in path.carry([np.pad(burst, RATE)] * 50, power=1):
+                receiver.push(piece)
+            results.append(f"{len(receiver.controls)} at {snr_db} dB")
+        yield lead, f"{burst.size / RATE:.2f}", ", ".join(results)
+
+
+def combining(args: argparse.Namespace) -> Iterator[Row]:
+    """Of 20 packets of 3 s on poor, far below the mode's SNR: those whole after each piece."""
+    yield "Mode", "SNR (dB)", "First piece", "Second", "Third"
+    transmitter = air.Transmitter(RATE, mode="hf-100")
+    for name, below_db in (("hf-550", 4), ("hf-4000", 5), ("hf-12000", 9)):
+        snr_db, whole = round(MEASURED[name].snr_db - below_db), np.zeros(3, int)
+        receiver = air.Receiver(RATE)
+        for number in range(20):
+            payload = np.random.default_rng(number).bytes(full_load(air.Mode(name, interleaver=3)))
+            header = packets.first_packet(
+                name, payload, label=number, lead=56 if snr_db < 0 else 24
+            )
+            for piece in range(whole.size):
+                sent = np.concatenate(list(transmitter.render(header, payload)))
+                path = Path(snr_db, seed=args.seed + 3 * number + piece)
+                (heard,) = path.carry([np.pad(sent, RATE)], float(np.mean(np.abs(sent) ** 2)))
+                bursts = receiver.push(heard)
+                if bursts and bursts[0].data == payload:
+                    whole[piece:] += 1
+                    break
+                header = packets.more_parity(header, [0]) if bursts else header
+        yield name, snr_db, *whole
+
+
+def noise(args: argparse.Namespace) -> Iterator[Row]:
+    yield "Hours of noise", "Bursts", "Control bursts", "Share of a core"
+    receiver, channel = air.Receiver(4800), modem.Watterson(4800, "awgn", 0, args.seed)
+    minutes, bursts, began = round(args.minutes or 1440), 0, time.process_time()
+    for _ in range(minutes):
+        bursts += len(receiver.push(channel.process(np.zeros(60 * 4800), last=False)))
+    bursts += len(receiver.finish()) + (receiver.status.unknown_version is not None)
+    share = (time.process_time() - began) / 60 / minutes
+    yield f"{minutes / 60:g}", bursts, len(receiver.controls), f"{share:.2%}"
+
+
+def plot(args: argparse.Namespace) -> Iterator[Row]:
+    figure = new_figure(8, 4.8)
+    axes = figure.subplots()
+    draw_ladder(axes)
+    axes.set_title("The poor channel (2 ms, 1 Hz), 3240 Hz wide")
+    figure.savefig(args.picture)
+    yield (args.picture,)
+
+
+def main() -> None:
+    tables = (targets, thresholds, needs, channels, rigs, controls, combining, noise, plot)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("table", choices=[each.__name__ for each in tables])
+    parser.add_argument("modes", nargs="*")
+    parser.add_argument("--minutes", type=float)
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--picture", default="ladder.png")
+    args = parser.parse_args()
+    print_table(next(each for each in tables if each.__name__ == args.table)(args))
+
+
+if __name__ == "__main__":
+    main()

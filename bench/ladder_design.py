@@ -1,0 +1,104 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Each of some modes beside its alternatives, at the same payload rate: docs/ladder.md's choices.
+
+scripts/run python bench/ladder_design.py [MODE ...] [--draws N]
+
+A superframe goes through the limiter and the poor channel, with ideal timing. Its threshold is
+found by bisection, and averaged over draws of fading and noise that all the alternatives share.
+"""
+
+import argparse
+from typing import Any
+
+import numpy as np
+from gnuradio.ftn import air, modem
+from gnuradio.ftn.air.ladder import Pulse, Rung
+from gnuradio.ftn.modem.peak_limiter import PeakLimiter
+
+BAUD, RATE, CHIPS = 2400, 9600, 18240
+NYQUIST, FTN = Pulse(100, 35), Pulse(92, 8)
+# By mode: about its mean threshold, and the changes to try.
+TRIALS: dict[str, tuple[float, list[dict[str, Any]]]] = {
+    "hf-270": (-8.8, [{"pulse": Pulse(74, 35), "limit_db": 2}, {"bits": 1}]),
+    "hf-1000": (-3.3, [{"pulse": FTN, "limit_db": 2}]),
+    "hf-2000": (0.2, [{"pulse": NYQUIST, "limit_db": 1.5}]),
+    "hf-4000": (
+        4.8,
+        [{"pulse": NYQUIST}, {"bits": 2, "shaping": 0, "limit_db": 3.4}],
+    ),
+    "hf-8000": (
+        11.2,
+        [
+            {"pulse": NYQUIST},
+            {"pulse": Pulse(74, 35)},
+            {"pulse": Pulse(86, 16)},
+            {"pulse": Pulse(100, 8)},
+            {"pulse": Pulse(85, 8)},
+            {"shaping": 0},
+            {"data_length": 384},
+            {"limit_db": 12},
+        ],
+    ),
+    "hf-15000": (21.3, [{"bits": 6, "shaping": 0}, {"pulse": Pulse(86, 16)}]),
+}
+RANGE_DB, STEPS = 1.6, 5
+
+
+def information(rung: Rung) -> float:
+    """Coded bits a chip."""
+    return float(rung.bits * rung.data_length / rung.frame_chips)
+
+
+def thresholds(rung: Rung, guesses: np.ndarray) -> tuple[np.ndarray, float]:
+    """For each draw, by mean power; and the peaks' height over the mean, in dB."""
+    link = rung.link(BAUD, round(CHIPS / rung.frame_chips))
+    bits = np.random.default_rng(0).integers(0, 2, link.data_bits, np.uint8)
+    plain = modem.modulate(link, modem.add_pilots(link, modem.encode(link, bits)), RATE)
+
+    def waveform(times: np.ndarray) -> np.ndarray:
+        return plain.take(np.rint(times * RATE / BAUD).astype(int), mode="clip")
+
+    sent = PeakLimiter(waveform, 10 ** (-rung.limit_db / 20), 0)(np.arange(plain.size) / 4)
+    power = float(np.mean(np.abs(sent) ** 2))
+
+    def arrives(snr_db: float, seed: int) -> bool:
+        channel = modem.Watterson(RATE, "poor", snr_db, seed, signal_power=power)
+        samples = modem.front_end(link, channel.process(np.pad(sent, (0, 200))), RATE)
+        receiver = modem.AdaptiveReceiver(link, robust=False)
+        decoded = receiver.decode(samples, accept=lambda heard: np.array_equal(heard, bits))
+        return bool(np.array_equal(decoded.bits, bits))
+
+    found = guesses.astype(float)
+    for seed in range(found.size):
+        for step in range(STEPS):
+            found[seed] += RANGE_DB / 2**step * (-1 if arrives(found[seed], seed) else 1)
+    return found, 10 * np.log10(np.abs(sent).max() ** 2 / power)
+
+
+def compare(name: str, draws: int) -> None:
+    guess, trials = TRIALS[name]
+    chosen = air.Mode(name).rung
+    base, base_crest = thresholds(chosen, np.full(draws, guess))
+    print(f"| `{name}` | As it is | {base.mean():.1f} | {base.mean() + base_crest:.1f} |")
+    for number, changes in enumerate(trials):
+        other = chosen._replace(**changes)
+        rate = round(chosen.code_rate * information(chosen) / information(other))
+        # Offsets keep the steps of the bisection from hiding small differences.
+        offsets = np.random.default_rng(number).uniform(-0.1, 0.1, draws)
+        found, crest = thresholds(other._replace(code_rate=rate), base + offsets)
+        loss = float(np.mean(found - base))
+        print(f"| | {changes} | {loss:+.2f} | {loss + crest - base_crest:+.2f} |", flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("modes", nargs="*", default=list(TRIALS))
+    parser.add_argument("--draws", type=int, default=4)
+    args = parser.parse_args()
+    print("| Mode | Change | By mean power (dB) | By peak power (dB) |\n|---|---|---|---|")
+    for name in args.modes:
+        compare(name, args.draws)
+
+
+if __name__ == "__main__":
+    main()
