@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Each of some modes beside its alternatives, at the same payload rate: docs/ladder.md's choices.
+"""Designs beside their alternatives, at the same payload rate: docs/ladder.md's choices.
 
-scripts/run python bench/ladder_design.py [MODE ...] [--draws N]
+scripts/run python bench/ladder_design.py [RATE ...] [--draws N]
 
 A superframe goes through the limiter and the poor channel, with ideal timing. Its threshold is
 found by bisection, and averaged over draws of fading and noise that all the alternatives share.
@@ -11,35 +11,54 @@ import argparse
 from typing import Any
 
 import numpy as np
-from gnuradio.ftn import air, modem
+from gnuradio.ftn import modem
 from gnuradio.ftn.air.ladder import Pulse, Rung
 from gnuradio.ftn.modem.peak_limiter import PeakLimiter
 
 BAUD, RATE, CHIPS = 2400, 9600, 18240
-NYQUIST, FTN = Pulse(100, 35), Pulse(92, 8)
-# By mode: about its mean threshold, and the changes to try.
-TRIALS: dict[str, tuple[float, list[dict[str, Any]]]] = {
-    "hf-270": (-8.8, [{"pulse": Pulse(74, 35), "limit_db": 2}, {"bits": 1}]),
-    "hf-1000": (-3.3, [{"pulse": FTN, "limit_db": 2}]),
-    "hf-2000": (0.2, [{"pulse": NYQUIST, "limit_db": 1.5}]),
-    "hf-4000": (
-        4.8,
-        [{"pulse": NYQUIST}, {"bits": 2, "shaping": 0, "limit_db": 3.4}],
+NYQUIST, MILD = Pulse(100, 35), Pulse(86, 16)
+# By bit rate: about the mean threshold, a starting design, and the changes to try.
+TRIALS: dict[int, tuple[float, Rung, list[dict[str, Any]]]] = {
+    270: (
+        -8.5,
+        Rung(0, NYQUIST, 2, 0, 80, 48, 208, 0, 1),
+        [{"pulse": Pulse(74, 35), "limit_db": 2}, {"bits": 1}, {"data_length": 336}],
     ),
-    "hf-8000": (
-        11.2,
+    1000: (
+        -3,
+        Rung(0, MILD, 2, 0, 184, 32, 288, 0, 2),
+        [{"pulse": NYQUIST, "limit_db": 1}, {"data_length": 416}],
+    ),
+    2000: (
+        1,
+        Rung(0, MILD, 2, 0, 346, 32, 384, 0, 2.8),
+        [{"pulse": NYQUIST, "limit_db": 1.5}, {"bits": 4, "shaping": 15, "limit_db": 3.6}],
+    ),
+    4000: (
+        5.5,
+        Rung(0, MILD, 4, 15, 341, 32, 480, 0, 4.4),
+        [{"pulse": Pulse(100, 16)}, {"bits": 2, "shaping": 0, "limit_db": 3.4}, {"shaping": 30}],
+    ),
+    8000: (
+        12,
+        Rung(0, MILD, 6, 25, 450, 32, 512, 0, 5.8),
         [
-            {"pulse": NYQUIST},
-            {"pulse": Pulse(74, 35)},
-            {"pulse": Pulse(86, 16)},
-            {"pulse": Pulse(100, 8)},
-            {"pulse": Pulse(85, 8)},
+            *(
+                {"pulse": Pulse(*each)}
+                for each in ((100, 35), (100, 16), (74, 35), (92, 8), (80, 16))
+            ),
             {"shaping": 0},
+            {"shaping": 50},
             {"data_length": 384},
+            {"limit_db": 5},
             {"limit_db": 12},
         ],
     ),
-    "hf-15000": (21.3, [{"bits": 6, "shaping": 0}, {"pulse": Pulse(86, 16)}]),
+    15000: (
+        21.5,
+        Rung(0, MILD, 8, 20, 633, 32, 512, 0, 7.3),
+        [{"bits": 6, "shaping": 0}, {"shaping": 40}, {"data_length": 384}],
+    ),
 }
 RANGE_DB, STEPS = 1.6, 5
 
@@ -75,11 +94,10 @@ def thresholds(rung: Rung, guesses: np.ndarray) -> tuple[np.ndarray, float]:
     return found, 10 * np.log10(np.abs(sent).max() ** 2 / power)
 
 
-def compare(name: str, draws: int) -> None:
-    guess, trials = TRIALS[name]
-    chosen = air.Mode(name).rung
+def compare(bit_rate: int, draws: int) -> None:
+    guess, chosen, trials = TRIALS[bit_rate]
     base, base_crest = thresholds(chosen, np.full(draws, guess))
-    print(f"| `{name}` | As it is | {base.mean():.1f} | {base.mean() + base_crest:.1f} |")
+    print(f"| {bit_rate} | To start | {base.mean():.1f} | {base.mean() + base_crest:.1f} |")
     for number, changes in enumerate(trials):
         other = chosen._replace(**changes)
         rate = round(chosen.code_rate * information(chosen) / information(other))
@@ -92,12 +110,12 @@ def compare(name: str, draws: int) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("modes", nargs="*", default=list(TRIALS))
-    parser.add_argument("--draws", type=int, default=4)
+    parser.add_argument("rates", nargs="*", type=int, default=list(TRIALS))
+    parser.add_argument("--draws", type=int, default=3)
     args = parser.parse_args()
-    print("| Mode | Change | By mean power (dB) | By peak power (dB) |\n|---|---|---|---|")
-    for name in args.modes:
-        compare(name, args.draws)
+    print("| bit/s | Change | By mean power (dB) | By peak power (dB) |\n|---|---|---|---|")
+    for bit_rate in args.rates:
+        compare(bit_rate, args.draws)
 
 
 if __name__ == "__main__":

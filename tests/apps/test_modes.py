@@ -35,5 +35,6 @@ def test_rx_finds_a_weak_burst_far_off_tune_with_no_option(capsys, tmp_path, mon
     assert run(capsys, "channel a.wav b.wav --profile poor --snr -9 --offset 310")[0] == 0
     status, result = run(capsys, "rx b.wav got")
     assert (status, result["mode"], result["bursts"]) == (0, "hf-100", 1)
-    assert result["best_mode"] in ("hf-100", "hf-170", "hf-270")
+    # This is -7.5 dB at the full width, and usual fading is 1.5 dB kinder than the worst 5%.
+    assert result["best_mode"] in ("hf-170", "hf-270", "hf-400")
     assert Path("got").read_bytes() == payload
