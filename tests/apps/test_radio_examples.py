@@ -74,7 +74,7 @@ def test_usrp_transmitter_into_usrp_receiver(example, udp, virtual_usrp):
 def test_the_usrp_transmitter_sends_only_what_was_asked(example, virtual_usrp, options, cause):
     outcome = example("usrp_transmitter", f"--device {virtual_usrp}{options}").wait()
     assert outcome.status == 1
-    assert cause in outcome.err.splitlines()[-1]
+    assert cause in outcome.err and "Traceback" not in outcome.err  # UHD's log may follow it
 
 
 def test_the_sound_card_modem_sends_and_receives(gr_ftn, message, example, udp):

@@ -201,7 +201,8 @@ def test_without_a_burst_the_output_is_left_alone(gr_ftn):
     Path("out").write_bytes(b"precious")
     outcome = gr_ftn("rx a.wav out --json --plot a.svg")
     nothing = {"bursts": 0, "complete": False, "bytes": 0, "missing": [], "mode": None}
-    assert outcome.json == nothing | {"snr_db": None, "details": []}
+    nothing |= {"snr_db": None, "details": [], "best_mode": None, "causes": ["weak"]}
+    assert {key: outcome.json[key] for key in nothing} == nothing
     assert (outcome.status, received()) == (1, b"precious")
     assert sorted(os.listdir()) == ["a.svg", "a.wav", "out"]
 

@@ -66,7 +66,8 @@ class Window:
     def play_and_see(self, seconds, *plots):
         """Each of those must be drawn anew, with no more signal than that."""
         before = [self.picture(name) for name in plots]
-        self.play(seconds)
+        for _ in range(2):  # a sink draws only the first of what comes at once
+            self.play(seconds / 2)
         for name, picture in zip(plots, before, strict=True):
             self.until(lambda name=name, picture=picture: self.picture(name) != picture)
 

@@ -19,7 +19,9 @@ _AMPLE = 0.03  # of the power repeats: an SNR at which a header would have been 
 _LAG_REACH = 64  # samples
 _STANDS_OUT = 5  # a band or a moment, over the usual one
 _STOPBAND, _PLATEAU, _LEAST_PLATEAU = 1e-4, 0.25, 4  # under and over the strongest band; bands
-_FLUTTER_LAG, _FLUTTER = 3, 0.3  # spectra; nepers of power, where noise changes by 0.19 (median)
+_FLUTTER_LAG = 3  # spectra
+# Nepers. Over n spectra, noise's power changes by a median of 0.28 +- 0.34 / sqrt(n).
+_FLUTTER, _FLUTTER_DOUBT = 0.3, 3.5 * 0.34
 _FLAT = 4  # the strongest inner band over the weakest
 _NOTHING = Finding("weak", "no signal stands out from the noise")
 
@@ -77,4 +79,6 @@ def _flutters(spectrum: Reals, course: Reals) -> bool:
     is_on = slow > np.quantile(slow, 0.95) - 1
     changes = np.abs(np.log(course[_FLUTTER_LAG:] / course[:-_FLUTTER_LAG]))[is_on[_FLUTTER_LAG:]]
     is_flat = spectrum.max() < _FLAT * spectrum.min()
-    return bool(is_flat and changes.size and np.median(changes) > _FLUTTER)
+    if not (is_flat and changes.size):
+        return False
+    return bool(np.median(changes) > _FLUTTER + _FLUTTER_DOUBT / np.sqrt(changes.size))
