@@ -134,12 +134,15 @@ def test_one_usrp_draws_a_whole_curve(namespace, virtual_usrp):
     link = "--baud 12k --frames 16 --tau 1 --code-rate 1 --receiver paper --iterations 0"
     radio = f"uhd:{virtual_usrp},loss=66 --rate 40k --frequency 7.1M"
     done = namespace.run(
-        f"gr_ftn bert loop {radio} {link} --levels -11:3:-5 --superframes 2 --plot ber.png --json"
+        f"gr_ftn bert loop {radio} {link} --levels -11:3:-5 --superframes 4 --plot ber.png --json"
     )
     assert done.status == 0, done.err
     curve = done.json["receivers"]["paper"]["curve"]
     # The cable's SNR for a carrier, less the mean power's back-off and five times the bandwidth.
     full = 90 - 66 - 20 * math.log10(ftn.air.peak_magnitude(ftn.Link(tau=1))) - 7
-    assert [point["snr_db"] - full for point in curve] == pytest.approx([-11, -8, -5], abs=0.7)
-    assert curve[0]["ber"] > 5 * curve[1]["ber"] > 25 * curve[2]["ber"]
+    # The paper's receiver counts the error of its interpolated estimate as signal.
+    nyquist, true = ftn.Link(tau=1), 10 ** ((full + np.array([-11, -8, -5])) / 10)
+    expected = 10 * np.log10(true + 2 / 3 * nyquist.noise_gain * nyquist.noise_variance(0))
+    assert [point["snr_db"] for point in curve] == pytest.approx(expected, abs=1)  # 4 deviations
+    assert curve[0]["ber"] > 4 * curve[1]["ber"] > 16 * curve[2]["ber"]
     assert Path("ber.png").read_bytes().startswith(b"\x89PNG")

@@ -96,7 +96,7 @@ def check_profile(profile: Profile) -> CheckedProfile:
         return items
     if not items or not all(isinstance(tap, numbers.Complex) for tap in items):
         raise ValueError(
-            "the channel profile must be a name, a list of Path, a list of taps or a function, "
+            "the channel profile must be a name or a list of Path, or else taps or a function, "
             f"not {' '.join(repr(profile).split())}"
         )
     if not any(items) or not all(map(cmath.isfinite, items)):
