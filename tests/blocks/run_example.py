@@ -66,8 +66,8 @@ class Window:
     def play_and_see(self, seconds, *plots):
         """Each of those must be drawn anew, with no more signal than that."""
         before = [self.picture(name) for name in plots]
-        for _ in range(2):  # a sink draws only the first of what comes at once
-            self.play(seconds / 2)
+        for _ in range(4):  # a sink draws only the first of what comes at once
+            self.play(seconds / 4)
         for name, picture in zip(plots, before, strict=True):
             self.until(lambda name=name, picture=picture: self.picture(name) != picture)
 
@@ -110,8 +110,9 @@ def adaptive_receiver(window):
 
 def channel_alone(window):
     window.slide(snr_db=10, spread=5)
-    window.begin_spectrum()
-    window.play_and_see(1.8, "spectrum", "gains")
+    window.play(1.4)  # until the spectrum's average has risen onto the scale
+    window.until(lambda: window.flowgraph.spectrum.nitems_read(0) > 20)
+    window.play_and_see(0.8, "spectrum", "gains")
 
 
 def burst_loopback(window):
