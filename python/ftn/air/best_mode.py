@@ -16,8 +16,8 @@ from .mode import MODES, Mode
 from .transmitter import Transmitter
 
 # By code rate, the cutoff rate for each coded bit at which a superframe is likelier to arrive whole
-# than not, in the order of MODES. They are those of bench/best_mode.py --needs --first-seed 0,
-# evened out between like modes and rounded up.
+# than not, in the order of MODES. They were fitted to trials 0 to 99 of bench/best_mode.py, then
+# evened out between like modes and rounded up, so its --needs does not give exactly these.
 _NEEDS = {
     "1/2": (0.55, 0.53, 0.46, 0.47, 0.56, 0.56, 0.57, 0.53),
     "3/4": (0.8, 0.77, 0.77, 0.76, 0.83, 0.83, 0.84, 0.84),
