@@ -44,7 +44,7 @@ def message(own_folder):
 
 def test_its_surface_was_recorded_truly():
     version = ".".join(then("--version").split()[1].split(".")[:2])
-    found = json.loads(run(RELEASE / "build" / "run", "python", HERE / "surface.py", RELEASE))
+    found = json.loads(run(RELEASE / "build" / "run", "python", HERE / "surface.py"))
     recorded = json.loads((HERE / f"surface-{version}.json").read_text())
     assert found == {key: pytest.approx(value, abs=1e-4) for key, value in recorded.items()}
 

@@ -1,19 +1,18 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What users' programs can rely on in whichever gr-ftn is visible, as a flat dictionary.
 
-    RELEASE/build/run python tests/promises/surface.py RELEASE > tests/promises/surface-N.json
+    RELEASE/build/run python tests/promises/surface.py > tests/promises/surface-N.json
 
-records a release from its checkout. It keeps the members of classes that its docs name.
+records a release from its checkout, with every member of a public class that has no underscore.
 """
 
 import argparse
 import dataclasses
+import dis
 import importlib
 import inspect
 import itertools
 import json
-import re
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -46,22 +45,36 @@ def parameters(name, function):
 
 
 def members(kind):
-    ours = [base for base in kind.__mro__ if base.__module__.startswith("gnuradio.ftn")]
+    """Methods, properties and fields, and the attributes that its methods set."""
     fields = dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else []
-    return {name for base in ours for name in vars(base)} | {field.name for field in fields}
+    names = {field.name for field in fields}
+    for base in kind.__mro__:
+        if base.__module__.startswith("gnuradio.ftn"):
+            names.update(vars(base), *map(attributes_set_by, vars(base).values()))
+    return sorted(name for name in names if not name.startswith("_"))
 
 
-def python_names(is_documented):
+def attributes_set_by(method):
+    if not inspect.isfunction(method := inspect.unwrap(method)):
+        return []
+    steps = itertools.pairwise(dis.get_instructions(method))
+    return [
+        store.argval
+        for load, store in steps
+        if store.opname == "STORE_ATTR" and np.atleast_1d(load.argval)[-1] == "self"
+    ]
+
+
+def python_names():
     for package in [ftn, *filter(inspect.ismodule, (getattr(ftn, n) for n in ftn.__all__))]:
         for name in package.__all__:
             value, name = getattr(package, name), f"{package.__name__[9:]}.{name}"
             yield name, True
             yield from parameters(name, value)
-            for member in sorted(members(value)) if inspect.isclass(value) else []:
-                if not member.startswith("_") and is_documented(member):
-                    yield f"{name}.{member}", True
-                    if inspect.isroutine(method := getattr(value, member, None)):
-                        yield from parameters(f"{name}.{member}", method)
+            for member in members(value) if inspect.isclass(value) else []:
+                yield f"{name}.{member}", True
+                if inspect.isroutine(method := getattr(value, member, None)):
+                    yield from parameters(f"{name}.{member}", method)
     yield "ftn.air.MODES", list(ftn.air.MODES)
 
 
@@ -69,8 +82,16 @@ def options():
     for command in COMMANDS:
         parser = argparse.ArgumentParser()
         importlib.import_module(f"gnuradio.ftn.cli.{command}").add_arguments(parser)
-        for flag in parser._option_string_actions:
-            yield f"gr_ftn {command} {flag}", True
+        yield from flags(f"gr_ftn {command}", parser)
+
+
+def flags(command, parser):
+    for flag in parser._option_string_actions:
+        yield f"{command} {flag}", True
+    for action in parser._actions:
+        if isinstance(action, argparse._SubParsersAction):
+            for name, each in action.choices.items():
+                yield from flags(f"{command} {name}", each)
 
 
 def grc_blocks():
@@ -113,14 +134,15 @@ def waveforms():
         yield f"samples of a {modulation} stream", digest(stream)
     faded = ftn.modem.Watterson(4000, "poor", snr_db=10, seed=3).process(stream)
     yield "samples of a seeded channel", digest(faded)
+    for name in getattr(ftn.air, "LADDER", ()):  # format 2 came with 1.1
+        burst = ftn.air.Transmitter(4000, mode=ftn.air.Mode(name)).burst(payload[:60])
+        yield f"samples of {name}", digest(np.concatenate(list(burst)))
 
 
-def surface(is_documented=lambda member: True):
-    return dict(itertools.chain(python_names(is_documented), options(), grc_blocks(), waveforms()))
+def surface():
+    return dict(itertools.chain(python_names(), options(), grc_blocks(), waveforms()))
 
 
 if __name__ == "__main__":
-    pages = Path(sys.argv[1]).glob("docs/**/*.md")
-    code = re.findall(r"(?s)```.*?```|`[^`]+`", "".join(page.read_text() for page in pages))
-    found = surface(set(re.findall(r"\w+", " ".join(code))).__contains__)
+    found = surface()
     print("{", ",\n".join(json.dumps({key: found[key]})[1:-1] for key in found), "}", sep="\n")
