@@ -114,12 +114,19 @@ class Mode:
             raise ValueError(f"the on-air format fixes the pilot: use optimal, not {link.pilot}")
         return mode
 
+    @property
+    def tau_percent(self) -> int:
+        """The link's tau, in hundredths."""
+        if self.version == 2:
+            return self.rung.pulse.tau
+        return 72 if self.name.startswith("ftn") else 100
+
     @cached_property
     def spacing(self) -> Fraction:
         """Of the symbols, in chips; a fraction, so that the layout is exact."""
         if self.version == 2:
             return self.rung.pulse.spacing
-        return Fraction(72 if self.name.startswith("ftn") else 100, 100)
+        return Fraction(self.tau_percent, 100)
 
     @cached_property
     def frames(self) -> int:
