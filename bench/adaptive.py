@@ -11,7 +11,7 @@ import rate_against_snr
 from doc_tables import print_table
 from gnuradio import ftn
 from gnuradio.ftn import sim
-from gnuradio.ftn.design.profiles import ITU_PROFILES
+from gnuradio.ftn.channel.profiles import ITU_PROFILES
 from gnuradio.ftn.modem.adaptive import adaptive_receiver, attempt, delay_profile, equalization
 from gnuradio.ftn.sim.statistics import crossing
 from gnuradio.ftn.sim.trials.trial import run_trial

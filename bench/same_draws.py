@@ -18,7 +18,7 @@ import numpy as np
 from gnuradio import ftn
 from gnuradio.ftn import modem
 from gnuradio.ftn.air.formats.ladder import RUNGS
-from gnuradio.ftn.design.rigs import Rig
+from gnuradio.ftn.channel.rigs import Rig
 from gnuradio.ftn.sim.trials.transmission import transmit
 
 GRID_DB = 0.04

@@ -23,8 +23,8 @@ from gnuradio.ftn.air.stream.splicer import VOID
 from gnuradio.ftn.air.stream.stream_format import MarkerInserter, stream_format
 from gnuradio.ftn.air.stream.stream_receiver import StreamReceiver
 from gnuradio.ftn.air.stream.synchronizer import Synchronizer
+from gnuradio.ftn.channel.profiles import profile_paths
 from gnuradio.ftn.design.filters import lead_samples, modulator_plan
-from gnuradio.ftn.design.profiles import profile_paths
 from gnuradio.ftn.modem.receivers import make_receiver, receiver_input
 from gnuradio.ftn.modem.waveform import resampler
 

@@ -12,8 +12,8 @@ __version__ = "1.1.0"
 # Each public name, and the module that defines it.
 _HOMES = {
     "Link": "design.link",
-    "Path": "design.profiles",
-    "Rig": "design.rigs",
+    "Path": "channel.profiles",
+    "Rig": "channel.rigs",
     "design_pilot": "design.pilot_search",
     "save_alist": "design.ldpc.link_codes",
     "encoder": "blocks.encoder",

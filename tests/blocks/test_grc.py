@@ -14,8 +14,8 @@ from pathlib import Path
 import pytest
 import yaml
 from gnuradio import ftn
+from gnuradio.ftn.channel.profiles import PROFILE_NAMES
 from gnuradio.ftn.design.link import FRAME_PRESETS
-from gnuradio.ftn.design.profiles import PROFILE_NAMES
 
 HERE = Path(__file__).parent
 ROOT = HERE.parents[1]

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from flowgraphs import contents, noise, run, sink, source, through
 from gnuradio import ftn, gr
-from gnuradio.ftn.design.profiles import PROFILE_NAMES
+from gnuradio.ftn.channel.profiles import PROFILE_NAMES
 from gnuradio.ftn.modem import Watterson
 from scipy import signal, stats
 

@@ -103,19 +103,19 @@ _MATHEMATICS = {
         "ldpc/test_ldpc_decoder.py air/test_packets.py",
     ),
     "the Doppler spread is a tenth too wide": Break(
-        "design/profiles.py",
+        "channel/profiles.py",
         "p.spread, p.shift)",
         "1.1 * p.spread, p.shift)",
         "blocks/test_watterson.py",
     ),
     "an ITU profile has the wrong delay": Break(
-        "design/profiles.py",
+        "channel/profiles.py",
         '"low-moderate": (2, 1.5)',
         '"low-moderate": (1.5, 2)',
         "blocks/test_watterson.py",
     ),
     "the noise is 0.2 dB too weak": Break(
-        "design/profiles.py",
+        "channel/profiles.py",
         "return power * 10 **",
         "return 0.955 * power * 10 **",
         "blocks/test_watterson.py",

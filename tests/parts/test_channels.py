@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from apps.commands import run_here
 from gnuradio.ftn import Link, Path, modem, sim
-from gnuradio.ftn.modem.channel_recorder import ChannelRecorder
+from gnuradio.ftn.channel.recorder import ChannelRecorder
 from gnuradio.ftn.modem.receivers import make_receiver
 from gnuradio.ftn.sim.trials.trial import run_trial
 from parts.whole_waveform import decode_all

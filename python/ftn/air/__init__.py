@@ -8,14 +8,14 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from ..channel.impairments import Impairments
+    from ..channel.rig_ends import ReceivingRig, SendingRig
     from ..design.bandwidths import BANDWIDTHS
-    from ..modem.impairments import Impairments
     from .formats.ladder import LADDER
     from .formats.layout import MOST_PAYLOAD_BYTES
     from .formats.mode import MODES, Mode
     from .receiver import Receiver
     from .reports import Burst, Status, Superframe
-    from .rig_ends import ReceivingRig, SendingRig
     from .stream.stream_format import peak_magnitude
     from .transmitter import Transmitter
 
@@ -24,11 +24,11 @@ _HOMES = {
     "LADDER": ".formats.ladder",
     "MODES": ".formats.mode",
     "MOST_PAYLOAD_BYTES": ".formats.layout",
-    "Impairments": "..modem.impairments",
+    "Impairments": "..channel.impairments",
     "Mode": ".formats.mode",
     "Receiver": ".receiver",
-    "ReceivingRig": ".rig_ends",
-    "SendingRig": ".rig_ends",
+    "ReceivingRig": "..channel.rig_ends",
+    "SendingRig": "..channel.rig_ends",
     "Burst": ".reports",
     "Status": ".reports",
     "Superframe": ".reports",

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from gnuradio import gr
 
-from ..air.rig_ends import ReceivingRig, SendingRig
-from ..design.profiles import Profile
-from ..design.rigs import Rig
-from ..modem import Watterson
-from ..modem.impairments import Impairments
+from ..channel.impairments import Impairments
+from ..channel.profiles import Profile
+from ..channel.rig_ends import ReceivingRig, SendingRig
+from ..channel.rigs import Rig
+from ..channel.watterson import Watterson
 from .buffered import BufferedBlock
 
 _PIECE = 1 << 14

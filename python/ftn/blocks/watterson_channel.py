@@ -5,10 +5,10 @@ import threading
 from dataclasses import replace
 
 from .. import _blocks
-from ..design import profiles
+from ..channel import profiles
+from ..channel.profiles import Profile
 from ..design.checks import check_number, check_seed
 from ..design.link import Link, check_link
-from ..design.profiles import Profile
 
 
 class watterson_channel(_blocks.watterson_channel):

@@ -18,13 +18,13 @@ from typing import Any
 
 import numpy as np
 
-from ..air.rig_ends import ReceivingRig, SendingRig
+from ..channel.impairments import Impairments
+from ..channel.profiles import PROFILE_NAMES
+from ..channel.rig_ends import ReceivingRig, SendingRig
+from ..channel.rigs import Rig
+from ..channel.watterson import Watterson
 from ..design.checks import check_number
-from ..design.profiles import PROFILE_NAMES
-from ..design.rigs import Rig
 from ..design.types import Reals, Samples
-from ..modem.impairments import Impairments
-from ..modem.watterson import Watterson
 from ..recordings.baseband import AUDIO_CARRIER, Placement, Upconverter, baseband, placements
 from ..recordings.formats import FORMATS
 from ..recordings.reading import open_recording

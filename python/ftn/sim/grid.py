@@ -9,11 +9,11 @@ from dataclasses import asdict, fields, replace
 from typing import Any
 
 from ..air.formats.mode import most_frames
+from ..channel.profiles import MODEL3_TAPS, BlockFading, Path, check_profile
+from ..channel.rigs import RIGS, Rig
 from ..design.checks import check_choice
 from ..design.link import FRAME_PRESETS, Link
 from ..design.parts import Part
-from ..design.profiles import MODEL3_TAPS, BlockFading, Path, check_profile
-from ..design.rigs import RIGS, Rig
 from .scenario import Scenario
 
 MOST_SCENARIOS = 1000

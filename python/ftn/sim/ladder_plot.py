@@ -9,8 +9,8 @@ from ..air.formats.ladder import LADDER
 from ..air.formats.ladder_layout import payload_rate
 from ..air.formats.measured import MEASURED
 from ..air.formats.mode import MODES, Mode
+from ..channel.watterson import Watterson
 from ..design.types import Reals, Samples
-from ..modem import Watterson
 
 # MIL-STD-188-110D Appendix D, 3 kHz: the SNR in dB at which each bit rate must reach BER 1e-5.
 STANDARD_RATES = (1600, 2400, 3200, 4800, 6400, 8000, 9600, 12000)

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..air.formats.mode import Mode
+from ..channel.profiles import Profile, check_profile, is_block_fading
+from ..channel.rigs import Rig, check_rig
 from ..design.checks import check_choice, check_integer
 from ..design.link import Link
 from ..design.parts import Part, check_part
-from ..design.profiles import Profile, check_profile, is_block_fading
-from ..design.rigs import Rig, check_rig
 from ..design.types import Bits
 from ..modem import Decoded
 from ..modem.equalizers import check_equalizer

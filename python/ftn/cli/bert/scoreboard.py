@@ -14,9 +14,9 @@ from typing import Any
 from ...air.stream.splicer import lost_between
 from ...air.stream.stream_receiver import Received
 from ...air.stream.synchronizer import LockStatus
+from ...channel.measured import MeasuredChannel
+from ...channel.recorder import ChannelRecorder
 from ...files import replacing
-from ...modem.channel_recorder import ChannelRecorder
-from ...modem.measured_channel import MeasuredChannel
 from ...sim import Scenario
 from ...sim.bert_totals import ChannelSurvey, ErrorCount
 from ...sim.grid import link_settings

@@ -19,7 +19,7 @@ from ...air.formats.ladder import LADDER
 from ...air.formats.ladder_layout import payload_rate
 from ...air.formats.measured import MEASURED
 from ...air.formats.mode import MODES, Mode
-from ...design.profiles import BLOCK_FADING_MODELS, PROFILE_NAMES
+from ...channel.profiles import BLOCK_FADING_MODELS, PROFILE_NAMES
 from ...design.sequences import random_bytes
 from ...files import replacing
 from .. import options

@@ -5,10 +5,10 @@ import re
 from argparse import ArgumentTypeError
 from typing import Any
 
+from ...channel.measured import MeasuredChannel
+from ...channel.profiles import PROFILE_NAMES, Path
 from ...design.checks import check_choice
 from ...design.parts import load_part
-from ...design.profiles import PROFILE_NAMES, Path
-from ...modem.measured_channel import MeasuredChannel
 from .. import options
 
 _NAMED = {"k": "k_factor", "phase": "phase", "spectrum": "spectrum"}

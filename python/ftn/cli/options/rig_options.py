@@ -5,7 +5,7 @@ import re
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from typing import Any
 
-from ...design.rigs import FILTERS, RIGS, Rig
+from ...channel.rigs import FILTERS, RIGS, Rig
 from .. import options
 
 # A flag, the Rig's setting, its unit, and its help.

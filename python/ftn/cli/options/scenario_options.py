@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from ...channel.profiles import PROFILE_NAMES
 from ...design.checks import check_integer
 from ...design.constellations import CONSTELLATIONS
 from ...design.convolutional import CODE_RATES, USUAL_GENERATORS
 from ...design.link import CODES, FRAME_PRESETS, Link
 from ...design.number_lists import as_numbers
 from ...design.parts import load_part
-from ...design.profiles import PROFILE_NAMES
 from ...modem.equalizers import EQUALIZERS
 from ...modem.estimators import ESTIMATORS
 from ...modem.interpolation import INTERPOLATIONS

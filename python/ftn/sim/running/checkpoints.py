@@ -16,7 +16,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...design.profiles import is_block_fading
+from ...channel.profiles import is_block_fading
 from ...progress import notify
 from ...recordings.interference import file_version
 from ..grid import settings_of

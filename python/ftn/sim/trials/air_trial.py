@@ -11,10 +11,10 @@ from ...air import Impairments, Mode, Receiver, ReceivingRig, SendingRig, Superf
 from ...air.formats.layout import full_capacity
 from ...air.formats.payload import first_header, pack_superframe
 from ...air.stream.stream_receiver import Received, StreamReceiver
+from ...channel.watterson import Watterson
 from ...design.link import HF_BAUD
 from ...design.sequences import random_bytes, random_words
 from ...design.types import Samples
-from ...modem import Watterson
 from ...modem.phasors import rotors
 from ..scenario import Scenario, Tally, errors_by_pass
 from . import truth

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ...design import profiles
+from ...channel import profiles
 from ...design.link import Link
 from ...design.pilot_optimal import unpack_bits
 from ...design.pilots import format_pilot, pilot_symbols

@@ -6,13 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ... import _kernels, air
+from ...channel.profiles import Profile
+from ...channel.rigs import RIGS, Rig
+from ...channel.watterson import Watterson
 from ...design.filters import lead_samples, samples_per_symbol
 from ...design.link import Link
-from ...design.profiles import Profile
-from ...design.rigs import RIGS, Rig
 from ...design.sequences import random_bytes
 from ...design.types import Bits, Reals, Samples
-from ...modem import Watterson, add_pilots, encode, modulate
+from ...modem import add_pilots, encode, modulate
 from ...modem.framing import cut
 
 _TRAILING_SYMBOLS = 64  # of noise, which let the echoes of the closing pilot arrive

@@ -3,8 +3,8 @@
 
 import numpy as np
 
+from ...channel.profiles import Path, is_block_fading
 from ...design.link import Link
-from ...design.profiles import Path, is_block_fading
 from ...design.types import Reals, Samples
 from ...design.whitening import convolution_matrix
 from ...modem import ChannelEstimate

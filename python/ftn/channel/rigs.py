@@ -5,7 +5,7 @@ import os
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
-from .checks import check_choice, check_number
+from ..design.checks import check_choice, check_number
 
 FILTERS = ("crystal", "elliptic", "butterworth", "dsp")
 _NARROWEST_PASSBAND = 50  # Hz

@@ -10,7 +10,7 @@ import scipy  # loads its modules on first use, and scipy.signal is slow to load
 
 from ..design.sequences import random_words
 from ..design.types import Reals, Samples
-from .phasors import power, rotors
+from ..modem.phasors import power, rotors
 
 # Low-pass prototypes with their edge at 1 rad/s. A crystal ladder is a Chebyshev filter.
 _PROTOTYPES = {

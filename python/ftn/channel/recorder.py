@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from ..design.types import Samples
-from .adaptive.symbol_shape import symbol_shape
-from .measured_channel import MOST_SNAPSHOTS, MOST_TAPS, MeasuredChannel
-from .receivers import AnyReceiver
-from .results import ChannelEstimate, Decoded
+from ..modem.adaptive.symbol_shape import symbol_shape
+from ..modem.receivers import AnyReceiver
+from ..modem.results import ChannelEstimate, Decoded
+from .measured import MOST_SNAPSHOTS, MOST_TAPS, MeasuredChannel
 
 _SNAPSHOTS_PER_FRAME = 4  # the pilots follow half a cycle a frame, so 8 a cycle at worst
 _RIDGE = 3e-3  # of the strongest direction: outside the signal's band nothing was measured

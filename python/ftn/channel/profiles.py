@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from .checks import check_choice, check_number
-from .filters import lead_samples
-from .link import PAPER_DELAY, Link
-from .parts import Part, check_part
-from .types import Reals
+from ..design.checks import check_choice, check_number
+from ..design.filters import lead_samples
+from ..design.link import PAPER_DELAY, Link
+from ..design.parts import Part, check_part
+from ..design.types import Reals
 
 SPECTRA = ("gaussian", "jakes")
 _LEAST_GAIN_DB = -200

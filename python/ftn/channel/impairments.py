@@ -15,8 +15,8 @@ from .. import _kernels
 from ..design.checks import check_number
 from ..design.resampling import rate_change_plan
 from ..design.types import Reals, Samples
-from .framing import as_samples, cut
-from .phasors import rotors
+from ..modem.framing import as_samples, cut
+from ..modem.phasors import rotors
 
 _CLOCK_TRANSITION = 0.1  # so the middle 90% of the band passes unchanged
 _REACH = 24  # samples, each side, of the filter that this takes

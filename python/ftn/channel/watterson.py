@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _kernels
-from ..design import profiles
 from ..design.checks import check_number, check_seed
 from ..design.link import Link
 from ..design.parts import Part
 from ..design.types import Reals, Samples
-from .framing import as_samples
+from ..modem.framing import as_samples
+from . import profiles
 from .own_channel import GuardedChannel
 
 

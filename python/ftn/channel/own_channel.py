@@ -10,8 +10,8 @@ import numpy as np
 
 from .. import _kernels
 from ..design.parts import Part
-from ..design.profiles import Path, path_table
 from ..design.types import Reals, Samples
+from .profiles import Path, path_table
 
 
 class GuardedChannel:

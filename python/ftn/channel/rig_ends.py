@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..design.checks import check_number, check_seed
-from ..design.rigs import Rig, check_rig
 from ..design.sequences import random_words
 from ..design.types import Samples
-from ..modem import rig_stages as stages
 from ..modem.framing import as_samples, erase_invalid
 from ..recordings.baseband import AUDIO_CARRIER, Mixer
 from ..recordings.interference import read_interference
+from . import rig_stages as stages
+from .rigs import Rig, check_rig
 
 _CRASH_BANDWIDTH = 3000  # Hz, as for the SNR
 _GOLDEN = 0x9E3779B97F4A7C15  # over 2^64; its multiples spread evenly round a circle
