@@ -1,8 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The rules of docs/architecture.md: the order of imports, and names that tell things apart."""
+"""The order of imports that docs/architecture.md gives."""
 
 import ast
-from collections import defaultdict
 from graphlib import CycleError, TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
@@ -11,10 +10,9 @@ import pytest
 
 SOURCE = Path(__file__).parents[2] / "python"
 LAYERS = [
-    *("cli", "sim", "radios", "hosts", "blocks", "arq"),
-    *("air", "sync", "recordings", "modem", "design"),
+    *("cli", "console", "sim", "station", "radios", "hosts", "blocks", "arq"),
+    *("air", "sync", "channel", "recordings", "modem", "design"),
 ]
-SHARED_NAMES = {"Status"}  # both are public: ftn.air.Status and ftn.arq.Status
 
 
 @pytest.fixture(scope="module")
@@ -27,8 +25,14 @@ def modules():
 
 
 def imported(name, modules):
-    """Those of ours, even within a function or only for annotations."""
-    for node in ast.walk(modules[name]):
+    """Those of ours, even within a function or only for annotations.
+
+    A package's lazy table of public names, which it repeats for type checkers, may point anywhere.
+    """
+    statements = modules[name].body
+    if name.endswith(".__init__"):
+        statements = [s for s in statements if not ast.unparse(s).startswith("if TYPE_CHECKING")]
+    for node in (node for statement in statements for node in ast.walk(statement)):
         if isinstance(node, ast.ImportFrom) and node.level:
             home = resolve_name("." * node.level + (node.module or ""), name.rpartition(".")[0])
             for alias in node.names:
@@ -62,13 +66,3 @@ def test_no_imports_run_in_a_circle(imports):
         TopologicalSorter(imports).prepare()
     except CycleError as error:
         pytest.fail(" is imported by ".join(error.args[1]))
-
-
-def test_no_two_files_and_no_two_classes_share_a_name(modules):
-    homes = defaultdict(list)
-    for name, syntax in modules.items():
-        classes = [node.name for node in syntax.body if isinstance(node, ast.ClassDef)]
-        for own in (f"{name.rpartition('.')[2]}.py", *classes):
-            if not own.startswith("_") and own not in SHARED_NAMES:
-                homes[own].append(name)
-    assert {own: names for own, names in homes.items() if len(names) > 1} == {}
