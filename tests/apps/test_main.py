@@ -75,3 +75,10 @@ def test_a_refusal_is_one_write_which_no_driver_can_interrupt():
     with ours, theirs:
         subprocess.run([*GR_FTN, "tx", "absent", "out.wav"], stderr=theirs, check=False)
         assert ours.recv(1000) == b"gr_ftn tx: absent: No such file or directory\n"
+
+
+@pytest.mark.parametrize("command", [["rx", "{}.wav", "out"], ["modes", "{}"]])
+def test_a_name_cannot_steer_the_terminal(capfd, command):
+    name = "\N{CYRILLIC SMALL LETTER YA}\x1b[2J\n\N{RIGHT-TO-LEFT OVERRIDE}"
+    outcome = run_here(capfd, [word.format(name) for word in command])
+    assert outcome.is_refusal("\N{CYRILLIC SMALL LETTER YA}" + r"\x1b[2J\n\u202e")

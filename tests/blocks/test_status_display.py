@@ -30,7 +30,7 @@ def send(message, *texts):
 send("not a PDU", *"-----".replace("-", "\\N{EN DASH}"))
 text = np.frombuffer(b"<b>x\\n\\xff", np.uint8)
 metadata = {"locked": True, "offset_hz": 3.14, "ber": 1e-7, "mine": 0.123456}
-shown = "+3.1", "1e-07", "0.1235", "<b>x\\N{MIDDLE DOT}\\ufffd"
+shown = "+3.1", "1e-07", "0.1235", "<b>x\\\\n\\ufffd"
 assert all(send((metadata, text), "yes", *shown))
 assert labels[-1].textFormat() == Qt.Qt.PlainText
 enabled = send(({"locked": False, "note": "why"}, np.zeros(0)), "why", *shown)

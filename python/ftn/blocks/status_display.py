@@ -8,6 +8,8 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
+from ..text import printable
+
 _REFRESH_MS = 100
 _MOST_CHARACTERS = 240
 _NOT_YET = "\N{EN DASH}"
@@ -97,5 +99,5 @@ def _as_text(value: Any, number_format: str) -> str:
     if isinstance(value, float):
         return format(value, number_format) if np.isfinite(value) else _NOT_YET
     text = value.decode(errors="replace") if isinstance(value, bytes) else str(value)
-    shown = "".join(each if each.isprintable() else "\N{MIDDLE DOT}" for each in text)
+    shown = printable(text)
     return shown[:_MOST_CHARACTERS] + "\N{HORIZONTAL ELLIPSIS}" * (len(shown) > _MOST_CHARACTERS)

@@ -16,6 +16,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from .. import __version__
+from ..text import printable
 from . import standard_streams
 from .stopping import INTERRUPTED
 
@@ -45,7 +46,7 @@ class _Parser(argparse.ArgumentParser):
         self._negative_number_matcher = re.compile(r"-\.?\d")
 
     def error(self, message: str) -> NoReturn:
-        self.exit(BAD_USAGE, f"{self.prog}: {message} (see {self.prog} --help)\n")
+        self.exit(BAD_USAGE, f"{self.prog}: {printable(message)} (see {self.prog} --help)\n")
 
 
 def _choose_command(arguments: Sequence[str]) -> str:
@@ -104,5 +105,5 @@ def main(argv: Sequence[str] | None = None) -> int:
             print(f"{program}: interrupted", file=sys.stderr)
             return INTERRUPTED
         standard_streams.drop_unwritable_output()
-        print(f"{program}: {_describe(error)}", file=sys.stderr)
+        print(f"{program}: {printable(_describe(error))}", file=sys.stderr)
         return BAD_USAGE
