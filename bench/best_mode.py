@@ -16,7 +16,7 @@ from band import Band, station
 from doc_tables import print_table
 from gnuradio import ftn
 from gnuradio.ftn import air
-from gnuradio.ftn.air.decoding.best_mode import ladder
+from gnuradio.ftn.air.decoding.best_mode import family_of
 
 PROFILES = ("awgn", "good", "moderate", "poor", "poor", "low-moderate", "high-quiet")
 KINDS = ("plain", "plain", "plain", "plain", "ordinary rig", "one fault")
@@ -40,7 +40,7 @@ class Trial:
         rate, seconds = str(rng.choice(["3/4", "3/4", "1/2"])), float(rng.choice([2, 4, 7.6]))
         snr_db = rng.uniform(0, 22) + 4 * (rate == "3/4") * (profile != "awgn")
         self.band = Band(profile, snr_db, seed, rig, bandwidth)
-        self.rungs = ladder(air.Mode(code_rate=rate, interleaver=seconds))
+        self.rungs = family_of(air.Mode(code_rate=rate, interleaver=seconds))
         self.modes = [air.Mode(rung.name, rate, interleaver=seconds) for rung in self.rungs]
         self.sent = int(rng.integers(len(self.modes)))
         self.run = cache(lambda place: self.band.receive(self.modes[place]))

@@ -17,9 +17,9 @@ from doc_tables import print_table
 from gnuradio import ftn
 from gnuradio.ftn import air, modem
 from gnuradio.ftn.air import packets
-from gnuradio.ftn.air.formats.ladder import LEADS
-from gnuradio.ftn.air.formats.ladder_layout import full_load, payload_rate
+from gnuradio.ftn.air.formats.format2_layouts import full_load, payload_rate
 from gnuradio.ftn.air.formats.measured import MEASURED
+from gnuradio.ftn.air.formats.modcods import REPETITIONS
 from gnuradio.ftn.air.packet_receiver import Control, PacketReceiver
 from gnuradio.ftn.sim.ladder_plot import capacities, draw_ladder
 from gnuradio.ftn.sim.plots import new_figure
@@ -180,7 +180,7 @@ def controls(args: argparse.Namespace) -> Iterator[Row]:
     """Of 50 control bursts on poor, 2300 Hz wide, by peak power."""
     yield "Lead", "Seconds", "Heard, at each SNR"
     transmitter = air.Transmitter(RATE, mode="hf-100", bandwidth=2300)
-    for lead, snrs in zip(LEADS, ((10, 5), (5, 0), (0, -5), (-5, -9)), strict=True):
+    for lead, snrs in zip(REPETITIONS, ((10, 5), (5, 0), (0, -5), (-5, -9)), strict=True):
         burst = np.concatenate(list(transmitter.render(packets.control(bytes(10), lead))))
         results = []
         for snr_db in snrs:
@@ -202,7 +202,7 @@ def combining(args: argparse.Namespace) -> Iterator[Row]:
         for number in range(20):
             payload = np.random.default_rng(number).bytes(full_load(air.Mode(name, interleaver=3)))
             header = packets.first_packet(
-                name, payload, label=number, lead=56 if snr_db < 0 else 24
+                name, payload, label=number, repetitions=56 if snr_db < 0 else 24
             )
             for piece in range(whole.size):
                 sent = np.concatenate(list(transmitter.render(header, payload)))

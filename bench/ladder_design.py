@@ -12,36 +12,36 @@ from typing import Any
 
 import numpy as np
 from gnuradio.ftn import modem
-from gnuradio.ftn.air.formats.ladder import Pulse, Rung
+from gnuradio.ftn.air.formats.modcods import Modcod, Pulse
 from gnuradio.ftn.modem.peak_limiter import PeakLimiter
 
 BAUD, RATE, CHIPS = 2400, 9600, 18240
 NYQUIST, MILD = Pulse(100, 35), Pulse(86, 16)
 # By bit rate: about the mean threshold, a starting design, and the changes to try.
-TRIALS: dict[int, tuple[float, Rung, list[dict[str, Any]]]] = {
+TRIALS: dict[int, tuple[float, Modcod, list[dict[str, Any]]]] = {
     270: (
         -8.5,
-        Rung(0, NYQUIST, 2, 0, 80, 48, 208, 0, 1),
+        Modcod(0, NYQUIST, 2, 0, 80, 48, 208, 0, 1),
         [{"pulse": Pulse(74, 35), "limit_db": 2}, {"bits": 1}, {"data_length": 336}],
     ),
     1000: (
         -3,
-        Rung(0, MILD, 2, 0, 184, 32, 288, 0, 2),
+        Modcod(0, MILD, 2, 0, 184, 32, 288, 0, 2),
         [{"pulse": NYQUIST, "limit_db": 1}, {"data_length": 416}],
     ),
     2000: (
         1,
-        Rung(0, MILD, 2, 0, 346, 32, 384, 0, 2.8),
+        Modcod(0, MILD, 2, 0, 346, 32, 384, 0, 2.8),
         [{"pulse": NYQUIST, "limit_db": 1.5}, {"bits": 4, "shaping": 15, "limit_db": 3.6}],
     ),
     4000: (
         5.5,
-        Rung(0, MILD, 4, 15, 341, 32, 480, 0, 4.4),
+        Modcod(0, MILD, 4, 15, 341, 32, 480, 0, 4.4),
         [{"pulse": Pulse(100, 16)}, {"bits": 2, "shaping": 0, "limit_db": 3.4}, {"shaping": 30}],
     ),
     8000: (
         12,
-        Rung(0, MILD, 6, 25, 450, 32, 512, 0, 5.8),
+        Modcod(0, MILD, 6, 25, 450, 32, 512, 0, 5.8),
         [
             *(
                 {"pulse": Pulse(*each)}
@@ -56,28 +56,28 @@ TRIALS: dict[int, tuple[float, Rung, list[dict[str, Any]]]] = {
     ),
     15000: (
         21.5,
-        Rung(0, MILD, 8, 20, 633, 32, 512, 0, 7.3),
+        Modcod(0, MILD, 8, 20, 633, 32, 512, 0, 7.3),
         [{"bits": 6, "shaping": 0}, {"shaping": 40}, {"data_length": 384}],
     ),
 }
 RANGE_DB, STEPS = 1.6, 5
 
 
-def information(rung: Rung) -> float:
+def information(modcod: Modcod) -> float:
     """Coded bits a chip."""
-    return float(rung.bits * rung.data_length / rung.frame_chips)
+    return float(modcod.bits * modcod.data_length / modcod.frame_chips)
 
 
-def thresholds(rung: Rung, guesses: np.ndarray) -> tuple[np.ndarray, float]:
+def thresholds(modcod: Modcod, guesses: np.ndarray) -> tuple[np.ndarray, float]:
     """For each draw, by mean power; and the peaks' height over the mean, in dB."""
-    link = rung.link(BAUD, round(CHIPS / rung.frame_chips))
+    link = modcod.link(BAUD, round(CHIPS / modcod.frame_chips))
     bits = np.random.default_rng(0).integers(0, 2, link.data_bits, np.uint8)
     plain = modem.modulate(link, modem.add_pilots(link, modem.encode(link, bits)), RATE)
 
     def waveform(times: np.ndarray) -> np.ndarray:
         return plain.take(np.rint(times * RATE / BAUD).astype(int), mode="clip")
 
-    sent = PeakLimiter(waveform, 10 ** (-rung.limit_db / 20), 0)(np.arange(plain.size) / 4)
+    sent = PeakLimiter(waveform, 10 ** (-modcod.limit_db / 20), 0)(np.arange(plain.size) / 4)
     power = float(np.mean(np.abs(sent) ** 2))
 
     def arrives(snr_db: float, seed: int) -> bool:

@@ -11,7 +11,7 @@ import numpy as np
 import peers
 from gnuradio import ftn
 from gnuradio.ftn.design.ldpc.family import mother_code
-from gnuradio.ftn.design.ldpc.pieces import Piece
+from gnuradio.ftn.design.ldpc.rate_matching import RedundancyVersion
 from gnuradio.ftn.modem.coding import demap
 from gnuradio.ftn.sim import Scenario
 from gnuradio.ftn.sim.trials.trial import run_trial
@@ -71,7 +71,7 @@ def llr_table(modulation: str, esn0_db: float) -> np.ndarray:
     return np.sort(llrs * signs.ravel()).reshape(1 << 16, -1).mean(axis=1).astype(np.float32)
 
 
-def failures(code: Piece, table: np.ndarray, count: int, seed: int) -> Iterator[bool]:
+def failures(code: RedundancyVersion, table: np.ndarray, count: int, seed: int) -> Iterator[bool]:
     """The decoder is symmetric, so each block is the codeword of zeros. An LLR of 0 is wrong."""
     random = np.random.SFC64(seed)
     for _ in range(count):
@@ -79,7 +79,7 @@ def failures(code: Piece, table: np.ndarray, count: int, seed: int) -> Iterator[
         yield bool(code.decode(table.take(draws), {})[1].min() <= 0)
 
 
-def awgn_threshold(code: Piece, modulation: str) -> float:
+def awgn_threshold(code: RedundancyVersion, modulation: str) -> float:
     """Es/N0. A longer block's curve is steeper, and needs fewer blocks."""
     count = int(np.clip(600_000 // code.count, 20, 600))
 
@@ -103,7 +103,7 @@ def floor(args: argparse.Namespace) -> bool:
     )
     passed = True
     for data_bits, rate, modulation in chosen(FLOOR_CASES, args):
-        code = Piece(mother_code(data_bits), 0, round(data_bits / rate))
+        code = RedundancyVersion(mother_code(data_bits), 0, round(data_bits / rate))
         threshold, count = awgn_threshold(code, modulation), args.count or 30_000
         lost = sum(failures(code, llr_table(modulation, threshold + FLOOR_MARGIN_DB), count, 1))
         row(f"{data_bits:,}", rate, modulation, f"{threshold:.2f}", f"{lost} of {count:,}")

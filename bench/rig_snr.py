@@ -11,7 +11,7 @@ from band import Band
 from doc_tables import print_table
 from gnuradio import ftn
 from gnuradio.ftn import air
-from gnuradio.ftn.air.decoding.best_mode import ladder
+from gnuradio.ftn.air.decoding.best_mode import family_of
 
 BANDWIDTH = 2300
 STEP_DB, HIGHEST_DB = 0.5, 40
@@ -40,7 +40,7 @@ def least_snr(mode: air.Mode, rig: str, seeds: list[int], snr_db: float) -> floa
 def rows(bursts: int) -> Iterator[list[object]]:
     yield ["Mode", "bit/s", "Ideal rig (dB)", "Ordinary rig (dB)"]
     seeds, ideal = list(range(bursts)), 4.0
-    for rung in reversed(ladder(air.Mode())):
+    for rung in reversed(family_of(air.Mode())):
         mode = air.Mode(rung.name)
         ideal = least_snr(mode, "ideal", seeds, ideal)
         ordinary = least_snr(mode, "ordinary", seeds, ideal)

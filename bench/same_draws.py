@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from gnuradio import ftn
 from gnuradio.ftn import modem
-from gnuradio.ftn.air.formats.ladder import RUNGS
+from gnuradio.ftn.air.formats.modcods import MODCODS
 from gnuradio.ftn.channel.rigs import Rig
 from gnuradio.ftn.sim.trials.transmission import transmit
 
@@ -43,7 +43,7 @@ def format_1(modulation: str, seconds: float, preset: str = "standard", **settin
 
 
 def format_2(name: str, seconds: float, baud: float = 2400) -> Any:
-    return RUNGS[name].link(baud, round(seconds * baud / RUNGS[name].frame_chips))
+    return MODCODS[name].link(baud, round(seconds * baud / MODCODS[name].frame_chips))
 
 
 def cases() -> dict[str, Case]:

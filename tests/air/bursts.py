@@ -3,7 +3,7 @@
 
 import numpy as np
 from gnuradio.ftn import air, modem
-from gnuradio.ftn.air.formats.ladder_layout import layout_of
+from gnuradio.ftn.air.formats.format2_layouts import layout_of
 from gnuradio.ftn.air.formats.layout import full_capacity
 
 RATE = 9600
@@ -35,7 +35,7 @@ class Sent:
 
     def sync(self, index):
         """The samples of a sync section."""
-        first = LEAD + 4 * (16 + self.layout.sync_time(index))
+        first = LEAD + 4 * (16 + self.layout.preamble_time(index))
         return slice(first - 64, first + 4 * 886)
 
     def damaged(self, bursts):

@@ -10,7 +10,7 @@ from flowgraphs import noise
 from gnuradio.ftn import air, modem
 from gnuradio.ftn.air.formats.header import Header
 from gnuradio.ftn.air.formats.layout import Layout
-from gnuradio.ftn.air.formats.sync_section import sync_chips
+from gnuradio.ftn.air.formats.preamble import preamble_chips
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -144,7 +144,7 @@ def test_nothing_is_reported_without_a_burst():
 
 
 def section(packed):
-    return modem.modulate(air.Mode("nyquist-bpsk").link(), sync_chips(packed), RATE)
+    return modem.modulate(air.Mode("nyquist-bpsk").link(), preamble_chips(packed), RATE)
 
 
 def test_a_header_alone_takes_no_memory():

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from gnuradio.ftn import air
 from gnuradio.ftn.air import packets
-from gnuradio.ftn.air.formats.ladder import RUNGS
+from gnuradio.ftn.air.formats.modcods import MODCODS
 from gnuradio.ftn.air.formats.payload import first_header
 from gnuradio.ftn.air.packet_receiver import Control, PacketReceiver
 
@@ -26,7 +26,7 @@ FILES = [
 MESSAGE, PAYLOAD = b"0123456789", b"a packet"
 # Its first piece is too short to decode alone.
 _FIRST = packets.more_parity(packets.first_packet("polar-200", PAYLOAD, label=5), [0], 2)
-PIECES = [_FIRST, packets.more_parity(_FIRST, [0], 1, "hf-1000", lead=8)]
+PIECES = [_FIRST, packets.more_parity(_FIRST, [0], 1, "hf-1000", repetitions=8)]
 
 
 def recorded():
@@ -54,5 +54,5 @@ def test_the_transmitter_still_sends_it():
 
 
 def test_the_released_modes_are_unchanged():
-    rows = [(name, *rung[:-1]) for name, rung in RUNGS.items() if rung.number in RELEASED]
+    rows = [(name, *modcod[:-1]) for name, modcod in MODCODS.items() if modcod.number in RELEASED]
     assert zlib.crc32(repr([(*row[:2], *row[2], *row[3:]) for row in rows]).encode()) == DIGEST

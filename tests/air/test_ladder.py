@@ -9,8 +9,8 @@ import pytest
 import scipy.signal
 from air.bursts import RATE, Sent, receive
 from gnuradio.ftn import air
+from gnuradio.ftn.air.formats.format2_layouts import layout_of
 from gnuradio.ftn.air.formats.header import Header, UnknownVersionError, parse_header
-from gnuradio.ftn.air.formats.ladder_layout import layout_of
 from gnuradio.ftn.air.formats.measured import MEASURED
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -20,7 +20,7 @@ from hypothesis import strategies as st
 def test_each_mode_has_the_rate_of_its_name_and_crosses_a_channel(name):
     rate = int(name.split("-")[1])
     assert 0.95 < layout_of(air.Mode(name), 600 * rate // 8).chips / 2400 / 600 <= 1
-    if air.Mode(name).rung.lead < 56:  # the other tests have enough of those
+    if air.Mode(name).modcod.repetitions < 56:  # the other tests have enough of those
         sent = Sent(air.Mode(name, interleaver=0.3), 12, snr_db=25, offset=90, clock_ppm=-200)
         (burst,) = receive(sent.samples[: sent.inside(0, 3)])
         assert (burst.mode, burst.data) == (sent.mode, sent.payload)
@@ -31,10 +31,12 @@ def test_each_mode_has_the_rate_of_its_name_and_crosses_a_channel(name):
 def test_the_parts_of_a_burst_adjoin_and_hold_every_byte(name, hundredths, length):
     layout = layout_of(air.Mode(name, interleaver=hundredths / 100), length)
     for segment in {0, min(3, layout.segments - 1), layout.segments - 1}:
-        assert layout.sync_time(segment) + layout.span(segment) == layout.sync_time(segment + 1)
+        assert layout.preamble_time(segment) + layout.span(segment) == layout.preamble_time(
+            segment + 1
+        )
     last = layout.bytes_of(layout.superframes - 1)
     assert last.stop == length and (len(last) or not length)
-    assert layout.link.data_bits <= layout.link.coded_bits * layout.mode.rung.code_rate / 1000
+    assert layout.link.data_bits <= layout.link.coded_bits * layout.mode.modcod.code_rate / 1000
     header = Header(layout, 12345, layout.segments)
     assert parse_header(header.pack()) == header
 
@@ -111,13 +113,13 @@ def test_a_weak_burst_is_read_in_the_wrong_sideband_however_the_stream_is_cut():
 
 def test_segments_without_a_sync_section_are_decoded_backwards():
     sent = Sent("hf-550", 2200, snr_db=0, clock_ppm=500)
-    assert [sent.layout.has_sync(n) for n in range(5)] == [True, False, False, False, True]
+    assert [sent.layout.has_preamble(n) for n in range(5)] == [True, False, False, False, True]
     sent.samples[: sent.sync(0).stop] = 0
     assert sent.damaged(receive(sent.samples)) == set()
 
 
 def test_a_gap_costs_only_its_own_superframe():
     sent = Sent("hf-5200", 19_000, snr_db=12, offset=10)
-    assert not sent.layout.has_sync(3)
+    assert not sent.layout.has_preamble(3)
     kept = np.delete(sent.samples, slice(sent.inside(2, 0.2), sent.inside(2, 0.8)))
     assert sent.damaged(receive(kept, iterations=2)) == {2}

@@ -4,8 +4,8 @@
 import numpy as np
 import pytest
 from gnuradio.ftn import air, modem
+from gnuradio.ftn.air.formats.format2_layouts import full_load
 from gnuradio.ftn.air.formats.header import parse_header
-from gnuradio.ftn.air.formats.ladder_layout import full_load
 from gnuradio.ftn.air.packet_receiver import PacketReceiver
 from gnuradio.ftn.air.packets import control, first_packet, lacking_codewords, more_parity
 
@@ -61,7 +61,7 @@ def test_bursts_in_a_row_are_each_heard_once():
 @pytest.mark.parametrize("changes", [{}, {"name": "hf-2000", "frames": 12}])
 def test_more_parity_combines_with_what_is_held(changes):
     payload = np.random.default_rng(0).bytes(1500)
-    first = first_packet("hf-5200", payload, codewords=2, label=300, lead=8)
+    first = first_packet("hf-5200", payload, codewords=2, label=300, repetitions=8)
     second = more_parity(first, [0, 1], **changes)
     receiver, newcomer = (air.Receiver(RATE, bandwidth=WIDTH) for _ in range(2))
     (failed,) = receiver.push(heard(sent(first, payload), 2.5))
@@ -105,7 +105,7 @@ def test_a_packet_lasts_as_long_as_is_chosen(seconds):
     "make",
     [
         lambda: control(b"short"),
-        lambda: control(bytes(10), lead=5),
+        lambda: control(bytes(10), repetitions=5),
         lambda: first_packet("ftn-qpsk", b"x"),
         lambda: first_packet("hf-100", b""),
         lambda: first_packet("hf-100", bytes(1000)),

@@ -9,7 +9,7 @@ import itertools
 import random
 from dataclasses import dataclass, field
 
-from gnuradio.ftn.air.formats.ladder_layout import ControlLayout
+from gnuradio.ftn.air.formats.format2_layouts import ControlLayout
 from gnuradio.ftn.arq.bursts import ControlHeard, Morse, PacketBegun, PacketHeard
 from gnuradio.ftn.arq.call_signs import morse_seconds
 from gnuradio.ftn.arq.frames import Sounding, parse_control, parse_payload
@@ -162,6 +162,6 @@ class Ether:
         lacking = tuple(n for n in layout.sent if self.chance.random() < self.damage)
         frame = None if lacking else parse_payload(burst.payload)
         sounding = Sounding(level, 1, 1, min(level, 10))
-        yield start + control_seconds(layout.lead, BAUD), PacketBegun(layout.label, end)
-        how = layout.mode.name, layout.lead
+        yield start + control_seconds(layout.repetitions, BAUD), PacketBegun(layout.label, end)
+        how = layout.mode.name, layout.repetitions
         yield end, PacketHeard(layout.label, end, frame, lacking, sounding, *how)

@@ -5,7 +5,7 @@ import itertools
 
 import pytest
 from arq.ether import Ether
-from gnuradio.ftn.air.formats.ladder_layout import ControlLayout
+from gnuradio.ftn.air.formats.format2_layouts import ControlLayout
 from gnuradio.ftn.arq import LONGEST_TRANSMISSION, session
 from gnuradio.ftn.arq.bursts import Morse, PacketHeard
 from gnuradio.ftn.arq.frames import Data, Signature, Sounding, parse_control, parse_payload

@@ -6,7 +6,7 @@ import pytest
 from gnuradio.ftn import _kernels
 from gnuradio.ftn.design.ldpc.family import mother_code
 from gnuradio.ftn.design.ldpc.graph import Graph
-from gnuradio.ftn.design.ldpc.pieces import Piece
+from gnuradio.ftn.design.ldpc.rate_matching import RedundancyVersion
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -95,11 +95,13 @@ def test_a_long_block_gives_up_when_it_is_stuck():
 
 @pytest.mark.parametrize("llr", [0, np.nan])
 def test_silence_is_not_a_codeword(llr):
-    assert not Piece(mother_code(200), 0, 600).decode(np.full(600, llr, np.float32), {})[2]
+    assert not RedundancyVersion(mother_code(200), 0, 600).decode(
+        np.full(600, llr, np.float32), {}
+    )[2]
 
 
 def test_llrs_that_are_sure_and_wrong_are_overruled():
-    rng, piece = np.random.default_rng(0), Piece(mother_code(2000), 0, 20_000)
+    rng, piece = np.random.default_rng(0), RedundancyVersion(mother_code(2000), 0, 20_000)
     bits = rng.integers(0, 2, 2000, np.uint8)
     llrs = 1e4 * (1 - 2 * piece.encode(bits).astype(np.float32))
     llrs[rng.integers(0, llrs.size, 200)] *= -1
@@ -121,7 +123,7 @@ def test_it_does_not_give_up_on_the_last_few_errors():
 
 def test_every_copy_of_a_bit_adds_to_what_is_held():
     code = mother_code(200)
-    piece = Piece(code, 100, code.length + 50, held=np.full(120, 0.25, np.float32))
+    piece = RedundancyVersion(code, 100, code.length + 50, held=np.full(120, 0.25, np.float32))
     expected = np.ones(code.length)
     expected[100:150] += 1
     expected[:120] += 0.25

@@ -13,7 +13,7 @@ from gnuradio import ftn
 from gnuradio.ftn import modem
 from gnuradio.ftn.design.ldpc.family import mother_code
 from gnuradio.ftn.design.ldpc.link_codes import matrix_of
-from gnuradio.ftn.design.ldpc.pieces import Piece
+from gnuradio.ftn.design.ldpc.rate_matching import RedundancyVersion
 from gnuradio.ftn.design.sequences import random_bytes
 from gnuradio.ftn.modem.coding import codeword_llrs
 from gnuradio.ftn.sim import Scenario
@@ -58,7 +58,7 @@ def test_any_start_of_the_mother_codeword_satisfies_its_matrix(data_bits, expans
 def test_a_piece_is_any_slice_of_the_repeating_codeword(data_bits, start, count):
     code, bits = mother_code(data_bits), data(data_bits)
     endless = np.resize(code.encode(bits, code.length), start + count)
-    piece = Piece(code, start, count)
+    piece = RedundancyVersion(code, start, count)
     np.testing.assert_array_equal(piece.encode(bits), endless[start:])
     total = piece.combined(np.ones(count, np.float32))
     copies = np.bincount(np.arange(start, start + count) % code.length, minlength=total.size)
@@ -71,7 +71,7 @@ def test_more_parity_rescues_a_failed_block_where_repeating_it_does_not(data_bit
     size = data_bits * 8 // 7
 
     def decodes(starts):
-        piece = Piece(code, 0, size)
+        piece = RedundancyVersion(code, 0, size)
         for piece.start in starts:
             llrs = heard(piece.encode(bits), -3.3, rng)
             _, found, converged = piece.decode(llrs, {})
@@ -87,13 +87,13 @@ def test_more_parity_rescues_a_failed_block_where_repeating_it_does_not(data_bit
 def test_the_extrinsic_llr_of_a_repeated_bit_holds_its_other_copies():
     rng, code = np.random.default_rng(0), mother_code(100)
     llrs = rng.normal(0, 0.3, 2 * code.length).astype(np.float32)
-    extrinsic, posteriors, _ = Piece(code, 0, llrs.size).decode(llrs, {})
+    extrinsic, posteriors, _ = RedundancyVersion(code, 0, llrs.size).decode(llrs, {})
     for copy in np.split(extrinsic + llrs, 2):
         np.testing.assert_allclose(copy[:100], posteriors, atol=0.01)
 
 
 def test_a_receiver_combines_two_superframes():
-    piece, bits = Piece(mother_code(3400), 0, 4096), data(3400)
+    piece, bits = RedundancyVersion(mother_code(3400), 0, 4096), data(3400)
     link = ftn.Link(modulation="qpsk", frames=8, code=lambda _: piece)
     right = []
     for piece.start in (0, 4096):

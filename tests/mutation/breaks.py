@@ -37,13 +37,13 @@ _SIGNALS = {
         "air/test_golden.py air/test_format.py",
     ),
     "a rung's code rate changes": Break(
-        "air/formats/ladder.py",
+        "air/formats/modcods.py",
         "6, 25, 603,",
         "6, 25, 604,",
         "air/test_golden_ladder.py air/test_ladder.py",
     ),
     "the lead is sent in another order": Break(
-        "air/formats/sync_lead.py", "_SEED = 4", "_SEED = 5", "air/test_golden_ladder.py"
+        "air/formats/extended_preamble.py", "_SEED = 4", "_SEED = 5", "air/test_golden_ladder.py"
     ),
     "a stream's markers move": Break(
         "air/stream/stream_format.py",
@@ -97,7 +97,7 @@ _MATHEMATICS = {
         "modem/test_paper_receiver.py",
     ),
     "retransmissions are not combined": Break(
-        "design/ldpc/pieces.py",
+        "design/ldpc/rate_matching.py",
         "total[theirs] += llrs[ours]",
         "total[theirs] = llrs[ours]",
         "ldpc/test_ldpc_decoder.py air/test_packets.py",

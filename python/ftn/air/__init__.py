@@ -11,8 +11,8 @@ if TYPE_CHECKING:
     from ..channel.impairments import Impairments
     from ..channel.rig_ends import ReceivingRig, SendingRig
     from ..design.bandwidths import BANDWIDTHS
-    from .formats.ladder import LADDER
     from .formats.layout import MOST_PAYLOAD_BYTES
+    from .formats.modcods import LADDER
     from .formats.mode import MODES, Mode
     from .receiver import Receiver
     from .reports import Burst, Status, Superframe

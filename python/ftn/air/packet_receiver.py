@@ -8,8 +8,8 @@ import numpy as np
 
 from ..design.types import Samples
 from .acquisition.sync_reader import SYNC_SAMPLES, Sync, chip_snr_db
-from .formats.ladder_layout import ControlLayout, PacketLayout
-from .formats.sync_section import SYNC_LENGTH
+from .formats.format2_layouts import ControlLayout, PacketLayout
+from .formats.preamble import PREAMBLE_CHIPS
 from .packets import lacking_codewords
 from .receiver import Receiver
 from .reports import Burst, Superframe
@@ -105,7 +105,9 @@ class PacketReceiver(Receiver):
         if isinstance(layout, ControlLayout):
             self._news.append(Control(layout.message, end, snr))
             return
-        end += (layout.chips - layout.sync_time(sync.header.index) - SYNC_LENGTH) / self._baud
+        end += (
+            layout.chips - layout.preamble_time(sync.header.index) - PREAMBLE_CHIPS
+        ) / self._baud
         if isinstance(layout, PacketLayout):
             self._packet, self._superframes = (layout, end, snr), {}
             self._news.append(Begun(layout.label, end))

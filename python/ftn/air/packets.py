@@ -13,8 +13,8 @@ import zlib
 from collections.abc import Iterable
 from dataclasses import replace
 
+from .formats.format2_layouts import ControlLayout, PacketLayout, frames_for
 from .formats.header import Header
-from .formats.ladder_layout import ControlLayout, PacketLayout, frames_for
 from .formats.layout import divide_up
 from .formats.mode import Mode
 from .formats.payload import identity_of
@@ -26,14 +26,14 @@ def first_packet(
     payload: bytes,
     codewords: int = 1,
     label: int = 0,
-    lead: int | None = None,
+    repetitions: int | None = None,
     frames: int | None = None,
 ) -> Header:
     """full_load(Mode(name, interleaver=s)) bytes a codeword last s each.
 
     Args:
         label: From 0 to 511, for the sender's own use.
-        lead: In runs; by default the mode's.
+        repetitions: In the extended preamble; by default the mode's.
         frames: For each codeword; by default, as many as the mode's code rate takes.
     """
     mode = Mode(name)
@@ -41,8 +41,8 @@ def first_packet(
         raise ValueError("a packet has a mode of format 2, and at least one codeword")
     frames = frames or frames_for(mode, divide_up(len(payload), codewords))
     sent = tuple(range(codewords))
-    runs = mode.rung.lead if lead is None else lead
-    layout = PacketLayout(mode, len(payload), codewords, sent, frames, 0, runs, label)
+    repetitions = mode.modcod.repetitions if repetitions is None else repetitions
+    layout = PacketLayout(mode, len(payload), codewords, sent, frames, 0, repetitions, label)
     return Header(layout, identity_of(zlib.crc32(payload)))
 
 
@@ -51,7 +51,7 @@ def more_parity(
     lacking: Iterable[int],
     frames: int | None = None,
     name: str | None = None,
-    lead: int | None = None,
+    repetitions: int | None = None,
     label: int | None = None,
 ) -> Header:
     """The next pieces of some codewords. By default they are sent as the last ones were.
@@ -67,7 +67,7 @@ def more_parity(
         sent=tuple(sorted(lacking)),
         frames=layout.frames if frames is None else frames,
         start=layout.next_start,
-        runs=layout.runs if lead is None else lead,
+        repetitions=layout.repetitions if repetitions is None else repetitions,
         label=layout.label if label is None else label,
     )
     return replace(last, layout=following)
@@ -81,6 +81,6 @@ def lacking_codewords(burst: Burst) -> tuple[int, ...]:
     return tuple(n for n, each in enumerate(offsets) if not all(at in burst.blocks for at in each))
 
 
-def control(message: bytes, lead: int = 0) -> Header:
-    """Ten bytes, after a lead of 0, 8, 24 or 56 runs."""
-    return Header(ControlLayout.of(message, lead), 0)
+def control(message: bytes, repetitions: int = 0) -> Header:
+    """Ten bytes, in a preamble that is extended by 0, 8, 24 or 56 repetitions."""
+    return Header(ControlLayout.of(message, repetitions), 0)

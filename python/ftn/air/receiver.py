@@ -32,7 +32,7 @@ from .decoding.assessment import with_clipping
 from .decoding.burst_decoder import BurstDecoder
 from .decoding.segment_decoder import ReceiverContext
 from .decoding.segment_faults import why_unheard
-from .formats.ladder_layout import ControlLayout
+from .formats.format2_layouts import ControlLayout
 from .formats.mode import Mode
 from .reports import Burst, Status, Superframe
 

@@ -12,7 +12,7 @@ from ..modem import Decoded
 from ..modem.diagnosis.causes import Finding
 from ..modem.diagnosis.quality import Quality
 from ..modem.phasors import rotors
-from .formats.ladder_layout import PacketLayout
+from .formats.format2_layouts import PacketLayout
 from .formats.mode import Mode
 
 

@@ -18,16 +18,16 @@ from ..design.pulse import pulse_span
 from ..design.types import Reals, Samples
 from ..modem import add_pilots, encode
 from ..modem.peak_limiter import PeakLimiter
+from .formats.extended_preamble import extension_chips
 from .formats.header import Header
 from .formats.layout import Layout
 from .formats.mode import ROLLOFF, Mode
 from .formats.payload import checked_layout, first_header, pack_superframe
-from .formats.sync_lead import lead_chips
-from .formats.sync_section import SYNC_LENGTH, sync_chips
+from .formats.preamble import PREAMBLE_CHIPS, preamble_chips
 
-LEAD_CHIPS = pulse_span(ROLLOFF)  # the pulse's head, before the first chip peaks
+RAMP_CHIPS = pulse_span(ROLLOFF)  # the pulse's head, before the first chip peaks
 _CHUNK = 1 << 15
-_HEADROOM = 0.98  # for where a sync section's pulses overlap a pilot's, and for 16-bit files
+_HEADROOM = 0.98  # for where a preamble's pulses overlap a pilot's, and for 16-bit files
 _TRIAL_CHIPS = 2700  # within the shortest payload at the default interleaver
 _CHIP_LINK = Mode("nyquist-bpsk").link()
 
@@ -61,15 +61,20 @@ def _pulse(link: Link) -> tuple["_kernels.PulseTable", float]:
 def _runs(header: Header, payload: bytes) -> Iterator[_Run]:
     layout = header.layout
     for index in range(layout.segments + 1):
-        start = layout.sync_time(index)
-        if layout.has_sync(index):
+        start = layout.preamble_time(index)
+        if layout.has_preamble(index):
             packed = replace(header, index=index).pack()
-            lead = lead_chips(packed, layout.lead)
-            yield _Run(start - lead.size, _CHIP_LINK, 1.0, np.append(lead, sync_chips(packed)))
+            extension = extension_chips(packed, layout.repetitions)
+            yield _Run(
+                start - extension.size,
+                _CHIP_LINK,
+                1.0,
+                np.append(extension, preamble_chips(packed)),
+            )
         if index < layout.segments:
             bits = [pack_superframe(header, payload, n) for n in layout.superframes_of(index)]
             symbols = add_pilots(layout.link, encode(layout.link, np.concatenate(bits)))
-            yield _Run(start + SYNC_LENGTH, layout.link, layout.spacing, symbols)
+            yield _Run(start + PREAMBLE_CHIPS, layout.link, layout.spacing, symbols)
 
 
 class _Waveform:
@@ -95,7 +100,7 @@ class _Waveform:
 
 
 def _limited(header: Header, payload: bytes, start: float) -> PeakLimiter:
-    gain = 10 ** (-header.layout.mode.rung.limit_db / 20)
+    gain = 10 ** (-header.layout.mode.modcod.limit_db / 20)
     return PeakLimiter(_Waveform(header, payload), gain, start)
 
 
@@ -146,12 +151,12 @@ class Transmitter:
         return self._length(checked_layout(self.mode, byte_count))
 
     def _length(self, layout: Layout) -> int:
-        return math.ceil((layout.chips + 2 * LEAD_CHIPS) / self._chips_per_sample)
+        return math.ceil((layout.chips + 2 * RAMP_CHIPS) / self._chips_per_sample)
 
     def symbol_time(self, byte_count: int, superframe: int) -> float:
         """Seconds from a burst's first sample to the peak of a superframe's first symbol."""
         layout = checked_layout(self.mode, byte_count)
-        return (LEAD_CHIPS + layout.superframe_time(superframe)) / self._baud
+        return (RAMP_CHIPS + layout.superframe_time(superframe)) / self._baud
 
     def burst(self, payload: bytes) -> Iterator[Samples]:
         """The burst's samples, made piece by piece as they are asked for."""
@@ -164,11 +169,11 @@ class Transmitter:
         """Private to gr-ftn. The burst of any header: in format 2, whatever its mode and kind."""
         is_limited, length = header.layout.mode.version == 2, self._length(header.layout)
         waveform = (
-            _limited(header, payload, -LEAD_CHIPS) if is_limited else _Waveform(header, payload)
+            _limited(header, payload, -RAMP_CHIPS) if is_limited else _Waveform(header, payload)
         )
         gain = _HEADROOM if is_limited else self._gain
         for first in range(0, length, _CHUNK):
             times = (
                 np.arange(first, min(first + _CHUNK, length), dtype=float) * self._chips_per_sample
             )
-            yield waveform(times - LEAD_CHIPS) * np.float32(gain)
+            yield waveform(times - RAMP_CHIPS) * np.float32(gain)

@@ -9,7 +9,7 @@ import hashlib
 import struct
 from typing import NamedTuple
 
-from ..air.formats.ladder_layout import CONTROL_BYTES
+from ..air.formats.format2_layouts import CONTROL_BYTES
 from ..design.bit_fields import pack_fields, unpack_fields
 from .call_signs import CALL_BITS, call_number, check_call, numbered_call
 

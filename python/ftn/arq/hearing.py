@@ -62,7 +62,7 @@ class Hearing:
         spread = float(np.median([_spread(each) for each in heard] or [0]))
         sounding = Sounding(level, level - min(levels, default=level), spread, ended.snr)
         snr_db = None if burst.snr_db is None else burst.snr_db + self._to_3_khz
-        how = layout.mode.name, layout.lead, snr_db
+        how = layout.mode.name, layout.repetitions, snr_db
         return PacketHeard(layout.label, ended.end, frame, ended.lacking, sounding, *how)
 
 

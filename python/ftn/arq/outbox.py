@@ -9,7 +9,7 @@ import math
 from dataclasses import dataclass, replace
 
 from ..air import packets
-from ..air.formats.ladder_layout import MOST_CODEWORD_BYTES, PacketLayout, data_bits
+from ..air.formats.format2_layouts import MOST_CODEWORD_BYTES, PacketLayout, data_bits
 from ..air.formats.layout import divide_up
 from .bursts import Outgoing, packet
 from .frames import DATA_OVERHEAD, RECEIVED_BITS, SERIAL_BITS, Data, Report, label_of
@@ -156,7 +156,7 @@ class Outbox:
         if flight.pieces >= _MOST_PIECES:
             return None
         if not flight.was_heard:
-            again = replace(header, layout=replace(layout, runs=lead, label=label))
+            again = replace(header, layout=replace(layout, repetitions=lead, label=label))
             return None if flight.pieces == 1 else flight.burst._replace(header=again)
         lacking = [each for each in flight.report.lacking if each < layout.codewords]
         mode = self._pacer.choose()

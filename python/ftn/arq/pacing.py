@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..air.decoding.best_mode import ModeNeed, rung_of
-from ..air.formats.ladder import LADDER, LEADS, RUNGS
+from ..air.decoding.best_mode import ModeNeed, need_of
 from ..air.formats.measured import MEASURED
+from ..air.formats.modcods import LADDER, MODCODS, REPETITIONS
 from ..air.formats.mode import Mode
-from ..air.formats.sync_section import PROBE_PERIOD, SYNC_LENGTH
+from ..air.formats.preamble import PREAMBLE_CHIPS, PROBE_PERIOD
 from ..modem.diagnosis.quality import Quality
 from .frames import Sounding
 
@@ -65,7 +65,7 @@ class Step(NamedTuple):
 
 @cache
 def step(name: str) -> Step:
-    rung, design = rung_of(Mode(name)), RUNGS[name]
+    rung, design = need_of(Mode(name)), MODCODS[name]
     chips = float(design.frame_chips)
     bits = design.data_length * design.bits * design.code_rate / 1000
     return Step(name, MEASURED[name].snr_db - rung.level_db, bits / chips, chips, rung)
@@ -102,7 +102,7 @@ def fitted(mode: Step, level: float) -> Step:
     """With the code rate that suits the level."""
     usable = level - _MISMATCH * abs(level - mode.threshold)
     scale = bits_a_chip(usable) / bits_a_chip(mode.threshold)
-    highest = 1000 * _HIGHEST_CODE_RATE / RUNGS[mode.name].code_rate
+    highest = 1000 * _HIGHEST_CODE_RATE / MODCODS[mode.name].code_rate
     return mode._replace(bits_a_chip=mode.bits_a_chip * min(scale, highest))
 
 
@@ -129,11 +129,11 @@ def _fastest(level: float, spread: float) -> Step:
 def lead_for(snr: float, spread: float, is_packet: bool = False) -> int:
     """In runs."""
     by_snr = sum(snr - is_packet * _PACKET_CAUTION < least for least in _LEAD_SNRS)
-    return LEADS[max(by_snr, sum(spread > most for most in _LEAD_SPREADS))]
+    return REPETITIONS[max(by_snr, sum(spread > most for most in _LEAD_SPREADS))]
 
 
 def control_seconds(lead: int, baud: float) -> float:
-    return (lead * PROBE_PERIOD + SYNC_LENGTH) / baud
+    return (lead * PROBE_PERIOD + PREAMBLE_CHIPS) / baud
 
 
 class Pacer:

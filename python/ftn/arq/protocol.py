@@ -10,7 +10,7 @@ import random
 from collections import deque
 from dataclasses import dataclass
 
-from ..air.formats.ladder import LEADS
+from ..air.formats.modcods import REPETITIONS
 from .bursts import (
     ControlHeard,
     Heard,
@@ -193,7 +193,7 @@ class Protocol:
             gives_way = sender.tries % 2 and sender.call.caller > sender.call.called
             sender.next_try = now + answer + _STAGGER * gives_way + self._back_off()
         elif self._offers:  # it was an answer to a call, and the caller's report is due
-            self._report_due = now + ROUND_TRIP + control_seconds(LEADS[-1], self.baud)
+            self._report_due = now + ROUND_TRIP + control_seconds(REPETITIONS[-1], self.baud)
             if self._session:
                 self._session.sent(now)
 

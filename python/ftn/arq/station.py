@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..air.formats.ladder import LADDER
+from ..air.formats.modcods import LADDER
 from ..air.transmitter import Transmitter
 from ..design.bandwidths import check_bandwidth
 from ..design.checks import check_choice, check_integer, check_number, check_seed

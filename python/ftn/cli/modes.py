@@ -12,7 +12,7 @@ from argparse import ArgumentParser, Namespace
 from typing import Any
 
 from ..air import LADDER, MODES, Mode, Transmitter
-from ..air.formats.ladder_layout import payload_rate
+from ..air.formats.format2_layouts import payload_rate
 from ..air.formats.measured import MEASURED
 
 _PURPOSES = {

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from contextlib import ExitStack, closing
 
 from .. import __version__
-from ..air.formats.ladder import LADDER
+from ..air.formats.modcods import LADDER
 from ..arq import Event, Station, Status, check_call
 from ..arq.pacing import step
 from ..design.bandwidths import check_bandwidth

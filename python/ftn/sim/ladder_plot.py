@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..air.formats.ladder import LADDER
-from ..air.formats.ladder_layout import payload_rate
+from ..air.formats.format2_layouts import payload_rate
 from ..air.formats.measured import MEASURED
+from ..air.formats.modcods import LADDER
 from ..air.formats.mode import MODES, Mode
 from ..channel.watterson import Watterson
 from ..design.types import Reals, Samples

@@ -19,25 +19,25 @@ from ...sync.carrier import Carrier, Fix, fit_carrier
 from ...sync.history import SAMPLES_PER_CHIP, History
 from ...sync.sounding import REACH, Landmarks, path_weights, windows
 from ...sync.tracking import Clock, Pivot, find_ridges
+from ..formats.extended_preamble import COVER, IS_MARKER, MOST_REPETITIONS, ORDER
+from ..formats.format2_layouts import ControlLayout
 from ..formats.header import Header, UnknownVersionError, parse_header
-from ..formats.ladder import LEADS
-from ..formats.ladder_layout import ControlLayout
-from ..formats.sync_lead import COVER, IS_MARKER, LONGEST_LEAD, ORDER
-from ..formats.sync_section import (
+from ..formats.modcods import REPETITIONS
+from ..formats.preamble import (
     CODED_BITS,
     HEADER_AXIS,
     PROBE,
     PROBE_PERIOD,
     PROBE_TEMPLATE,
     PROBES,
+    header_llrs,
     likeliest_header,
-    section_llrs,
 )
 from .sync_reader import MOST_TILT, PERIOD_SAMPLES, SYNC_SAMPLES, Sync, turn_between
 
-LEAD_SAMPLES = LONGEST_LEAD * PERIOD_SAMPLES
+LEAD_SAMPLES = MOST_REPETITIONS * PERIOD_SAMPLES
 _STEP = 8  # periods from one look to the next
-_WINDOW = LONGEST_LEAD + PROBES + _STEP  # periods
+_WINDOW = MOST_REPETITIONS + PROBES + _STEP  # periods
 _MARGIN = 4 * REACH
 _HALF = PROBE.size // 2
 _MOST_FINGERS = 12  # lags: a few for each of several paths. Each more costs time, and adds noise
@@ -207,9 +207,9 @@ def _find_end(chips: Samples) -> tuple[float, int]:
     markers = chips[:, IS_MARKER]
     agreements = (markers @ COVER[:, IS_MARKER].conj().T).real
     variances = np.broadcast_to(power(markers).sum(axis=1)[:, None] / 2, agreements.shape)
-    ends = np.add.outer(np.arange(len(chips)), np.arange(1, LONGEST_LEAD + 1))
+    ends = np.add.outer(np.arange(len(chips)), np.arange(1, MOST_REPETITIONS + 1))
     best = []
-    for runs in LEADS[1:]:
+    for runs in REPETITIONS[1:]:
         total, variance = (
             np.bincount(ends[:, :runs].ravel(), each[:, :runs].ravel())
             for each in (agreements, variances)
@@ -221,10 +221,10 @@ def _find_end(chips: Samples) -> tuple[float, int]:
 
 def _decode(reading: _Reading) -> Header | None:
     section = reading.chips[reading.end :][: PROBES - 1].ravel()
-    own = section_llrs((section * HEADER_AXIS.conjugate()).real)
-    lead = reading.chips[: reading.end][::-1][:LONGEST_LEAD]
+    own = header_llrs((section * HEADER_AXIS.conjugate()).real)
+    lead = reading.chips[: reading.end][::-1][:MOST_REPETITIONS]
     soft = (lead * COVER[: len(lead)].conj()).real[:, ~IS_MARKER]
-    for runs in LEADS[:0:-1]:
+    for runs in REPETITIONS[:0:-1]:
         more = np.bincount(ORDER[: len(soft)][:runs].ravel(), soft[:runs].ravel(), CODED_BITS)
         try:
             return parse_header(likeliest_header(own + more))

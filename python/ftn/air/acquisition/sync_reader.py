@@ -22,20 +22,20 @@ from ...modem.phasors import power
 from ...sync.history import ROLLOFF, SAMPLES_PER_CHIP, History
 from ...sync.sounding import REACH, median, path_weights, sound
 from ..formats.header import Header, UnknownVersionError, parse_header
-from ..formats.sync_section import (
+from ..formats.preamble import (
     HEADER_AXIS,
     HEADER_RUN,
+    PREAMBLE_CHIPS,
     PROBE,
     PROBE_PERIOD,
     PROBE_TEMPLATE,
     PROBES,
-    SYNC_LENGTH,
     decode_header_chips,
     is_inverted,
 )
 from .sync_stub import read_stub
 
-SYNC_SAMPLES = SYNC_LENGTH * SAMPLES_PER_CHIP
+SYNC_SAMPLES = PREAMBLE_CHIPS * SAMPLES_PER_CHIP
 PERIOD_SAMPLES = PROBE_PERIOD * SAMPLES_PER_CHIP
 _STARTS = REACH + PERIOD_SAMPLES * np.arange(PROBES)
 _HALF = PROBE.size // 2 * SAMPLES_PER_CHIP

@@ -21,9 +21,9 @@ from ...design.types import Indices, Reals
 from ...modem.phasors import power
 from ...sync.history import SAMPLES_PER_CHIP, History
 from ...sync.sounding import REACH, sound, windows
+from ..formats.format2_layouts import ControlLayout
 from ..formats.header import UnknownVersionError
-from ..formats.ladder_layout import ControlLayout
-from ..formats.sync_section import PROBE, PROBE_TEMPLATE, PROBES
+from ..formats.preamble import PROBE, PROBE_TEMPLATE, PROBES
 from .lead_reader import Pursuit
 from .sync_reader import PERIOD_SAMPLES, SYNC_SAMPLES, Sync, read_sync
 
@@ -200,7 +200,7 @@ class Searcher:
             return False
         self._pursuit, clear = None, SYNC_SAMPLES - REACH
         self._found.append(sync)
-        first = sync.position - sync.header.layout.lead * PERIOD_SAMPLES - clear
+        first = sync.position - sync.header.layout.repetitions * PERIOD_SAMPLES - clear
         self._taken = max(self._taken, sync.position + clear)
         self._pending = [c for c in self._pending if not first < c.position < sync.position + clear]
         return True

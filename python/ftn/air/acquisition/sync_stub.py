@@ -13,7 +13,7 @@ import numpy as np
 
 from ...design.types import Reals
 from ..formats.header import HEADER_BYTES, Header, open_fields, parse_header
-from ..formats.sync_section import HEADER_AXIS, HEADER_RUN, PROBE, PROBE_PERIOD, PROBES, sync_chips
+from ..formats.preamble import HEADER_AXIS, HEADER_RUN, PROBE, PROBE_PERIOD, PROBES, preamble_chips
 
 _LENGTH_BITS = 15  # enough for any burst of one segment
 _STUBS = ((0, PROBES - 2), (1, 0))  # the section's index, and the run that is left of it
@@ -50,7 +50,7 @@ def _equations(index: int, run: int) -> tuple[_Row, list[_Row]]:
     """The row with every open bit clear, and a basis of the changes to it."""
 
     def row(packed: bytes) -> _Row:
-        chips = sync_chips(packed)[run * PROBE_PERIOD + PROBE.size :][:HEADER_RUN]
+        chips = preamble_chips(packed)[run * PROBE_PERIOD + PROBE.size :][:HEADER_RUN]
         return _as_integer((chips / HEADER_AXIS).real < 0), int.from_bytes(packed, "big")
 
     base, *others = map(row, open_fields(index, _LENGTH_BITS))

@@ -19,7 +19,7 @@ from ...sync.history import SAMPLES_PER_CHIP
 from ...sync.sounding import Landmarks
 from ...sync.tracking import Clock, Pivot, Track, follow, waveform_template
 from ..formats.layout import Layout
-from ..formats.sync_section import PROBE, PROBE_PERIOD, PROBE_TEMPLATE, PROBES, SYNC_LENGTH
+from ..formats.preamble import PREAMBLE_CHIPS, PROBE, PROBE_PERIOD, PROBE_TEMPLATE, PROBES
 
 MARGIN = 128  # symbols before and after a segment; more than the adaptive receiver reads
 _EDGE = 16  # chips at the outer ends of the sync sections, which a neighbouring burst may reach
@@ -42,7 +42,7 @@ def pilots_of(layout: Layout, segment: int) -> Landmarks:
     per_period = SAMPLES_PER_CHIP * HF_BAUD / link.baud  # of the pulse, which may be stretched
     template = waveform_template(link, link.pilot_symbols.tobytes(), per_period)
     starts = np.arange(0, layout.symbol_count(segment), link.frame_length, dtype=float)
-    times = SYNC_LENGTH + layout.spacing * starts
+    times = PREAMBLE_CHIPS + layout.spacing * starts
     return Landmarks(template * _TEMPLATE_NORM, times, link.pilot_length * layout.spacing)
 
 
@@ -55,7 +55,7 @@ def follow_segment(
     stream: Samples, layout: Layout, segment: int, anchor: Anchor, clock: Clock
 ) -> Track | None:
     """From the middle of the sync section at either end. None if the pilots are not there."""
-    probes, half = _probes(layout, segment, anchor.closing), SYNC_LENGTH / 2
+    probes, half = _probes(layout, segment, anchor.closing), PREAMBLE_CHIPS / 2
     pivot = Pivot(probes.times[0] + half, anchor.position + SAMPLES_PER_CHIP * half, anchor[1])
     return follow(stream, probes, pilots_of(layout, segment), pivot, clock)
 
@@ -72,9 +72,9 @@ class CleanSegment(CleanStretch):
         self._layout, self._segment, end = layout, segment, layout.data_end(segment)
         self._pilots = pilots_of(layout, segment)
         self._probes = [_probes(layout, segment, closing) for closing in (False, True)]
-        opens, closes = layout.has_sync(segment), layout.span(segment) == end
-        own = _EDGE if opens else SYNC_LENGTH, end + closes * SYNC_LENGTH - _EDGE
-        payload = SYNC_LENGTH - opens * PROBE.size, end
+        opens, closes = layout.has_preamble(segment), layout.span(segment) == end
+        own = _EDGE if opens else PREAMBLE_CHIPS, end + closes * PREAMBLE_CHIPS - _EDGE
+        payload = PREAMBLE_CHIPS - opens * PROBE.size, end
         known, circular = [self._pilots, *self._probes], layout.link.bits_per_symbol > 1
         super().__init__(samples, track, known, own, payload, circular)
 
@@ -82,7 +82,9 @@ class CleanSegment(CleanStretch):
         """From the pilots and, if they are few, the probes of the sync section that was heard."""
         track = self._track
         parts = [self._pilots._replace(times=self._pilots.times[track.presence > _HEARD])]
-        if parts[0].times.size < _MANY_PILOTS and self._layout.has_sync(self._segment + closing):
+        if parts[0].times.size < _MANY_PILOTS and self._layout.has_preamble(
+            self._segment + closing
+        ):
             parts.append(self._probes[closing])
         if not any(part.times.size for part in parts):
             return track
@@ -98,7 +100,7 @@ class CleanSegment(CleanStretch):
         stop = self._layout.symbol_count(self._segment) + MARGIN
         instants = np.arange(-MARGIN * phases, stop * phases, dtype=float)
         instants *= track.rate * self._layout.spacing / phases
-        instants += track.origin + track.rate * SYNC_LENGTH
+        instants += track.origin + track.rate * PREAMBLE_CHIPS
         excess = self.excess
         if excess is not None:
             excess = np.interp(instants, np.arange(excess.size), excess / phases)

@@ -5,12 +5,12 @@ import zlib
 
 import numpy as np
 
-from ...design.ldpc.pieces import Piece
+from ...design.ldpc.rate_matching import RedundancyVersion
 from ...design.link import Link
 from ...design.types import Bits, Reals
 from ...modem.coding import codeword_llrs
+from ..formats.format2_layouts import PacketLayout
 from ..formats.header import Header
-from ..formats.ladder_layout import PacketLayout
 from ..formats.payload import identity_of, unpack_superframe
 
 _PACKETS_HELD = 4  # a link has one under way; the rest leave room for other stations' packets
@@ -38,14 +38,14 @@ class Assembly:
 
     def recall(self, superframe: int, link: Link) -> None:
         """Gives the link's decoder what earlier packets brought of that codeword."""
-        if isinstance(link.coder, Piece):
+        if isinstance(link.coder, RedundancyVersion):
             link.coder.held = self._held.get(superframe, _NOTHING)
 
     def remember(self, superframe: int, link: Link, llrs: Reals) -> None:
         """The equalizer's LLRs of a piece, after recall(), if more of its codeword may follow."""
         self._held.pop(superframe, None)
         if isinstance(self._header.layout, PacketLayout) and not self.has(superframe):
-            assert isinstance(link.coder, Piece)
+            assert isinstance(link.coder, RedundancyVersion)
             tamed = np.clip(codeword_llrs(link, llrs), -_SUREST, _SUREST)
             self._held[superframe] = link.coder.combined(tamed)
 

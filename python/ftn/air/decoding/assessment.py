@@ -13,7 +13,7 @@ from ...modem.diagnosis.clipping import ClipMeter
 from ...modem.diagnosis.faults import find_faults
 from ...modem.diagnosis.quality import FREQUENCIES, Quality
 from ...modem.results import Decoded
-from ..formats.ladder_layout import layout_of
+from ..formats.format2_layouts import layout_of
 from ..formats.layout import Layout
 from ..reports import Burst
 from .assembly import Assembly

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 from ...design.link import Link
 from ...modem.diagnosis.quality import Quality
-from ..formats.ladder import LADDER
-from ..formats.ladder_layout import payload_rate
+from ..formats.format2_layouts import payload_rate
 from ..formats.measured import MEASURED
+from ..formats.modcods import LADDER
 from ..formats.mode import MODES, Mode
 from ..transmitter import Transmitter
 
@@ -32,7 +32,7 @@ class ModeNeed(NamedTuple):
 
 
 @lru_cache(maxsize=128)
-def rung_of(mode: Mode) -> ModeNeed:
+def need_of(mode: Mode) -> ModeNeed:
     _, need, level_db = MEASURED[mode.name]
     if mode.version == 1:
         need = _NEEDS[mode.code_rate][MODES.index(mode.name)]
@@ -41,11 +41,11 @@ def rung_of(mode: Mode) -> ModeNeed:
 
 
 @lru_cache(maxsize=16)
-def ladder(mode: Mode) -> tuple[ModeNeed, ...]:
+def family_of(mode: Mode) -> tuple[ModeNeed, ...]:
     """The modes with that one's code rate and frame or, in format 2, its prefix; fastest first."""
     family = mode.name.split("-")[0]
     names = MODES if mode.version == 1 else [each for each in LADDER if each.startswith(family)]
-    rungs = (rung_of(replace(mode, name=name)) for name in names)
+    rungs = (need_of(replace(mode, name=name)) for name in names)
     return tuple(sorted(rungs, key=lambda rung: -rung.link.bit_rate))
 
 
@@ -64,7 +64,7 @@ class BestMode:
     """
 
     def __init__(self, mode: Mode, same_peak: bool = False) -> None:
-        self._rungs, self._same_peak = ladder(mode), same_peak
+        self._rungs, self._same_peak = family_of(mode), same_peak
         self._sent = [rung.name for rung in self._rungs].index(mode.name)
         self._place: int | None = None
 

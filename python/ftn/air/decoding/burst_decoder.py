@@ -12,7 +12,7 @@ from bisect import bisect_left
 
 from ...sync.history import SAMPLES_PER_CHIP
 from ..acquisition.sync_reader import SYNC_SAMPLES, Sync
-from ..formats.ladder_layout import PacketLayout
+from ..formats.format2_layouts import PacketLayout
 from ..reports import Burst
 from .alignment import Anchor
 from .segment_decoder import ReceiverContext, SegmentDecoder, TrackAttempt
@@ -52,7 +52,9 @@ class BurstDecoder:
     @property
     def start(self) -> float:
         """Of its first chip, in seconds."""
-        elapsed = self.layout.sync_time(self._header.index) * self._decoder.rate / SAMPLES_PER_CHIP
+        elapsed = (
+            self.layout.preamble_time(self._header.index) * self._decoder.rate / SAMPLES_PER_CHIP
+        )
         return float(self._first_heard - elapsed / self._context.baud)
 
     @property
@@ -105,7 +107,7 @@ class BurstDecoder:
     def result(self) -> Burst:
         decoder, layout = self._decoder, self.layout
         missed = -self.start * self._context.baud - SYNC_SAMPLES / SAMPLES_PER_CHIP  # in chips
-        early = range(bisect_left(range(layout.segments), missed, key=layout.sync_time))
+        early = range(bisect_left(range(layout.segments), missed, key=layout.preamble_time))
         decoder.assessment.cut(early, "the input begins after the burst did")
         blocks = decoder.assembly.blocks()
         return Burst(
@@ -124,7 +126,7 @@ class BurstDecoder:
     def _needs_no_last_sync(self) -> bool:
         if self._next < self.layout.segments:
             return False
-        if not self.layout.has_sync(self._next):
+        if not self.layout.has_preamble(self._next):
             return True
         earliest = max(self._next - self.layout.segments_back, self._last_index)
         within_reach = range(earliest, self._next)

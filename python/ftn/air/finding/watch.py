@@ -19,8 +19,8 @@ from ...sync.rate_change import RateChanger
 from ..acquisition.detection_chain import DetectionChain
 from ..acquisition.sync_search import PULL_IN, Candidate, follows_probes
 from ..decoding.segment_faults import why_unheard
-from ..formats.sync_lead import LONGEST_LEAD
-from ..formats.sync_section import PROBE_PERIOD, SYNC_LENGTH
+from ..formats.extended_preamble import MOST_REPETITIONS
+from ..formats.preamble import PREAMBLE_CHIPS, PROBE_PERIOD
 from ..receiver import Receiver
 from ..reports import Burst, Status
 
@@ -28,8 +28,8 @@ from ..reports import Burst, Status
 _MEMORY = 3 << 15  # as far back as a Receiver decodes from a sync section
 _BATCH = 2048  # for the detector: long for speed, but shorter than nearly every burst
 _RUN_UP = 1024  # before a sync section, where a Receiver begins
-_LEAD = LONGEST_LEAD * PROBE_PERIOD
-_TRIAL = 2 * SYNC_LENGTH + 512  # after a sighting, which may be a whole sync section early
+_LEAD = MOST_REPETITIONS * PROBE_PERIOD
+_TRIAL = 2 * PREAMBLE_CHIPS + 512  # after a sighting, which may be a whole sync section early
 _LINGER = 2 * _BATCH  # a Receiver's wait for the next burst
 _PIECE = 1 << 13
 
@@ -133,7 +133,7 @@ class Watch:
         return self._start + position / self._rate
 
     def _search(self, last: bool) -> None:
-        stop = self._history.end + last * self._samples(SYNC_LENGTH + _RUN_UP)
+        stop = self._history.end + last * self._samples(PREAMBLE_CHIPS + _RUN_UP)
         detected = self._chain.process(self._history.read(self._scanned, stop))
         self._scanned, rate = stop, SAMPLES_PER_CHIP * self.baud
         for each in _without_sidelobes(detected.detection.candidates):
@@ -210,7 +210,7 @@ def _without_sidelobes(candidates: list[Candidate]) -> list[Candidate]:
     """The best first."""
     kept: list[Candidate] = []
     for each in sorted(candidates, reverse=True):
-        near = SYNC_LENGTH * SAMPLES_PER_CHIP
+        near = PREAMBLE_CHIPS * SAMPLES_PER_CHIP
         rivals = (other for other in kept if abs(other.position - each.position) < near)
         if all(each.score > _SIDELOBE * other.score for other in rivals):
             kept.append(each)

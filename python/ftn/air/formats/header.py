@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The header: what a receiver must know to decode a burst from any of its sync sections on."""
+"""The header: what a receiver must know to decode a burst from any of its preambles on."""
 
 import zlib
 from collections.abc import Iterable, Mapping
@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from ...design.bit_fields import pack_fields, unpack_fields
-from .ladder import LEADS, RUNGS
-from .ladder_layout import CONTROL_BYTES, LABEL_BITS, ControlLayout, LadderLayout, PacketLayout
+from .format2_layouts import CONTROL_BYTES, LABEL_BITS, ControlLayout, FileLayout, PacketLayout
 from .layout import Layout
+from .modcods import MODCODS, REPETITIONS
 from .mode import CODE_RATES, FRAMES, MODES, Mode
 
-VERSION, LADDER_VERSION = 1, 2
+VERSION, VERSION_2 = 1, 2
 IDENTITY_BITS = 20
 _VERSION_BITS, _KIND_BITS = 3, 2
 # The fields' widths, in order: format 1's, and then those of each kind of burst in format 2.
@@ -36,7 +36,7 @@ _FILE = _FORMAT_2 | {
 }
 _PACKET = _FORMAT_2 | {
     "mode": 6,
-    "lead": 2,
+    "repetitions": 2,
     "frames": 10,
     "length": 17,
     "codewords": 3,
@@ -45,7 +45,7 @@ _PACKET = _FORMAT_2 | {
     "identity": IDENTITY_BITS,
     "label": LABEL_BITS,
 }
-_CONTROL = _FORMAT_2 | {"spare": 1, "lead": 2, "message": 8 * CONTROL_BYTES}
+_CONTROL = _FORMAT_2 | {"spare": 1, "repetitions": 2, "message": 8 * CONTROL_BYTES}
 _FIELD_BYTES = sum(_FORMAT_1.values()) // 8
 HEADER_BYTES = _FIELD_BYTES + 4
 
@@ -54,7 +54,7 @@ class UnknownVersionError(ValueError):
     """An intact header of a later version of the format, or of a later mode of version 2."""
 
     def __init__(self, version: int) -> None:
-        what = "a mode of version 2" if version == LADDER_VERSION else f"version {version}"
+        what = "a mode of version 2" if version == VERSION_2 else f"version {version}"
         super().__init__(f"the on-air format is {what}, which this release cannot read")
         self.version = version
 
@@ -79,21 +79,23 @@ def open_fields(index: int, length_bits: int) -> list[bytes]:
 class Header:
     layout: Layout
     identity: int  # the low bits of the whole payload's CRC
-    index: int = 0  # of the sync section in its burst
+    index: int = 0  # of the preamble in its burst
 
     def pack(self) -> bytes:
         layout, mode = self.layout, self.layout.mode
         if isinstance(layout, ControlLayout):
             message = int.from_bytes(layout.message, "big")
-            return _pack(_CONTROL, (LADDER_VERSION, 2, 0, LEADS.index(layout.lead), message))
+            return _pack(
+                _CONTROL, (VERSION_2, 2, 0, REPETITIONS.index(layout.repetitions), message)
+            )
         if isinstance(layout, PacketLayout):
-            how = mode.rung.number, LEADS.index(layout.lead), layout.frames
+            how = mode.modcod.number, REPETITIONS.index(layout.repetitions), layout.frames
             what = layout.length, layout.codewords - 1, sum(1 << n for n in layout.sent)
             which = layout.start, self.identity, layout.label
-            return _pack(_PACKET, (LADDER_VERSION, 1, *how, *what, *which))
+            return _pack(_PACKET, (VERSION_2, 1, *how, *what, *which))
         rest = round(mode.interleaver * 100), layout.length, self.identity, self.index
         if mode.version == 2:
-            return _pack(_FILE, (LADDER_VERSION, 0, mode.rung.number, *rest))
+            return _pack(_FILE, (VERSION_2, 0, mode.modcod.number, *rest))
         frame = CODE_RATES.index(mode.code_rate), list(FRAMES).index(mode.preset)
         return _pack(_FORMAT_1, (VERSION, MODES.index(mode.name), *frame, *rest))
 
@@ -109,7 +111,7 @@ def parse_header(packed: bytes) -> Header:
     version, kind = leading["version"], leading["kind"]
     if version == VERSION:
         header = _format_1(unpack_fields(_FORMAT_1, packed))
-    elif version == LADDER_VERSION and kind < len(_KINDS):
+    elif version == VERSION_2 and kind < len(_KINDS):
         widths, make = _KINDS[kind]
         header = make(unpack_fields(widths, packed))
     else:
@@ -117,8 +119,8 @@ def parse_header(packed: bytes) -> Header:
     layout = header.layout
     if not (header.index <= layout.segments <= layout.most_segments):
         raise ValueError("the header's position lies outside its burst")
-    if not layout.has_sync(header.index):
-        raise ValueError("the burst has no sync section at the header's position")
+    if not layout.has_preamble(header.index):
+        raise ValueError("the burst has no preamble at the header's position")
     return header
 
 
@@ -135,27 +137,27 @@ def _format_1(fields: Mapping[str, int]) -> Header:
     return Header(Layout(mode, fields["length"]), fields["identity"], fields["index"])
 
 
-def _rung_name(number: int) -> str:
-    for name, rung in RUNGS.items():
-        if rung.number == number:
+def _modcod_name(number: int) -> str:
+    for name, modcod in MODCODS.items():
+        if modcod.number == number:
             return name
-    raise UnknownVersionError(LADDER_VERSION)
+    raise UnknownVersionError(VERSION_2)
 
 
 def _file(fields: Mapping[str, int]) -> Header:
-    mode = _mode(_rung_name(fields["mode"]), interleaver=fields["interleaver"] / 100)
-    return Header(LadderLayout(mode, fields["length"]), fields["identity"], fields["index"])
+    mode = _mode(_modcod_name(fields["mode"]), interleaver=fields["interleaver"] / 100)
+    return Header(FileLayout(mode, fields["length"]), fields["identity"], fields["index"])
 
 
 def _packet(fields: Mapping[str, int]) -> Header:
     layout = PacketLayout(
-        Mode(_rung_name(fields["mode"])),
+        Mode(_modcod_name(fields["mode"])),
         fields["length"],
         fields["codewords"] + 1,
         tuple(n for n in range(_PACKET["sent"]) if fields["sent"] >> n & 1),
         fields["frames"],
         fields["start"],
-        LEADS[fields["lead"]],
+        REPETITIONS[fields["repetitions"]],
         fields["label"],
     )
     return Header(layout, fields["identity"])
@@ -163,9 +165,9 @@ def _packet(fields: Mapping[str, int]) -> Header:
 
 def _control(fields: Mapping[str, int]) -> Header:
     if fields["spare"]:
-        raise UnknownVersionError(LADDER_VERSION)
+        raise UnknownVersionError(VERSION_2)
     message = fields["message"].to_bytes(CONTROL_BYTES, "big")
-    return Header(ControlLayout.of(message, LEADS[fields["lead"]]), 0)
+    return Header(ControlLayout.of(message, REPETITIONS[fields["repetitions"]]), 0)
 
 
 _KINDS = ((_FILE, _file), (_PACKET, _packet), (_CONTROL, _control))

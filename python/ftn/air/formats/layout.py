@@ -3,7 +3,7 @@
 
 This is format 1's layout, and what format 2's shares with it.
 
-A burst is: sync section, segment, sync section, ..., segment, sync section. A segment is one or
+A burst is: preamble, segment, preamble, ..., segment, preamble. A segment is one or
 more superframes and a closing pilot. Time is in chips, T = 1 / baud, from the burst's first chip.
 """
 
@@ -15,7 +15,7 @@ from typing import ClassVar
 
 from ...design.link import Link
 from .mode import Mode
-from .sync_section import SYNC_LENGTH
+from .preamble import PREAMBLE_CHIPS
 
 MOST_PAYLOAD_BYTES = 2**28 - 1
 MOST_SEGMENTS = 2**20 - 1
@@ -85,18 +85,18 @@ class Layout:
         """Of the symbols, in chips."""
         return float(self.mode.spacing)
 
-    @property
-    def lead(self) -> int:
-        """Runs of further header chips before each sync section."""
+    @cached_property
+    def repetitions(self) -> int:
+        """By how many repetitions each preamble is extended."""
         return 0
 
-    def has_sync(self, index: int) -> bool:
-        """Whether a sync section is sent before that segment."""
+    def has_preamble(self, index: int) -> bool:
+        """Whether a preamble is sent before that segment."""
         return True
 
     @property
     def segments_back(self) -> int:
-        """How many a receiver decodes backwards from a sync section."""
+        """How many a receiver decodes backwards from a preamble."""
         return _SEGMENTS_BACK
 
     @cached_property
@@ -121,23 +121,23 @@ class Layout:
         return superframes * self.link.superframe_length + self.link.pilot_length
 
     def span(self, segment: int) -> int:
-        """Chips from the start of a segment's opening sync section to that of its closing one."""
+        """Chips from the start of a segment's opening preamble to that of its closing one."""
         return self.data_end(segment)
 
     def data_end(self, segment: int) -> int:
-        """Chips from the start of a segment's opening sync section to the end of its last pilot."""
+        """Chips from the start of a segment's opening preamble to the end of its last pilot."""
         chips, symbols = self.mode.spacing.as_integer_ratio()
-        return SYNC_LENGTH + divide_up((self.symbol_count(segment) - 1) * chips, symbols) + 1
+        return PREAMBLE_CHIPS + divide_up((self.symbol_count(segment) - 1) * chips, symbols) + 1
 
-    def sync_time(self, index: int) -> int:
-        """Of the sync section before segment `index`; `segments` is the last one."""
+    def preamble_time(self, index: int) -> int:
+        """Of the preamble before segment `index`; `segments` is the last one."""
         return (index - 1) * self.span(0) + self.span(index - 1) if index else 0
 
     def superframe_time(self, superframe: int) -> float:
         segment, place = divmod(superframe, self._per_segment)
         within = place * self.link.superframe_length * self.spacing
-        return self.sync_time(segment) + SYNC_LENGTH + within
+        return self.preamble_time(segment) + PREAMBLE_CHIPS + within
 
     @property
     def chips(self) -> int:
-        return self.sync_time(self.segments) + SYNC_LENGTH
+        return self.preamble_time(self.segments) + PREAMBLE_CHIPS

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ...design.checks import check_choice, check_number
 from ...design.ldpc.link_codes import LEAST_DATA_BITS
 from ...design.link import HF_BAUD, Link
-from .ladder import LADDER, RUNGS, Rung
+from .modcods import LADDER, MODCODS, Modcod
 
 # Headers carry places in these lists, and recordings rely on every number here: none may change.
 MODES = tuple(
@@ -82,12 +82,17 @@ class Mode:
     @property
     def version(self) -> int:
         """Of the format that sends it."""
-        return 2 if self.name in RUNGS else 1
+        return 2 if self.name in MODCODS else 1
 
     @property
-    def rung(self) -> Rung:
+    def modcod(self) -> Modcod:
         """Of a mode of format 2."""
-        return RUNGS[self.name]
+        return MODCODS[self.name]
+
+    @property
+    def rung(self) -> Modcod:
+        """The modcod, under its name in 1.1."""
+        return self.modcod
 
     @classmethod
     def of_link(cls, link: Link) -> "Mode":
@@ -118,20 +123,20 @@ class Mode:
     def tau_percent(self) -> int:
         """The link's tau, in hundredths."""
         if self.version == 2:
-            return self.rung.pulse.tau
+            return self.modcod.pulse.tau
         return 72 if self.name.startswith("ftn") else 100
 
     @cached_property
     def spacing(self) -> Fraction:
         """Of the symbols, in chips; a fraction, so that the layout is exact."""
         if self.version == 2:
-            return self.rung.pulse.spacing
+            return self.modcod.pulse.spacing
         return Fraction(self.tau_percent, 100)
 
     @cached_property
     def frames(self) -> int:
         """The whole number of frames that is nearest to the interleaver's length."""
-        frame = self.rung if self.version == 2 else FRAMES[self.preset]
+        frame = self.modcod if self.version == 2 else FRAMES[self.preset]
         duration = (frame.pilot_length + frame.data_length) * self.spacing
         chips = round(self.interleaver * 100) * int(HF_BAUD) // 100
         return max(1, (chips + duration / 2) // duration)  # exact, and a half rounds up
@@ -144,9 +149,9 @@ class Mode:
 @lru_cache(maxsize=64)
 def _link(mode: Mode, baud: float, frames: int) -> Link:
     if mode.version == 2:
-        rung = mode.rung  # at a low rate, a short interleaver holds too few bits for a codeword
-        fewest = -(-1000 * LEAST_DATA_BITS // (rung.data_length * rung.bits * rung.code_rate))
-        return rung.link(check_number("baud", baud, 1, 1e9), max(frames, fewest))
+        modcod = mode.modcod  # at a low rate, a short interleaver holds too few bits for a codeword
+        fewest = -(-1000 * LEAST_DATA_BITS // (modcod.data_length * modcod.bits * modcod.code_rate))
+        return modcod.link(check_number("baud", baud, 1, 1e9), max(frames, fewest))
     frame = FRAMES[mode.preset]
     spacing, modulation = mode.name.split("-")
     pilot, channel_taps = frame.ftn_pilot if spacing == "ftn" else frame.nyquist_pilot

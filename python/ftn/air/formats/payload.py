@@ -11,8 +11,8 @@ import numpy as np
 
 from ...design.sequences import random_bytes
 from ...design.types import Bits
+from .format2_layouts import layout_of
 from .header import IDENTITY_BITS, Header
-from .ladder_layout import layout_of
 from .layout import CRC_BYTES, MOST_PAYLOAD_BYTES, Layout
 from .mode import Mode
 

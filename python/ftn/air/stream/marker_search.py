@@ -20,7 +20,7 @@ from ...modem.phasors import power, rotors
 from ...sync.history import SAMPLES_PER_CHIP, History
 from ...sync.sounding import REACH, median, sound
 from ...sync.tracking import Clock, Pivot
-from ..formats.sync_section import HEADER_AXIS, PROBE, is_inverted
+from ..formats.preamble import HEADER_AXIS, PROBE, is_inverted
 from .stream_format import HEADER_RUN, MARKERS, StreamFormat
 
 _HOP = 2048  # samples searched at a time, so that the result does not depend on the input's cuts

@@ -27,7 +27,7 @@ from ...sync.history import ROLLOFF, SAMPLES_PER_CHIP
 from ...sync.sounding import Landmarks
 from ...sync.tracking import waveform_template
 from ..formats.mode import GENERATORS
-from ..formats.sync_section import HEADER_AXIS, PROBE, likeliest_header
+from ..formats.preamble import HEADER_AXIS, PROBE, likeliest_header
 
 VERSION = 1
 PASSBAND = 0.39  # of a receiver's working rate: the band's edge at the largest carrier offset

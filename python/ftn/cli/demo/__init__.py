@@ -15,9 +15,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
-from ...air.formats.ladder import LADDER
-from ...air.formats.ladder_layout import payload_rate
+from ...air.formats.format2_layouts import payload_rate
 from ...air.formats.measured import MEASURED
+from ...air.formats.modcods import LADDER
 from ...air.formats.mode import MODES, Mode
 from ...channel.profiles import BLOCK_FADING_MODELS, PROFILE_NAMES
 from ...design.sequences import random_bytes

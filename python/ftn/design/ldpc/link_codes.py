@@ -18,7 +18,7 @@ from ..parts import Part, PartError
 from .alist import MOST_BYTES, Matrix, alist_text, parse_alist
 from .family import mother_code
 from .own_matrix import OwnMatrix
-from .pieces import Codebook, Piece
+from .rate_matching import Codebook, RedundancyVersion
 
 LOWEST_RATE, HIGHEST_RATE = 0.01, 0.9
 LEAST_DATA_BITS = 16
@@ -45,7 +45,7 @@ def check_ldpc_rate(value: Any) -> str:
     )
 
 
-def ldpc_code(link: Any) -> Piece:
+def ldpc_code(link: Any) -> RedundancyVersion:
     """As much of a mother codeword as the superframe holds."""
     data_bits = int(Fraction(link.code_rate) * link.coded_bits)
     if data_bits < LEAST_DATA_BITS:
@@ -53,7 +53,7 @@ def ldpc_code(link: Any) -> Piece:
             f"code ldpc needs at least {LEAST_DATA_BITS} data bits a superframe, not {data_bits}: "
             "use more frames or a higher code_rate"
         )
-    return Piece(mother_code(data_bits), 0, link.coded_bits)
+    return RedundancyVersion(mother_code(data_bits), 0, link.coded_bits)
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ class _AlistCode:
     matrix: OwnMatrix
     digest: int
 
-    def __call__(self, link: Any) -> Piece:
+    def __call__(self, link: Any) -> RedundancyVersion:
         """As many codewords as fit. Their first bits are repeated in what is left."""
         length = self.matrix.length
         if length > link.coded_bits:
@@ -71,7 +71,9 @@ class _AlistCode:
                 f"code {self.name} has {length} bits, but a superframe holds {link.coded_bits}: "
                 f"use at least {frames} frames"
             )
-        return Piece(replace(self.matrix, copies=link.coded_bits // length), 0, link.coded_bits)
+        return RedundancyVersion(
+            replace(self.matrix, copies=link.coded_bits // length), 0, link.coded_bits
+        )
 
 
 class _AlistPart(Part):
@@ -124,7 +126,7 @@ def save_alist(link: Any, path: str | os.PathLike[str]) -> None:
 
     Its columns are the data bits, the parity bits, and any parity bits that are not sent.
     """
-    if not isinstance(piece := link.coder, Piece):
+    if not isinstance(piece := link.coder, RedundancyVersion):
         raise ValueError(f"only code ldpc has a matrix to save, not {link.code}")
     matrix = matrix_of(piece.codebook, min(piece.count, piece.codebook.length))
     with replacing(path) as draft:

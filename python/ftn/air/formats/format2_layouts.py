@@ -1,42 +1,42 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Where everything lies in the three kinds of burst of format 2: file, packet and control.
 
-A sync section may have a lead before it, and most segments have no sync section at all. Their
-chips still count from where one would have begun, SYNC_LENGTH before their first symbol.
+A preamble may be extended, and most segments have no preamble at all. Their
+chips still count from where one would have begun, PREAMBLE_CHIPS before their first symbol.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import ClassVar
 
 from ...design.checks import check_integer
 from ...design.ldpc.family import MotherCode, mother_code
-from ...design.ldpc.pieces import Piece
+from ...design.ldpc.rate_matching import RedundancyVersion
 from ...design.link import HF_BAUD, Link
-from .ladder import LEADS
 from .layout import CRC_BYTES, LEAST_INTERLEAVER, Layout, capacity, divide_up
+from .modcods import REPETITIONS
 from .mode import LONGEST_INTERLEAVER, Mode
-from .sync_section import PROBE_PERIOD, SYNC_LENGTH
+from .preamble import PREAMBLE_CHIPS, PROBE_PERIOD
 
 BLOCK_BYTES = 1024
 CONTROL_BYTES = 10
 MOST_CODEWORDS, MOST_CODEWORD_BYTES = 8, 16383  # in a packet
 LABEL_BITS = 9
 _LEAST_BYTES = 12  # in a codeword: the family has no good code for fewer
-# The most chips of segments between sync sections: 16 s at 2400 Bd, or 32 s if they are costly.
-_SYNC_INTERVALS = {0: 38400, 8: 38400, 24: 76800, 56: 76800}
+# The most chips of segments between preambles: 16 s at 2400 Bd, or 32 s if they are costly.
+_PREAMBLE_INTERVALS = {0: 38400, 8: 38400, 24: 76800, 56: 76800}
 _LONG_BURST = 10**7  # bytes
 _TAIL_CHIPS = 20  # by which a symbol's pulse may outlast a chip's
 
 
 def layout_of(mode: Mode, length: int) -> Layout:
     """Of a file, in the mode's format."""
-    return Layout(mode, length) if mode.version == 1 else LadderLayout(mode, length)
+    return Layout(mode, length) if mode.version == 1 else FileLayout(mode, length)
 
 
 def payload_rate(mode: Mode) -> float:
-    """In bit/s at 2400 Bd, in a long burst: net of sync sections, pilots and CRCs."""
+    """In bit/s at 2400 Bd, in a long burst: net of preambles, pilots and CRCs."""
     return 8 * _LONG_BURST * HF_BAUD / layout_of(mode, _LONG_BURST).chips
 
 
@@ -48,19 +48,21 @@ def data_bits(byte_count: int) -> int:
 
 def full_load(mode: Mode) -> int:
     """Payload bytes in the mode's longest superframe."""
-    rung = mode.rung
-    bits = mode.frames * rung.data_length * rung.bits * rung.code_rate // 1000
+    modcod = mode.modcod
+    bits = mode.frames * modcod.data_length * modcod.bits * modcod.code_rate // 1000
     return max(capacity(bits, BLOCK_BYTES), _LEAST_BYTES)
 
 
 def frames_for(mode: Mode, byte_count: int) -> int:
     """The fewest that carry a codeword of so many bytes at the mode's code rate."""
-    rung = mode.rung
-    return divide_up(1000 * data_bits(byte_count), rung.data_length * rung.bits * rung.code_rate)
+    modcod = mode.modcod
+    return divide_up(
+        1000 * data_bits(byte_count), modcod.data_length * modcod.bits * modcod.code_rate
+    )
 
 
 @dataclass(frozen=True)
-class LadderLayout(Layout):
+class FileLayout(Layout):
     """A file. Its bytes are shared evenly, and parity fills whatever room they leave."""
 
     block_bytes: ClassVar[int] = BLOCK_BYTES
@@ -83,53 +85,61 @@ class LadderLayout(Layout):
         return self.link_at(HF_BAUD)
 
     def link_at(self, baud: float) -> Link:
-        """With a Piece of its own as its coder."""
-        rung, (frames, start) = self.mode.rung, self._piece()
-        count = frames * rung.data_length * rung.bits
-        return rung.link(baud, frames, Piece(self.codebook, start, count))
+        """With a RedundancyVersion of its own as its coder."""
+        modcod, (frames, start) = self.mode.modcod, self._extent()
+        count = frames * modcod.data_length * modcod.bits
+        return modcod.link(baud, frames, RedundancyVersion(self.codebook, start, count))
 
-    def _piece(self) -> tuple[int, int]:
+    def _extent(self) -> tuple[int, int]:
         """The frames of each superframe, and the bit of its codeword at which they begin."""
         shortest = replace(self.mode, interleaver=min(self.mode.interleaver, LEAST_INTERLEAVER))
         return max(frames_for(self.mode, self.superframe_bytes), shortest.frames), 0
 
-    @property
-    def lead(self) -> int:
-        return self.mode.rung.lead
+    @cached_property
+    def repetitions(self) -> int:
+        return self.mode.modcod.repetitions
 
     @cached_property
-    def _sync_every(self) -> int:
-        return max(1, _SYNC_INTERVALS[self.mode.rung.lead] // (self.data_end(0) - SYNC_LENGTH))
+    def _preamble_every(self) -> int:
+        return max(
+            1,
+            _PREAMBLE_INTERVALS[self.mode.modcod.repetitions]
+            // (self.data_end(0) - PREAMBLE_CHIPS),
+        )
 
-    def has_sync(self, index: int) -> bool:
-        return index % self._sync_every == 0 or index == self.segments
+    def has_preamble(self, index: int) -> bool:
+        return index % self._preamble_every == 0 or index == self.segments
 
     @property
     def segments_back(self) -> int:
-        return max(super().segments_back, self._sync_every)
+        return max(super().segments_back, self._preamble_every)
 
     def span(self, segment: int) -> int:
-        following = self.lead * PROBE_PERIOD if self.has_sync(segment + 1) else -SYNC_LENGTH
+        following = (
+            self.repetitions * PROBE_PERIOD if self.has_preamble(segment + 1) else -PREAMBLE_CHIPS
+        )
         return self.data_end(segment) + following
 
-    def sync_time(self, index: int) -> int:
+    def preamble_time(self, index: int) -> int:
         if not index:
-            return self.lead * PROBE_PERIOD
-        whole, section = index - 1, self.lead * PROBE_PERIOD + SYNC_LENGTH
-        before = whole * (self.data_end(0) - SYNC_LENGTH) + whole // self._sync_every * section
-        return self.sync_time(0) + before + self.span(whole)
+            return self.repetitions * PROBE_PERIOD
+        whole, section = index - 1, self.repetitions * PROBE_PERIOD + PREAMBLE_CHIPS
+        before = (
+            whole * (self.data_end(0) - PREAMBLE_CHIPS) + whole // self._preamble_every * section
+        )
+        return self.preamble_time(0) + before + self.span(whole)
 
 
 @dataclass(frozen=True)
-class PacketLayout(LadderLayout):
-    """A piece of each of some of a payload's codewords, after one sync section.
+class PacketLayout(FileLayout):
+    """A piece of each of some of a payload's codewords, after one preamble.
 
     Attributes:
         codewords: Among which the payload is shared.
         sent: Those of which this burst holds a piece, in rising order.
         frames: In each piece.
         start: Where each piece begins in its codeword, in units of the code's lifting.
-        runs: In the lead.
+        repetitions: In the extended preamble.
         label: For the sender's own use.
     """
 
@@ -137,7 +147,7 @@ class PacketLayout(LadderLayout):
     sent: tuple[int, ...]
     frames: int
     start: int
-    runs: int
+    repetitions: int = field()
     label: int
     # A segment is decoded at its end, and the answer to a packet waits for the last one.
     segment_chips: ClassVar[int] = 7200
@@ -155,7 +165,7 @@ class PacketLayout(LadderLayout):
         check_integer("frames", self.frames, 1, longest.frames)
         check_integer("start", self.start, 0, self._starts - 1)
         check_integer("label", self.label, 0, 2**LABEL_BITS - 1)
-        _check_lead(self.runs)
+        _check_repetitions(self.repetitions)
 
     @cached_property
     def superframes(self) -> int:
@@ -170,18 +180,14 @@ class PacketLayout(LadderLayout):
         """For the pieces that follow on from these."""
         return (self.start + self.link.coded_bits // self.codebook.lifting) % self._starts
 
-    def _piece(self) -> tuple[int, int]:
+    def _extent(self) -> tuple[int, int]:
         return self.frames, self.start * self.codebook.lifting
 
-    @property
-    def lead(self) -> int:
-        return self.runs
-
     @cached_property
-    def _sync_every(self) -> int:
+    def _preamble_every(self) -> int:
         return MOST_CODEWORDS + 1
 
-    def has_sync(self, index: int) -> bool:
+    def has_preamble(self, index: int) -> bool:
         return index == 0
 
     @property
@@ -198,34 +204,32 @@ class PacketLayout(LadderLayout):
 
 @dataclass(frozen=True)
 class ControlLayout(Layout):
-    """A sync section alone, whose header holds the message. The mode only sets its level."""
+    """A preamble alone, whose header holds the message. The mode only sets its level."""
 
     message: bytes
-    runs: int
+    repetitions: int = field()
 
     def __post_init__(self) -> None:
         if len(self.message) != CONTROL_BYTES:
             raise ValueError(
                 f"a control burst holds {CONTROL_BYTES} bytes: not {len(self.message)}"
             )
-        _check_lead(self.runs)
+        _check_repetitions(self.repetitions)
 
     @classmethod
-    def of(cls, message: bytes, runs: int) -> "ControlLayout":
-        return cls(Mode("hf-100"), 0, bytes(message), runs)
-
-    @property
-    def lead(self) -> int:
-        return self.runs
+    def of(cls, message: bytes, repetitions: int) -> "ControlLayout":
+        return cls(Mode("hf-100"), 0, bytes(message), repetitions)
 
     @property
     def segments(self) -> int:
         return 0
 
-    def sync_time(self, index: int) -> int:
-        return self.runs * PROBE_PERIOD
+    def preamble_time(self, index: int) -> int:
+        return self.repetitions * PROBE_PERIOD
 
 
-def _check_lead(runs: int) -> None:
-    if runs not in LEADS:
-        raise ValueError(f"a lead has {', '.join(map(str, LEADS))} runs, not {runs!r}")
+def _check_repetitions(repetitions: int) -> None:
+    if repetitions not in REPETITIONS:
+        raise ValueError(
+            f"a preamble has {', '.join(map(str, REPETITIONS))} repetitions, not {repetitions!r}"
+        )

@@ -2,8 +2,8 @@
 """Sending any stretch of an LDPC codeword, and decoding it with what was heard before.
 
     mother = mother_code(k)
-    first = Piece(mother, 0, n)                 # first.encode(bits), first.decode(llrs, {})
-    more = Piece(mother, n, m, held=first.combined(llrs))
+    first = RedundancyVersion(mother, 0, n)  # first.encode(bits), first.decode(llrs, {})
+    more = RedundancyVersion(mother, n, m, held=first.combined(llrs))
 
 A codeword repeats without end, so a piece may start anywhere, and be of any length.
 """
@@ -41,7 +41,7 @@ class Codebook(Protocol):
 
 
 @dataclass(eq=False)
-class Piece:
+class RedundancyVersion:
     """The Code that sends `count` bits of a codeword, from bit `start`.
 
     `start` and `held` may be changed between superframes.

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The sync section: one waveform for all modes, which carries the preamble and the header.
+"""The preamble: one waveform for all modes, which carries the preamble and the header.
 
 Eight equal probes alternate with seven runs of header chips, so every header chip lies between two
 soundings of the channel. Probes are real and header chips lie on the 45 degree line: an inverted
@@ -19,7 +19,7 @@ PROBE_TEMPLATE = np.kron(PROBE, np.eye(SAMPLES_PER_CHIP)[0])[: 1 - SAMPLES_PER_C
 PROBES = 8
 PROBE_PERIOD = 120
 HEADER_RUN = PROBE_PERIOD - PROBE.size
-SYNC_LENGTH = (PROBES - 1) * PROBE_PERIOD + PROBE.size
+PREAMBLE_CHIPS = (PROBES - 1) * PROBE_PERIOD + PROBE.size
 HEADER_AXIS = np.exp(0.25j * np.pi)
 
 _USUAL_LLR = 4  # the decoder has 16 bits, so LLRs of unknown scale are brought to this mean size
@@ -33,14 +33,14 @@ def header_codeword(header: bytes) -> Bits:
     return _kernels.encode(np.unpackbits(np.frombuffer(header, np.uint8)), GENERATORS)
 
 
-def sync_chips(header: bytes) -> Samples:
+def preamble_chips(header: bytes) -> Samples:
     """The section that carries a packed header."""
     coded = header_codeword(header)
     chips = np.zeros((PROBES, PROBE_PERIOD), np.complex64)
     chips[:, : PROBE.size] = PROBE
     signs = (1.0 - 2 * coded[_ORDER]) * _COVER
     chips[:-1, PROBE.size :] = HEADER_AXIS * signs.reshape(PROBES - 1, HEADER_RUN)
-    return chips.ravel()[:SYNC_LENGTH]
+    return chips.ravel()[:PREAMBLE_CHIPS]
 
 
 def is_inverted(header_chips: Samples) -> bool:
@@ -50,10 +50,10 @@ def is_inverted(header_chips: Samples) -> bool:
 
 def decode_header_chips(soft_chips: Reals) -> bytes:
     """The most likely packed header, from the header chips' amplitudes at any scale."""
-    return likeliest_header(section_llrs(soft_chips))
+    return likeliest_header(header_llrs(soft_chips))
 
 
-def section_llrs(soft_chips: Reals) -> np.ndarray:
+def header_llrs(soft_chips: Reals) -> np.ndarray:
     """Of the header's codeword, at the chips' scale."""
     return np.bincount(_ORDER, soft_chips * _COVER)
 
