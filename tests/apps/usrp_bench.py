@@ -4,15 +4,13 @@
 import itertools
 import os
 import time
-from argparse import ArgumentParser
 from contextlib import closing
 from pathlib import Path
 
 import numpy as np
 from gnuradio import blocks, ftn, gr
-from gnuradio.ftn.cli import endpoints
-from gnuradio.ftn.cli.options import radio_options
-from gnuradio.ftn.radios import virtual_usrp
+from gnuradio.ftn.radios import endpoints, virtual_usrp
+from gnuradio.ftn.recordings.settings import EndpointSettings
 
 
 def make(arguments, transmit, frequency, rate, gain=0, lo_offset=0):
@@ -51,11 +49,8 @@ def record_tone(arguments, tone, sender, listeners):
 
 
 def open_duplex(name):
-    parser = ArgumentParser()
-    radio_options.add_signal_options(parser, "")
-    endpoints.add_duplex_options(parser)
-    args = parser.parse_args(["--rate=20k", "--freq=3.6M", "--tx-gain=10", "--rx-gain=5"])
-    return endpoints.open_duplex(args, name)
+    settings = EndpointSettings(rate=20e3, frequency=3.6e6, tx_gain=10, rx_gain=5)
+    return endpoints.open_duplex(name, settings)
 
 
 def hold_up_both_ends(name):

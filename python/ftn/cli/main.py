@@ -16,9 +16,9 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from .. import __version__
+from ..stopping import INTERRUPTED
 from ..text import printable
 from . import standard_streams
-from .stopping import INTERRUPTED
 
 COMMANDS = {
     "demo": "send a file through a simulated HF channel, and draw what happened",

@@ -19,12 +19,13 @@ from argparse import ArgumentParser, Namespace
 from ..air import LADDER, MODES, MOST_PAYLOAD_BYTES, Mode, Transmitter
 from ..air.formats.mode import FRAMES
 from ..design.checks import check_number
+from ..radios.endpoints import open_sink
 from ..radios.settings import is_radio
 from ..radios.vox import warble
 from ..recordings.recording import read_pieces
+from ..recordings.sink import Label
 from ..recordings.streams import open_input, refuse_overwriting
 from . import endpoints, options
-from .endpoints.sink import Label
 from .options import radio_options, recording_options
 from .options.recording_options import say
 
@@ -95,7 +96,7 @@ def run(args: Namespace) -> int:
     if not is_radio(args.output):
         refuse_overwriting(args.input, args.output)
     payload = _read_payload(args.input)
-    with endpoints.open_sink(args, args.output) as sink:
+    with open_sink(args.output, endpoints.chosen_settings(args)) as sink:
         transmitter, placement = Transmitter(sink.rate, args.baud, mode), sink.placement
         placement.check(sink.rate, transmitter.bandwidth)
         lengths = [round(seconds * sink.rate) for seconds in (args.lead_in, args.tail)]

@@ -19,15 +19,16 @@ from contextlib import closing
 from ...air import peak_magnitude
 from ...design.checks import check_integer
 from ...design.types import Reals, Samples
+from ...radios.endpoints import open_duplex, open_sink, open_source
 from ...radios.settings import is_radio
+from ...recordings.sink import Label, Sink
+from ...recordings.source import Source
 from ...recordings.streams import PIPE
 from ...sim.trials.known_stream import known_stream
+from ...stopping import StopRequest
 from .. import endpoints, options
-from ..endpoints.sink import Label, Sink
-from ..endpoints.source import Source
 from ..options import recording_options
 from ..options.recording_options import say
-from ..stopping import StopRequest
 from . import subject
 from .receiving_end import add_measuring_options, check_outputs, measure
 
@@ -83,7 +84,7 @@ def _transmit(args: Namespace) -> int:
     if args.superframes is None and not (is_radio(args.output) or args.output == PIPE):
         raise ValueError("a recording must end: give --superframes")
     test = subject.chosen_test(args)
-    with endpoints.open_sink(args, args.output) as sink:
+    with open_sink(args.output, endpoints.chosen_settings(args)) as sink:
         samples = _samples(test, sink, args.superframes)
         label = Label(subject.DESCRIPTION, test.metadata(sink.placement))
         if args.superframes is None:
@@ -109,7 +110,7 @@ def _transmit(args: Namespace) -> int:
 def _receive(args: Namespace) -> int:
     test, stop = subject.chosen_test(args, subject.recorded_test(args)), StopRequest()
     check_outputs(args, args.input)
-    with endpoints.open_source(args, args.input) as source:
+    with open_source(args.input, endpoints.chosen_settings(args)) as source:
         items = source.limited(source.items, args.duration, stop)
         report = measure(args, test, source, items, stop, args.superframes)
     return report()
@@ -120,7 +121,7 @@ def _loop(args: Namespace) -> int:
     test, stop = subject.chosen_test(args)._replace(steps=steps), StopRequest()
     check_outputs(args, None)
     with (
-        endpoints.open_duplex(args, args.radio) as (sink, source),
+        open_duplex(args.radio, endpoints.chosen_settings(args)) as (sink, source),
         closing(sink.play(_samples(test, sink, steps.superframes))) as progress,
     ):
         items = _while_sending(source, progress, stop)

@@ -18,15 +18,15 @@ from ...files import check_writable, replacing
 from ...recordings.baseband import Mixer, Placement
 from ...recordings.recording import RecordingLayout
 from ...recordings.sample_types import SAMPLE_TYPES
+from ...recordings.sink import describe_faults
+from ...recordings.source import Source
 from ...recordings.streams import refuse_overwriting
 from ...recordings.writing import Write, create_recording
 from ...sim.scenario import RECEIVERS
+from ...stopping import INTERRUPTED, StopRequest
 from ...sync.intake import Intake
-from ..endpoints.source import Source
-from ..options.radio_options import describe_faults
 from ..options.recording_options import say, say_notes
 from ..options.scenario_options import add_setting
-from ..stopping import INTERRUPTED, StopRequest
 from .scoreboard import Scoreboard, logging_to
 from .subject import DESCRIPTION, Test
 

@@ -24,7 +24,7 @@ from ...design.filters import lead_samples
 from ...design.sequences import random_words
 from ...design.types import Samples
 from ...modem import Decoded, byte_stream
-from ..stopping import StopRequest
+from ...stopping import StopRequest
 from .conditions import SAMPLE_RATE, Settings
 from .plumbing import Apply, ByteSink, ByteSource, PduSink
 from .scoring import Observation, Score

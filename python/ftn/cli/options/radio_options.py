@@ -4,26 +4,11 @@
 import re
 import time
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
-from collections import Counter
 from datetime import datetime, timezone
 
-from ...design.link import MOST_SAMPLES_PER_BAUD
 from ...radios.rigctld import USUAL_PORT
-from ...radios.settings import RadioSettings
-from ...recordings.baseband import Placement
 from .. import options
-from .recording_options import add_width_options, usual_carrier, usual_rate
-
-_SDR_RATE = 1e6  # which nearly every SDR offers
-_ONLY_FOR_RADIOS = (
-    "gain",
-    "antenna",
-    "lo_offset",
-    "clock_source",
-    "time_source",
-    "start_time",
-    "subdev",
-)
+from .recording_options import add_width_options
 
 
 def _start_time(text: str) -> float:
@@ -84,48 +69,8 @@ def add_radio_options(parser: ArgumentParser, duplex: bool = False) -> None:
     add("--start-time", type=_start_time, metavar="WHEN", help="+SECONDS, or a UTC date and time")
 
 
-def radio_settings(args: Namespace, device: str, transmit: bool) -> RadioSettings:
-    is_card = device.lower().startswith("audio:")
-    usual = usual_rate(args, False) if is_card else max(_SDR_RATE, 4 * args.baud)
-    given, end = vars(args), "tx_" if transmit else "rx_"
-    settings = RadioSettings(
-        device,
-        usual if args.rate is None else args.rate,
-        args.frequency,
-        most_rate=MOST_SAMPLES_PER_BAUD * args.baud if args.rate is None else None,
-        **{name: given.get(end + name, given.get(name)) for name in _ONLY_FOR_RADIOS},
-    )
-    if given.get("carrier") is not None and not is_card:
-        raise ValueError("--carrier is for audio and recordings: use --frequency and --lo-offset")
-    refuse(args, ("format", "sample_type", "channel"), "is for recordings, not radios")
-    if given.get("iq") not in (None, not is_card):
-        raise ValueError("a sound card carries audio and an SDR carries IQ: drop --iq or --audio")
-    settings.check(transmit, time.time())
-    return settings
-
-
-def asked_placement(args: Namespace, iq: bool) -> Placement:
-    carrier = usual_carrier(args, iq) if args.carrier is None else args.carrier
-    return Placement(iq, 0, carrier)
-
-
-def radio_placement(args: Namespace, carrier: float | None) -> Placement:
-    """From a device's carrier, which a sound card does not have."""
-    return asked_placement(args, iq=False) if carrier is None else Placement(True, 0, carrier)
-
-
 def refuse(args: Namespace, names: tuple[str, ...], reason: str) -> None:
     """An option that would have no effect is a mistake."""
     for name in names:
         if getattr(args, name, None) is not None:
             raise ValueError(f"--{name.replace('_', '-')} {reason}")
-
-
-def refuse_radio_options(args: Namespace, *others: str) -> None:
-    reason = "is for radios, which are named uhd:..., soapy:... or audio:..."
-    refuse(args, (*_ONLY_FOR_RADIOS, "ptt", *others), reason)
-
-
-def describe_faults(counts: Counter[str], *always: str) -> str:
-    names = dict.fromkeys([*always, *(+counts.copy())])
-    return ", ".join(f"{name.replace('_', ' ')}: {counts[name]}" for name in names)

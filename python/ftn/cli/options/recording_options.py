@@ -7,26 +7,10 @@ from typing import Any
 
 from ...design.bandwidths import BANDWIDTHS, check_bandwidth
 from ...design.link import HF_BAUD
-from ...recordings.baseband import default_carrier
 from ...recordings.formats import FORMATS, SPELLINGS
 from ...recordings.recording import Recording
 from ...recordings.sample_types import SAMPLE_TYPES
 from .. import options
-
-
-def usual_rate(args: Namespace, iq: bool) -> float:
-    """What tx writes, and rx assumes of a raw file: 9600 Hz for IQ and 48 kHz for audio.
-
-    It follows --baud, but is the same for every --bandwidth.
-    """
-    return (4 if iq else 20) * (HF_BAUD if getattr(args, "bandwidth", None) else float(args.baud))
-
-
-def usual_carrier(args: Namespace, iq: bool) -> float:
-    """Without --carrier."""
-    if not iq and (width := getattr(args, "bandwidth", None)):
-        return check_bandwidth(width).carrier
-    return default_carrier(iq, args.baud)
 
 
 class _SetBaud(Action):

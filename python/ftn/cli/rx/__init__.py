@@ -19,12 +19,14 @@ from typing import Any
 
 from ...air import Mode
 from ...design.checks import check_integer, check_number
+from ...radios.endpoints import open_source
 from ...radios.settings import is_radio
+from ...recordings.sink import describe_faults
 from ...recordings.streams import refuse_overwriting
+from ...stopping import INTERRUPTED, StopRequest
 from .. import endpoints, options
 from ..options import radio_options, recording_options
 from ..options.recording_options import say, say_notes
-from ..stopping import INTERRUPTED, StopRequest
 from .delivery import delivering
 from .display import describe_placement, describe_search
 from .listener import Listener
@@ -66,7 +68,7 @@ def _check(args: Namespace) -> None:
 def _report(args: Namespace, listener: Listener, result: dict[str, Any]) -> None:
     source, finder = listener.source, listener.finder
     if source.faults is not None:
-        say(radio_options.describe_faults(source.faults, "overflows"))
+        say(describe_faults(source.faults, "overflows"))
         result["overflows"] = source.faults["overflows"]
     if recording := source.recording:
         say_notes(recording)
@@ -95,7 +97,7 @@ def run(args: Namespace) -> int:
     stop = StopRequest()
     with ExitStack() as outputs:
         delivery = outputs.enter_context(delivering(args.output, args.split, stop))
-        with endpoints.open_source(args, args.input) as source:
+        with open_source(args.input, endpoints.chosen_settings(args)) as source:
             listener = Listener(args, source, delivery, stop)
             with stop:
                 listener.run()

@@ -12,7 +12,7 @@ from ...air import Burst
 from ...air.decoding.best_mode import slowest
 from ...modem.diagnosis.causes import Finding, summarise
 from ...recordings.streams import open_output, write_all
-from ..stopping import StopRequest
+from ...stopping import StopRequest
 
 
 class _NothingReceivedError(Exception):

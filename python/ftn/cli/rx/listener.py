@@ -13,11 +13,11 @@ from ...design.bandwidths import BANDWIDTHS
 from ...design.types import Reals
 from ...modem.diagnosis.causes import Finding
 from ...modem.diagnosis.clipping import ClipMeter
-from ..endpoints.source import Source
-from ..options import radio_options
+from ...recordings.sink import describe_faults
+from ...recordings.source import Source
+from ...stopping import StopRequest
 from ..options.recording_options import say
 from ..status_line import StatusLine
-from ..stopping import StopRequest
 from .delivery import Delivery
 from .display import describe_burst, describe_status
 from .second_look import bursts_anywhere, true_rate
@@ -98,7 +98,7 @@ class Listener:
             self._deliver(finder.take(item))
             if self._has_enough:
                 break
-            faults = "" if counts is None else radio_options.describe_faults(counts)
+            faults = "" if counts is None else describe_faults(counts)
             self._line.show(finder.seconds, describe_status(finder.status, faults, finder.scans))
         else:
             self._deliver(finder.finish())

@@ -29,9 +29,9 @@ from ...hosts.file_receiver import FileReceiver
 from ...hosts.file_sender import FileSender, OutgoingFile, wrap
 from ...hosts.inbox import Inbox
 from ...hosts.sockets import LOOPBACK
+from ...stopping import INTERRUPTED, StopRequest
 from .. import options
 from ..options import radio_options, recording_options
-from ..stopping import INTERRUPTED, StopRequest
 from .logbook import Logbook
 from .transceiver import Transceiver, add_transceiver_options, open_transceiver
 

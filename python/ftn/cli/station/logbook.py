@@ -10,7 +10,7 @@ from ...arq import Event
 from ...hosts import Moment
 from ...hosts.file_receiver import FileReceiver
 from ...hosts.file_sender import FileSender, OutgoingFile
-from ..options.radio_options import describe_faults
+from ...recordings.sink import describe_faults
 from ..options.recording_options import say
 from ..status_line import StatusLine
 from .transceiver import Transceiver

@@ -12,6 +12,7 @@ from ...arq import LONGEST_TRANSMISSION, Station
 from ...design.checks import check_number
 from ...radios.conversion import Converter, Wiring
 from ...radios.driver_output import watching_drivers
+from ...radios.endpoints import radio_placement, radio_settings
 from ...radios.keying import TimedKey, open_key
 from ...radios.pipes import PipeDuplex, PipePair
 from ...radios.settings import RadioSettings, is_radio
@@ -89,18 +90,20 @@ def _on_pipes(args: Namespace, source: str, target: str, stack: ExitStack) -> Tr
         raise ValueError(
             f"{source} is not a radio such as audio:default, so name a pipe for OUT too"
         )
-    ends = [end + name for end in ("tx_", "rx_") for name in ("gain", "antenna")]
-    others = Namespace(**vars(args) | {"ptt": None})
-    radio_options.refuse_radio_options(others, "frequency", "lead_in", *ends)
+    settings = endpoints.chosen_settings(args)
+    replace(settings, ptt=None).refuse_radio_settings("frequency")
+    radio_options.refuse(
+        args, ("lead_in",), "is for radios, which are named uhd:..., soapy:... or audio:..."
+    )
     if args.fast:
         radio_options.refuse(args, ("ptt",), "keys a real rig, so it does not go with --fast")
     format = args.format or format_of(source) or "cf32"
     if format not in RAW_FORMATS:
         raise ValueError(f"the pipes carry bare samples: {', '.join(RAW_FORMATS)}, not {format}")
     iq, (sample_type,), _ = RAW_FORMATS[format]
-    rate = recording_options.usual_rate(args, bool(iq)) if args.rate is None else args.rate
+    rate = settings.sample_rate(bool(iq))
     check_number("--rate", rate, 1, _HIGHEST_PIPE_RATE)
-    wiring = _wiring(args, rate, radio_options.asked_placement(args, bool(iq)))
+    wiring = _wiring(args, rate, settings.placement(bool(iq)))
     converter = Converter(wiring, wiring, args.amplitude)
     station = _station(args, converter)
     key = TimedKey(stack.enter_context(open_key(args.ptt)), _KEY_LIMIT)
@@ -119,8 +122,9 @@ def _tuned_aside(settings: RadioSettings) -> RadioSettings:
 def _on_radios(args: Namespace, source: str, target: str, stack: ExitStack) -> Transceiver:
     radio_options.refuse(args, ("fast",), "is for pipes")
     lead_in = check_number("--lead-in", args.lead_in or 0, 0, 1)
-    sending = _tuned_aside(radio_options.radio_settings(args, target, transmit=True))
-    listening = _tuned_aside(radio_options.radio_settings(args, source, transmit=False))
+    settings = endpoints.chosen_settings(args)
+    sending = _tuned_aside(radio_settings(target, settings, transmit=True))
+    listening = _tuned_aside(radio_settings(source, settings, transmit=False))
     if source == target and sending.argument("driver") == "hackrf":
         raise ValueError("a HackRF cannot listen while it is open for sending: name another as IN")
     from ...radios.devices import open_both, open_device
@@ -135,7 +139,7 @@ def _on_radios(args: Namespace, source: str, target: str, stack: ExitStack) -> T
         transmitter = open_device(sending, True, output)
         receiver = open_device(listening, False, output)
     heard, sent = (
-        _wiring(args, each.rate, radio_options.radio_placement(args, each.carrier))
+        _wiring(args, each.rate, radio_placement(settings, each))
         for each in (receiver, transmitter)
     )
     converter = Converter(heard, sent, args.amplitude)

@@ -1,22 +1,21 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Where a command's signal comes from, be it a recording or a radio."""
+"""Where a signal comes from, be it a recording or a radio."""
 
 import math
 import sys
-from argparse import Namespace
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
-from ...design.checks import check_number
-from ...design.types import Reals
-from ...recordings.baseband import Placement, placements
-from ...recordings.reading import open_recording
-from ...recordings.recording import Recording
-from ..options import radio_options
-from ..options.recording_options import say, usual_carrier, usual_rate
+from ..design.checks import check_number
+from ..design.types import Reals
+from ..progress import notify
 from ..stopping import StopRequest
+from .baseband import Placement, placements
+from .reading import open_recording
+from .recording import Recording
+from .settings import EndpointSettings
 
 
 @dataclass
@@ -60,33 +59,33 @@ class Source:
 
 
 @contextmanager
-def recording_source(args: Namespace, name: str) -> Iterator[Source]:
-    radio_options.refuse_radio_options(args)
-    with open_recording(name, args.format, args.rate) as recording:
-        rate = recording.layout.rate or usual_rate(args, bool(recording.layout.iq))
+def recording_source(name: str, settings: EndpointSettings) -> Iterator[Source]:
+    settings.refuse_radio_settings()
+    with open_recording(name, settings.format, settings.rate) as recording:
+        rate = recording.layout.rate or settings.sample_rate(bool(recording.layout.iq))
         if not recording.layout.rate:
-            say(f"note: {recording.name} does not state its sample rate; trying {rate:.10g} Hz")
-        carrier = _asked_carrier(args, recording, rate)
+            notify(f"note: {recording.name} does not state its sample rate; trying {rate:.10g} Hz")
+        carrier = _asked_carrier(settings, recording, rate)
         found = [
-            replace(each, carrier=usual_carrier(args, each.iq) if carrier is None else carrier)
-            for each in placements(recording.layout, args.iq, args.channel)
+            replace(each, carrier=settings.usual_carrier(each.iq) if carrier is None else carrier)
+            for each in placements(recording.layout, settings.iq, settings.channel)
         ]
         yield Source(recording.items(), rate, found, recording, is_placed=carrier is not None)
 
 
-def _asked_carrier(args: Namespace, recording: Recording, rate: float) -> float | None:
+def _asked_carrier(settings: EndpointSettings, recording: Recording, rate: float) -> float | None:
     """--frequency is the signal's or, in a scan, that of the band's 0 Hz, as for a radio."""
-    layout, carrier = recording.layout, args.carrier
-    if args.frequency is None:
+    layout, carrier = recording.layout, settings.carrier
+    if settings.frequency is None:
         return None if carrier is None else float(carrier)
-    frequency = check_number("--frequency", args.frequency, 0, 1e11)
-    if getattr(args, "scan", False) or (layout.frequency is None and carrier is not None):
+    frequency = check_number("--frequency", settings.frequency, 0, 1e11)
+    if settings.scan or (layout.frequency is None and carrier is not None):
         recording.layout = replace(layout, frequency=frequency - (carrier or 0))
         return None if carrier is None else float(carrier)
     if layout.frequency is None:
         recording.note("does not state its own frequency, so --frequency cannot place the signal")
         return None
-    radio_options.refuse(args, ("carrier",), "and --frequency both place the signal: give one")
+    settings.refuse(("carrier",), "and --frequency both place the signal: give one")
     lowest, highest = (
         layout.frequency - rate / 2 * (layout.iq is not False),
         layout.frequency + rate / 2,

@@ -1,8 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Where a command's signal goes, be it a recording or a radio."""
+"""Where a signal goes, be it a recording or a radio."""
 
 import time
-from argparse import Namespace
 from collections import Counter
 from collections.abc import Callable, Generator, Iterable, Mapping
 from contextlib import closing
@@ -11,15 +10,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...design.checks import check_number
-from ...design.types import Reals, Samples
-from ...progress import progress_bar
-from ...recordings.baseband import Placement, Upconverter
-from ...recordings.formats import FORMATS
-from ...recordings.recording import RecordingLayout
-from ...recordings.writing import create_recording, output_format, output_type
-from ..options import radio_options
-from ..options.recording_options import usual_rate
+from ..design.checks import check_number
+from ..design.types import Reals, Samples
+from ..progress import progress_bar
+from .baseband import Placement, Upconverter
+from .formats import FORMATS
+from .recording import RecordingLayout
+from .settings import EndpointSettings
+from .writing import create_recording, output_format, output_type
 
 _REFRESH = 0.02  # seconds between looks at a radio's progress
 
@@ -82,25 +80,32 @@ class Sink:
     def describe_faults(self) -> str:
         if self.faults is None:
             return ""
-        return radio_options.describe_faults(self.faults, "underflows")
+        return describe_faults(self.faults, "underflows")
 
 
-def recording_sink(args: Namespace, name: str) -> Sink:
-    radio_options.refuse_radio_options(args)
-    format = output_format(name, args.format)
+def describe_faults(counts: Counter[str], *always: str) -> str:
+    names = dict.fromkeys([*always, *(+counts.copy())])
+    return ", ".join(f"{name.replace('_', ' ')}: {counts[name]}" for name in names)
+
+
+def recording_sink(name: str, settings: EndpointSettings) -> Sink:
+    settings.refuse_radio_settings()
+    format = output_format(name, settings.format)
     iq = FORMATS[format].iq
     if iq is None:
-        iq = format == "sigmf" if args.iq is None else args.iq
-    elif args.iq not in (None, iq):
+        iq = format == "sigmf" if settings.iq is None else settings.iq
+    elif settings.iq not in (None, iq):
         raise ValueError(f"{format} holds only {'IQ' if iq else 'audio'}: use WAV, FLAC or SigMF")
     if format != "sigmf":
-        radio_options.refuse(args, ("frequency",), "is for radios and SigMF metadata")
-    rate = usual_rate(args, iq) if args.rate is None else args.rate
-    placement = radio_options.asked_placement(args, iq)
+        settings.refuse(("frequency",), "is for radios and SigMF metadata")
+    rate = settings.sample_rate(iq)
+    placement = settings.placement(iq)
     tuned = None
-    if args.frequency is not None:
-        tuned = check_number("--frequency", args.frequency, 0, 1e11) - placement.carrier
-    layout = RecordingLayout(rate, 2 if iq else 1, output_type(format, args.sample_type), iq, tuned)
+    if settings.frequency is not None:
+        tuned = check_number("--frequency", settings.frequency, 0, 1e11) - placement.carrier
+    layout = RecordingLayout(
+        rate, 2 if iq else 1, output_type(format, settings.sample_type), iq, tuned
+    )
 
     def record(frames: Iterable[Reals], length: int | None, label: Label) -> Progress:
         description, extension = label
@@ -111,4 +116,4 @@ def recording_sink(args: Namespace, name: str) -> Sink:
                 done += len(block)
                 yield done
 
-    return Sink(record, rate, placement, args.amplitude)
+    return Sink(record, rate, placement, settings.amplitude)

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Ctrl-C as a request to stop, for a command that has results to save first."""
+"""Ctrl-C as a request to stop, for work that has results to save first."""
 
 import signal
 from collections.abc import Iterator
