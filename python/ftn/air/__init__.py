@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "BANDWIDTHS": "..design.bandwidths",
-    "LADDER": ".formats.ladder",
+    "LADDER": ".formats.modcods",
     "MODES": ".formats.mode",
     "MOST_PAYLOAD_BYTES": ".formats.layout",
     "Impairments": "..channel.impairments",
