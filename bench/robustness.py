@@ -183,7 +183,7 @@ def clean(draws: int) -> Iterator[Row]:
                     decoded = receiver.decode(samples)
                     seconds[robust] += time.process_time() - began
                     errors[robust] += np.count_nonzero(decoded.bits != sent.bits[0])
-                    alarms += bool(decoded._conditions and decoded._conditions.learned)
+                    alarms += bool(decoded.conditions and decoded.conditions.learned)
             yield (
                 mode,
                 snr_db,

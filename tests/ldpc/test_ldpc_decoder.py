@@ -123,8 +123,10 @@ def test_it_does_not_give_up_on_the_last_few_errors():
 
 def test_every_copy_of_a_bit_adds_to_what_is_held():
     code = mother_code(200)
-    piece = RedundancyVersion(code, 100, code.length + 50, held=np.full(120, 0.25, np.float32))
+    piece = RedundancyVersion(code, 100, code.length + 50)
     expected = np.ones(code.length)
     expected[100:150] += 1
     expected[:120] += 0.25
-    np.testing.assert_array_equal(piece.combined(np.ones(piece.count, np.float32)), expected)
+    np.testing.assert_array_equal(
+        piece.combined(np.ones(piece.count, np.float32), np.full(120, 0.25, np.float32)), expected
+    )

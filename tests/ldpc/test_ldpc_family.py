@@ -11,11 +11,11 @@ import numpy as np
 import pytest
 from gnuradio import ftn
 from gnuradio.ftn import modem
+from gnuradio.ftn.air.formats.modcods import MODCODS
 from gnuradio.ftn.design.ldpc.family import mother_code
 from gnuradio.ftn.design.ldpc.link_codes import matrix_of
 from gnuradio.ftn.design.ldpc.rate_matching import RedundancyVersion
 from gnuradio.ftn.design.sequences import random_bytes
-from gnuradio.ftn.modem.coding import codeword_llrs
 from gnuradio.ftn.sim import Scenario
 from gnuradio.ftn.sim.trials.trial import run_trial
 from hypothesis import given
@@ -71,11 +71,12 @@ def test_more_parity_rescues_a_failed_block_where_repeating_it_does_not(data_bit
     size = data_bits * 8 // 7
 
     def decodes(starts):
-        piece = RedundancyVersion(code, 0, size)
-        for piece.start in starts:
+        harq = None
+        for start in starts:
+            piece = RedundancyVersion(code, start, size)
             llrs = heard(piece.encode(bits), -3.3, rng)
-            _, found, converged = piece.decode(llrs, {})
-            piece.held = piece.combined(llrs)
+            _, found, converged = piece.decode(llrs, {}, harq)
+            harq = piece.combined(llrs, harq)
         assert converged == np.array_equal(found < 0, bits)
         return converged
 
@@ -93,14 +94,15 @@ def test_the_extrinsic_llr_of_a_repeated_bit_holds_its_other_copies():
 
 
 def test_a_receiver_combines_two_superframes():
-    piece, bits = RedundancyVersion(mother_code(3400), 0, 4096), data(3400)
-    link = ftn.Link(modulation="qpsk", frames=8, code=lambda _: piece)
-    right = []
-    for piece.start in (0, 4096):
+    bits, right, harq = data(3400), [], None
+    for start in (0, 4096):
+        link = MODCODS["hf-1000"].link(2400, 8, RedundancyVersion(mother_code(3400), start, 4096))
         sent = modem.modulate(link, modem.add_pilots(link, modem.encode(link, bits)), 9600)
-        noisy = modem.Watterson(9600, "awgn", 3.5, piece.start, link=link).process(sent)
-        decoded = modem.AdaptiveReceiver(link).decode(modem.front_end(link, noisy, 9600))
-        piece.held = piece.combined(codeword_llrs(link, decoded.llrs))
+        noisy = modem.Watterson(9600, "awgn", 2, start, link=link).process(sent)
+        decoded = modem.AdaptiveReceiver(link).decode_from(
+            None, modem.front_end(link, noisy, 9600), harq=harq
+        )
+        harq = modem.harq_combine(link, decoded.llrs, harq)
         right.append(np.array_equal(decoded.bits, bits))
     assert right == [False, True]
 

@@ -1,4 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 from gnuradio import ftn
@@ -90,6 +92,20 @@ def test_it_follows_a_channel_that_changes_between_superframes(frames):
     for channel, level in (("poor", 1), (moved, 1), ("awgn", 1e-4), ("poor", 1e4)):
         bits, samples = signal(link, channel, 25)
         assert np.array_equal(receiver.decode(samples * level).bits, bits[0])
+
+
+def test_threads_may_share_a_receiver_and_a_prior():
+    link = ftn.Link(modulation="qpsk", frames=8)
+    receiver, samples = modem.AdaptiveReceiver(link), signal(link, "poor", 9, superframes=6)[1]
+    prior = receiver.decode_from(None, samples).next_prior
+
+    def llrs(index, prior=prior):
+        return receiver.decode_from(prior, samples, index * link.superframe_length).llrs
+
+    alone = list(map(llrs, range(6)))
+    with ThreadPoolExecutor(3) as pool:
+        assert np.array_equal(list(pool.map(llrs, reversed(range(6))))[::-1], alone)
+    assert not np.array_equal(llrs(1, None), alone[1])
 
 
 def test_it_stops_once_converged_and_keeps_its_best_pass():

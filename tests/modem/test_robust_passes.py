@@ -90,7 +90,7 @@ def test_interference_that_costs_no_bit_is_measured_apart_from_the_noise():
     link = ftn.Link(modulation="qpsk", frames=32)
     decoded = modem.AdaptiveReceiver(link).decode(reception(link, shifted_keying(-20))[1])
     assert decoded.snr_db == pytest.approx(SNR_DB, abs=1.5)
-    spectrum = decoded._conditions.learned.noise.mean(axis=0)
+    spectrum = decoded.conditions.learned.noise.mean(axis=0)
     assert 380 < np.fft.fftfreq(spectrum.size, 1 / link.symbol_rate)[spectrum.argmax()] < 590
 
 
@@ -99,7 +99,7 @@ def test_a_clean_channel_is_left_to_the_plain_passes(snr_db):
     link = ftn.Link(modulation="qpsk", frames=32)
     samples = reception(link, lambda x: x, "poor", snr_db)[1]
     default, plain = (modem.AdaptiveReceiver(link, robust=r).decode(samples) for r in (True, False))
-    assert default._conditions.learned is None
+    assert default.conditions.learned is None
     assert np.array_equal(default.passes, plain.passes) and default.snr_db == plain.snr_db
 
 

@@ -5,11 +5,12 @@ import importlib
 from typing import TYPE_CHECKING
 
 from .adaptive import AdaptiveReceiver
-from .coding import decode, demap, encode
+from .coding import decode, demap, encode, harq_combine
 from .equalizers import equalize
 from .framing import add_pilots
 from .lsse import estimate_lsse
 from .paper_receiver import PaperReceiver
+from .priors import ChannelPrior
 from .results import ChannelEstimate, Decoded, Equalized
 from .waveform import front_end, matched_filter, modulate, whiten
 
@@ -22,6 +23,7 @@ _HOMES = {"MeasuredChannel": "..channel.measured", "Watterson": "..channel.watte
 __all__ = [
     "AdaptiveReceiver",
     "ChannelEstimate",
+    "ChannelPrior",
     "Decoded",
     "Equalized",
     "MeasuredChannel",
@@ -34,6 +36,7 @@ __all__ = [
     "equalize",
     "estimate_lsse",
     "front_end",
+    "harq_combine",
     "matched_filter",
     "modulate",
     "whiten",

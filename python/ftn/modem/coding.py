@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Between a superframe's data bits and its data symbols: code, puncturing, interleaver, mapper."""
 
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -9,10 +9,13 @@ from numpy.typing import ArrayLike
 
 from .. import _kernels
 from ..design.codes import Code
+from ..design.ldpc.rate_matching import RedundancyVersion
 from ..design.link import Link
 from ..design.sequences import permutation
 from ..design.types import Indices, Reals, Samples
 from .framing import as_samples
+
+_SUREST = 15.0  # of an LLR in a HARQ buffer: passes that failed are sure of some wrong bits
 
 
 def _orders(link: Link) -> tuple[Indices, Indices]:
@@ -71,12 +74,28 @@ def codeword_llrs(link: Link, llrs: Reals) -> Reals:
 
 
 def decode_pass(
-    link: Link, llrs: Reals, memory: dict[str, Any]
+    link: Link, llrs: Reals, memory: dict[str, Any], harq: Reals | None = None
 ) -> tuple[Reals, Reals, bool | None]:
     """As decode(), and whether the decoder has converged: None if it cannot tell."""
-    extrinsic, data, *converged = link.coder.decode(codeword_llrs(link, llrs), memory)
+    decoder = (
+        link.coder.decode if harq is None else partial(_redundancy_version(link).decode, harq=harq)
+    )
+    extrinsic, data, *converged = decoder(codeword_llrs(link, llrs), memory)
     sent = _kernels.reorder(extrinsic, _orders(link)[0])
     return sent, data, bool(converged[0]) if converged else None
+
+
+def harq_combine(link: Link, llrs: Reals, harq: Reals | None = None) -> Reals:
+    """A new HARQ buffer: the old one, if any, plus the equalizer's LLRs of a failed superframe."""
+    return _redundancy_version(link).combined(
+        np.clip(codeword_llrs(link, llrs), -_SUREST, _SUREST), harq
+    )
+
+
+def _redundancy_version(link: Link) -> RedundancyVersion:
+    if not isinstance(link.coder, RedundancyVersion):
+        raise ValueError(f"only code ldpc takes a HARQ buffer, not {link.code}")
+    return link.coder
 
 
 def soft_symbols(

@@ -14,7 +14,7 @@ from .framing import as_samples
 from .interpolation import INTERPOLATIONS
 from .lsse import check_segment
 from .results import ChannelEstimate, Decoded, estimated_snr_db
-from .turbo import MOST_ITERATIONS, TurboPass, turbo_pass
+from .turbo import MOST_ITERATIONS, SoftDecoder, TurboPass
 
 
 class PaperReceiver:
@@ -55,7 +55,7 @@ class PaperReceiver:
         is_repeated = self._equalizer is lmmse and self.iterations > 0 and not refining
         equalizer = RepeatedLmmse() if is_repeated else self._equalizer
         result: TurboPass | None = None
-        passes = []
+        decoder, passes = SoftDecoder(link), []
         for _ in range(self.iterations + 1):
             if result and refining:
                 posteriors = result.equalizer_llrs + result.decoder_llrs
@@ -64,7 +64,7 @@ class PaperReceiver:
                 segment, channel = aligned(link, whitened, channel)
                 told, power, noise = solvable(segment, channel)
             priors = result.decoder_llrs if result else None
-            result = turbo_pass(link, equalizer(link, segment, told, priors), result)
+            result = decoder(equalizer(link, segment, told, priors))
             passes.append(result.bits())
             if result.converged:
                 break

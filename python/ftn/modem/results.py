@@ -12,6 +12,7 @@ from ..design.link import Link
 from ..design.types import Bits, Reals, Samples
 from ..design.whitening import convolution_matrix
 from .framing import cut, segment_length
+from .priors import ChannelPrior
 
 
 @dataclass(frozen=True)
@@ -111,6 +112,8 @@ class Decoded:
         doppler_spread: In Hz.
         doppler_shift: In Hz.
         llrs: From either receiver: the equalizer's, of the coded bits in the order sent.
+        conditions: For a diagnosis; from the adaptive receiver with its own estimator.
+        next_prior: What a later superframe's decode_from() may begin with.
     """
 
     passes: list[Bits]
@@ -123,7 +126,8 @@ class Decoded:
     doppler_spread: float | None = None
     doppler_shift: float | None = None
     llrs: Reals = field(default_factory=lambda: np.zeros(0, np.float32))
-    _conditions: Conditions | None = field(default=None, repr=False)
+    conditions: Conditions | None = field(default=None, repr=False)
+    next_prior: ChannelPrior = field(default=ChannelPrior(), repr=False)
 
     @property
     def bits(self) -> Bits:

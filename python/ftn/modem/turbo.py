@@ -30,7 +30,6 @@ class TurboPass(NamedTuple):
     symbols: Samples
     precisions: Reals
     converged: bool | None  # None if the decoder cannot tell
-    memory: dict[str, Any]  # the decoder's, for the next pass
 
     def bits(self) -> Bits:
         return (self.data_llrs < 0).view(np.uint8)
@@ -44,9 +43,15 @@ class TurboPass(NamedTuple):
         return float(np.sum(1 / (1 + np.exp(doubts[doubts < _CERTAIN])))) + _SURPRISE * surprises
 
 
-def turbo_pass(link: Link, equalized: Equalized, earlier: TurboPass | None) -> TurboPass:
-    """Completes a pass, by decoding what the equalizer gave."""
-    llrs, symbols, precisions = equalized
-    memory = earlier.memory if earlier else {}
-    extrinsic, data_llrs, converged = decode_pass(link, llrs, memory)
-    return TurboPass(llrs, extrinsic, data_llrs, symbols, precisions, converged, memory)
+class SoftDecoder:
+    """The decoder of one turbo loop, which may go on from where its last pass ended."""
+
+    def __init__(self, link: Link, harq: Reals | None = None) -> None:
+        self._link, self._harq = link, harq
+        self._memory: dict[str, Any] = {}
+
+    def __call__(self, equalized: Equalized) -> TurboPass:
+        """Completes a pass, by decoding what the equalizer gave."""
+        llrs, symbols, precisions = equalized
+        extrinsic, data_llrs, converged = decode_pass(self._link, llrs, self._memory, self._harq)
+        return TurboPass(llrs, extrinsic, data_llrs, symbols, precisions, converged)

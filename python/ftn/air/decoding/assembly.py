@@ -3,19 +3,14 @@
 
 import zlib
 
-import numpy as np
-
-from ...design.ldpc.rate_matching import RedundancyVersion
 from ...design.link import Link
 from ...design.types import Bits, Reals
-from ...modem.coding import codeword_llrs
+from ...modem.coding import harq_combine
 from ..formats.format2_layouts import PacketLayout
 from ..formats.header import Header
 from ..formats.payload import identity_of, unpack_superframe
 
 _PACKETS_HELD = 4  # a link has one under way; the rest leave room for other stations' packets
-_SUREST = 15.0  # of a held LLR: passes that failed are sure of some wrong bits
-_NOTHING = np.zeros(0, np.float32)
 
 
 class Assembly:
@@ -25,7 +20,7 @@ class Assembly:
         self._header = header
         self._blocks: dict[int, bytes] = {}
         self._whole: set[int] = set()
-        self._held: dict[int, Reals] = {}  # the LLRs of a packet's codewords that failed
+        self._harq: dict[int, Reals] = {}  # the LLRs of a packet's codewords that failed
         self.byte_count = 0
 
     def resume(self, header: Header) -> None:
@@ -36,18 +31,15 @@ class Assembly:
     def is_full(self) -> bool:
         return self.byte_count == self._header.layout.length
 
-    def recall(self, superframe: int, link: Link) -> None:
-        """Gives the link's decoder what earlier packets brought of that codeword."""
-        if isinstance(link.coder, RedundancyVersion):
-            link.coder.held = self._held.get(superframe, _NOTHING)
+    def harq(self, superframe: int) -> Reals | None:
+        """The HARQ buffer: what earlier packets brought of that codeword."""
+        return self._harq.get(superframe)
 
     def remember(self, superframe: int, link: Link, llrs: Reals) -> None:
-        """The equalizer's LLRs of a piece, after recall(), if more of its codeword may follow."""
-        self._held.pop(superframe, None)
+        """The equalizer's LLRs of a piece, if more of its codeword may follow."""
+        harq = self._harq.pop(superframe, None)
         if isinstance(self._header.layout, PacketLayout) and not self.has(superframe):
-            assert isinstance(link.coder, RedundancyVersion)
-            tamed = np.clip(codeword_llrs(link, llrs), -_SUREST, _SUREST)
-            self._held[superframe] = link.coder.combined(tamed)
+            self._harq[superframe] = harq_combine(link, llrs, harq)
 
     def add(self, superframe: int, bits: Bits) -> bool:
         """Keeps the good blocks of any pass. Returns whether this one had no bad ones."""

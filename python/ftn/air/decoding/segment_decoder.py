@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...design.types import Reals, Samples
-from ...modem import AdaptiveReceiver, Decoded
+from ...modem import AdaptiveReceiver, ChannelPrior, Decoded
 from ...sync.history import SAMPLES_PER_CHIP, History
 from ...sync.sounding import REACH
 from ...sync.tracking import Clock, Track
@@ -68,8 +68,8 @@ class SegmentDecoder:
         self._context, self._header, self._inverted = context, sync.header, sync.inverted
         self._layout = layout = sync.header.layout
         self._link = layout.link_at(context.baud)
-        self._new_receiver = partial(AdaptiveReceiver, self._link, context.iterations)
-        self._receiver, self._failed = self._new_receiver(), False
+        self._receiver = AdaptiveReceiver(self._link, context.iterations)
+        self._prior = ChannelPrior()
         self._attempts: dict[int, TrackAttempt] = {}  # the last few, by segment
         self._clock_known, self._rates_averaged = False, 0
         self.rate = float(SAMPLES_PER_CHIP)
@@ -152,7 +152,7 @@ class SegmentDecoder:
     ) -> None:
         link, context, received = self._link, self._context, self.assembly.byte_count
         if afresh:
-            self._receiver, self._failed = self._new_receiver(), False
+            self._prior = self._prior.of_radios()
         samples, excess, positions = cleaned.sample(attempt.track)
         positions = positions[:: self._receiver.phases]
         self._clock_known = False
@@ -177,23 +177,17 @@ class SegmentDecoder:
             context.report(
                 Superframe(identity, index, link, decoded, instants, at, cycles, *judged)
             )
-        if afresh and self._failed:  # both ways have failed, so what it learned is of a break
-            self._receiver, self._failed = self._new_receiver(), False
+        if afresh and not self._prior.confirmed:  # both ways failed: what it learned is of a break
+            self._prior = self._prior.of_radios()
 
     def _decode_superframe(
         self, index: int, samples: Samples, start: int, excess: Reals | None
     ) -> Decoded:
-        accept = partial(self.assembly.add, index)
-        self.assembly.recall(index, self._link)
-        decoded = self._receiver.decode(samples, start, excess_noise=excess, accept=accept)
-        if self._failed and not self.assembly.has(index):
-            # What spoilt the superframe before may have misled the receiver about the channel.
-            fresh = self._new_receiver(robust=False)  # the robust passes remember nothing
-            again = fresh.decode(samples, start, excess_noise=excess, accept=accept)
-            if self.assembly.has(index):
-                fresh.robust = self._receiver.robust
-                self._receiver, decoded = fresh, again
-        self._failed = not self.assembly.has(index)
+        accept, harq = partial(self.assembly.add, index), self.assembly.harq(index)
+        decoded = self._receiver.decode_from(
+            self._prior, samples, start, excess_noise=excess, accept=accept, harq=harq
+        )
+        self._prior = decoded.next_prior
         self.assembly.remember(index, self._link, decoded.llrs)
         # A link states its SNR by its own baud, which a stretched pulse makes another.
         stretch_db = 10 * math.log10(self._link.baud / self._context.baud)

@@ -85,7 +85,7 @@ class FileLayout(Layout):
         return self.link_at(HF_BAUD)
 
     def link_at(self, baud: float) -> Link:
-        """With a RedundancyVersion of its own as its coder."""
+        """Its coder is the RedundancyVersion that this layout sends."""
         modcod, (frames, start) = self.mode.modcod, self._extent()
         count = frames * modcod.data_length * modcod.bits
         return modcod.link(baud, frames, RedundancyVersion(self.codebook, start, count))

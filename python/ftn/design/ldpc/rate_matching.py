@@ -2,13 +2,14 @@
 """Sending any stretch of an LDPC codeword, and decoding it with what was heard before.
 
     mother = mother_code(k)
-    first = RedundancyVersion(mother, 0, n)  # first.encode(bits), first.decode(llrs, {})
-    more = RedundancyVersion(mother, n, m, held=first.combined(llrs))
+    first, second = RedundancyVersion(mother, 0, n), RedundancyVersion(mother, n, m)
+    harq = first.combined(first_llrs)  # the HARQ buffer
+    second.decode(second_llrs, {}, harq)
 
 A codeword repeats without end, so a piece may start anywhere, and be of any length.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Protocol
 
@@ -40,21 +41,19 @@ class Codebook(Protocol):
         """The start of the codeword."""
 
 
-@dataclass(eq=False)
+@dataclass(frozen=True)
 class RedundancyVersion:
     """The Code that sends `count` bits of a codeword, from bit `start`.
 
-    `start` and `held` may be changed between superframes.
+    A HARQ buffer has LLRs of the codeword's first bits, as combined() gave them for earlier pieces.
 
     Attributes:
-        held: LLRs of the codeword's first bits, as combined() gave them for earlier pieces.
         iterations: The most in one call of decode().
     """
 
     codebook: Codebook
     start: int
     count: int
-    held: Reals = field(default_factory=lambda: np.zeros(0, np.float32))
     iterations: int = ITERATIONS
     # Its output hardly echoes the equalizer's, so scaling it down would only cost passes.
     prior_scale = 1.0
@@ -89,26 +88,27 @@ class RedundancyVersion:
     def _reach(self) -> int:
         """How much of the codeword is in play."""
         end = self.start % self.codebook.length + self.count
-        return min(max(end, self.data_bits, self.held.size), self.codebook.length)
+        return min(max(end, self.data_bits), self.codebook.length)
 
     def encode(self, bits: Bits) -> Bits:
         return self._cut(self.codebook.encode(bits, self._reach))
 
-    def combined(self, llrs: Reals) -> Reals:
-        """What is held, plus this piece's LLRs: for the codeword's first bits, 0 where unheard."""
-        total = np.zeros(self._reach, np.float32)
-        total[: self.held.size] = self.held
+    def combined(self, llrs: Reals, harq: Reals | None = None) -> Reals:
+        """The HARQ buffer with this piece's LLRs added. It is 0 where nothing has been heard."""
+        total = np.zeros(max(self._reach, 0 if harq is None else harq.size), np.float32)
+        if harq is not None:
+            total[: harq.size] = harq
         for ours, theirs in self._stretches():
             total[theirs] += llrs[ours]
         return total
 
-    def decode(self, llrs: Reals, memory: dict[str, Any]) -> Decoding:
+    def decode(self, llrs: Reals, memory: dict[str, Any], harq: Reals | None = None) -> Decoding:
         """The piece's extrinsic LLRs, the data's posterior LLRs, and whether every check holds."""
-        total, codebook = self.combined(llrs), self.codebook
+        total, codebook = self.combined(llrs, harq), self.codebook
         places, channel = codebook.places(total.size), codebook.blank(total.size)
         channel[places] = total
         beliefs = codebook.graph(total.size).decode(channel, memory, self.iterations)
         extrinsic = self._cut(beliefs.extrinsic.take(places))
-        if self.held.size or self.count > codebook.length:  # other copies of a bit are news too
+        if harq is not None or self.count > codebook.length:  # other copies of a bit are news too
             extrinsic += self._cut(total) - llrs
         return extrinsic, beliefs.posteriors.take(places[: self.data_bits]), beliefs.converged

@@ -19,6 +19,7 @@ from ..equalizers import make_equalizer
 from ..equalizers.lmmse import lmmse
 from ..estimators import ESTIMATORS, WhitenedEstimator
 from ..framing import as_samples, cut, data_blocks, pilots_alone, segment_length
+from ..priors import ChannelPrior
 from ..results import (
     ChannelEstimate,
     Conditions,
@@ -27,10 +28,10 @@ from ..results import (
     check_estimate,
     estimated_snr_db,
 )
-from ..turbo import DEFAULT_ITERATIONS, MOST_ITERATIONS, TurboPass
+from ..turbo import DEFAULT_ITERATIONS, MOST_ITERATIONS, SoftDecoder, TurboPass
 from .attempt import Accept, Attempt, Passes
 from .delay_profile import LEAST_NOISE
-from .equalization import NEARLY_SURE, equalize_and_decode
+from .equalization import NEARLY_SURE, equalize
 from .estimator import Estimator
 from .misfit import (
     HARMLESS,
@@ -40,6 +41,7 @@ from .misfit import (
     is_mostly_heard,
     scatter_of_noise,
 )
+from .pilot_model import pilot_model
 from .robust import RobustPasses, is_suitable
 from .segment import Segment, cut_segment
 
@@ -86,11 +88,10 @@ class AdaptiveReceiver:
             self._other_estimator = WhitenedEstimator(estimator, "hold" if hold else "linear")
         has_parts = self._other_estimator is not None or self._equalizer is not lmmse
         self.whitened = bool(whitened) or has_parts
-        self._estimator = Estimator(link, self.whitened, bool(hold))
+        self._hold, model = bool(hold), pilot_model(link, self.whitened, bool(hold))
         self.robust = bool(robust) and not (self.whitened or hold) and is_suitable(link)
-        self.phases = self._estimator.model.phases
-        self.reach = self._estimator.model.reach
-        self.margin = -self._estimator.symbols.start
+        self.phases, self.reach, self.margin = model.phases, model.reach, model.margin
+        self._last_prior = ChannelPrior()  # of decode() alone
 
     def decode(
         self,
@@ -103,22 +104,59 @@ class AdaptiveReceiver:
     ) -> Decoded:
         """Decodes the superframe whose first pilot symbol is symbol `start` of the samples.
 
-        Samples that are absent, NaN, infinite or exactly zero count as erased.
+        Samples that are absent, NaN, infinite or exactly zero count as erased. Each call
+        begins with what the last one learned of the channel.
 
         Args:
             excess_noise: Each sample's noise variance beyond the usual, where it is known.
             channel: Replaces the receiver's estimate with your own, or with the truth.
             accept: Tells whether data bits are right, by a CRC for instance; it ends the passes.
         """
-        start = check_integer("start", start, -(2**62), 2**62)
-        segment = cut_segment(samples, excess_noise, self.phases, start, self._estimator.symbols)
+        decoded = self.decode_from(
+            self._last_prior,
+            samples,
+            start,
+            excess_noise=excess_noise,
+            channel=channel,
+            accept=accept,
+        )
+        self._last_prior = decoded.next_prior
+        return decoded
+
+    def decode_from(
+        self,
+        prior: ChannelPrior | None,
+        samples: ArrayLike,
+        start: int = 0,
+        *,
+        excess_noise: ArrayLike | None = None,
+        channel: ChannelEstimate | None = None,
+        accept: Accept | None = None,
+        harq: Reals | None = None,
+    ) -> Decoded:
+        """As decode(), but the result depends on the arguments alone, so that threads may share
+        a receiver whose parts are built in.
+
+        Args:
+            prior: An earlier superframe's Decoded.next_prior, or None.
+            harq: The HARQ buffer of this codeword, from harq_combine().
+        """
+        start, prior = check_integer("start", start, -(2**62), 2**62), prior or ChannelPrior()
+        symbols = range(-self.margin, segment_length(self.link) + self.margin)
+        segment = cut_segment(samples, excess_noise, self.phases, start, symbols)
         with one_blas_thread():
             if channel is None and self._other_estimator:
                 whitened = cut(as_samples(samples), start, segment_length(self.link))
-                return self._iterate_with(self._other_estimator, whitened, segment, accept)
-            if channel is None:
-                return self._learn_and_decode(segment, accept)
-            return self._decode_given(segment, self._rescale(channel, segment), accept)
+                return self._iterate_with(self._other_estimator, whitened, segment, accept, harq)
+            if channel is not None:
+                given = self._decode_given(segment, self._rescale(channel, segment), accept, harq)
+                return replace(given, next_prior=prior)
+            decoded = self._learn_and_decode(segment, accept, harq, prior, self.robust)
+            if accept and not (prior.confirmed or decoded.next_prior.confirmed):
+                # What spoilt the superframe before may have misled the receiver about the channel.
+                again = self._learn_and_decode(segment, accept, harq, ChannelPrior(), False)
+                return again if again.next_prior.confirmed else decoded
+            return decoded
 
     def _iterate_with(
         self,
@@ -126,12 +164,15 @@ class AdaptiveReceiver:
         whitened: Samples,
         segment: Segment,
         accept: Accept | None,
+        harq: Reals | None,
     ) -> Decoded:
         def refine(channel: ChannelEstimate, posteriors: Reals, *_: object) -> ChannelEstimate:
             return self._rescale(estimator.refine(self.link, whitened, posteriors), segment)
 
         channel = self._rescale(estimator.estimate(self.link, whitened), segment)
-        return self._decode_given(segment, channel, accept, refine if estimator.refines else None)
+        return self._decode_given(
+            segment, channel, accept, harq, refine if estimator.refines else None
+        )
 
     def _rescale(self, channel: ChannelEstimate, segment: Segment) -> ChannelEstimate:
         check_estimate(channel, self.link, self.phases, self.whitened)
@@ -152,14 +193,22 @@ class AdaptiveReceiver:
         segment: Segment,
         channel: ChannelEstimate,
         accept: Accept | None,
+        harq: Reals | None,
         refine: Refine | None = None,
     ) -> Decoded:
-        attempt = self._attempt(self._plain_passes(segment, channel, refine), accept).run()
+        attempt = self._attempt(self._plain_passes(segment, channel, refine, harq), accept).run()
         return self._report(attempt, attempt.channel, segment)
 
-    def _learn_and_decode(self, segment: Segment, accept: Accept | None) -> Decoded:
+    def _learn_and_decode(
+        self,
+        segment: Segment,
+        accept: Accept | None,
+        harq: Reals | None,
+        prior: ChannelPrior,
+        robust_too: bool,
+    ) -> Decoded:
         """The plain passes come first, and the robust ones only if the samples call for them."""
-        estimator = self._estimator
+        estimator = Estimator(self.link, self.whitened, self._hold, prior)
 
         def refine(
             channel: ChannelEstimate, _: Reals, means: Samples, variance: float
@@ -167,16 +216,23 @@ class AdaptiveReceiver:
             return estimator.from_symbols(segment, channel, means, variance)
 
         channel = estimator.from_pilots(segment)
-        plain = self._attempt(self._plain_passes(segment, channel, refine), accept)
-        robust_too = self.robust and is_mostly_heard(segment)
+        plain = self._attempt(self._plain_passes(segment, channel, refine, harq), accept)
+        robust_too = robust_too and is_mostly_heard(segment)
         odd = robust_too and has_odd_pilots(estimator, channel)
+
+        def with_prior(decoded: Decoded, attempt: Attempt) -> Decoded:
+            learned = ChannelPrior(estimator.profile, estimator.tracker.spectrum, attempt.succeeded)
+            return replace(decoded, next_prior=learned)
+
         plain.run(1 if odd else None)
-        if robust_too and not plain.succeeded and (odd or self._misfits(segment, plain)):
+        if robust_too and not plain.succeeded and (odd or self._misfits(estimator, segment, plain)):
             robust = RobustPasses(self.link, segment)
-            second = self._attempt(robust.passes(), accept, rash_start=True).run()
-            if second.succeeded or not self._beats(segment, plain.run(), second):
-                return self._report_robust(second, robust, segment)
-        residual = self._residual(segment, plain) if robust_too else None
+            second = self._attempt(
+                robust.passes(SoftDecoder(self.link, harq)), accept, rash_start=True
+            ).run()
+            if second.succeeded or not self._beats(estimator, segment, plain.run(), second):
+                return with_prior(self._report_robust(second, robust, segment), second)
+        residual = self._residual(estimator, segment, plain) if robust_too else None
         unexplained = residual.unexplained if residual else 0.0
         all_noise = float(plain.channel.noise) + unexplained
         worth_measuring = plain.succeeded and all_noise > HARMLESS
@@ -184,38 +240,44 @@ class AdaptiveReceiver:
         if residual and worth_measuring and (odd or evident or not residual.is_white()):
             robust = RobustPasses(self.link, segment)
             robust.measure(plain.best)
-            return self._report_robust(plain, robust, segment)
+            return with_prior(self._report_robust(plain, robust, segment), plain)
         channel = replace(plain.channel, noise=estimator.noise + unexplained)
         decoded = self._report(plain, channel, segment)
-        return self._with_findings(decoded, estimator, segment, all_noise)
+        return with_prior(self._with_findings(decoded, estimator, segment, all_noise), plain)
 
-    def _residual(self, segment: Segment, plain: Attempt) -> Residual:
+    def _residual(self, estimator: Estimator, segment: Segment, plain: Attempt) -> Residual:
         means, _ = self._soft_symbols(segment, plain.best)
-        return Residual(self._estimator, segment, plain.channel, means)
+        return Residual(estimator, segment, plain.channel, means)
 
-    def _misfits(self, segment: Segment, plain: Attempt) -> bool:
+    def _misfits(self, estimator: Estimator, segment: Segment, plain: Attempt) -> bool:
         means, _ = self._soft_symbols(segment, plain.best)
-        unexplained = Residual(self._estimator, segment, plain.channel, means).unexplained
+        unexplained = Residual(estimator, segment, plain.channel, means).unexplained
         return unexplained > 0 or has_patches(self.link, segment, plain.channel, means)
 
-    def _beats(self, segment: Segment, plain: Attempt, failed: Attempt) -> bool:
+    def _beats(
+        self, estimator: Estimator, segment: Segment, plain: Attempt, failed: Attempt
+    ) -> bool:
         """Passes whose model is wrong expect too few errors, and are not believed."""
         fewer = plain.expected_errors < failed.expected_errors
-        believed = float(plain.channel.noise) < 2 * self._estimator.noise
-        return plain.succeeded or (fewer and believed and not self._misfits(segment, plain))
+        believed = float(plain.channel.noise) < 2 * estimator.noise
+        return plain.succeeded or (
+            fewer and believed and not self._misfits(estimator, segment, plain)
+        )
 
     def _attempt(self, passes: Passes, accept: Accept | None, rash_start: bool = False) -> Attempt:
         return Attempt(self.link, passes, self.iterations + 1, accept, rash_start)
 
     def _plain_passes(
-        self, segment: Segment, channel: ChannelEstimate, refine: Refine | None
+        self, segment: Segment, channel: ChannelEstimate, refine: Refine | None, harq: Reals | None
     ) -> Passes:
         means, variance = pilots_alone(self.link, segment.first, segment.excess.size), 1.0
-        result = None
+        decoder, result = SoftDecoder(self.link, harq), None
         for index in count():
             hasty = index < min(_HASTY_PASSES, self.iterations + 1 - _CAREFUL_PASSES)
-            result = equalize_and_decode(
-                self.link, segment, channel, means, variance, result, self._equalizer, hasty
+            result = decoder(
+                equalize(
+                    self.link, segment, channel, means, variance, result, self._equalizer, hasty
+                )
             )
             yield result, channel
             means, variance = self._soft_symbols(segment, result)
@@ -269,5 +331,5 @@ class AdaptiveReceiver:
             delay_profile=estimator.profile.powers / estimator.profile.powers.sum(),
             doppler_spread=estimator.tracker.spread * rate,
             doppler_shift=estimator.tracker.shift * rate,
-            _conditions=Conditions(segment.samples, scale, noise * scale**2, learned),
+            conditions=Conditions(segment.samples, scale, noise * scale**2, learned),
         )

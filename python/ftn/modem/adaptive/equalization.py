@@ -9,8 +9,8 @@ from ...design.link import Link
 from ...design.types import Reals, Samples
 from ..equalizers import Equalizer, aligned
 from ..equalizers.lmmse import lmmse
-from ..results import ChannelEstimate
-from ..turbo import TurboPass, turbo_pass
+from ..results import ChannelEstimate, Equalized
+from ..turbo import TurboPass
 from .response import equalized_taps, local_power, received
 from .segment import Segment
 
@@ -45,7 +45,7 @@ def priors_from(link: Link, earlier: TurboPass) -> Reals:
     return earlier.decoder_llrs * (getattr(link.coder, "prior_scale", None) or _PRIOR_SCALE)
 
 
-def equalize_and_decode(
+def equalize(
     link: Link,
     segment: Segment,
     channel: ChannelEstimate,
@@ -54,7 +54,7 @@ def equalize_and_decode(
     earlier: TurboPass | None,
     equalizer: Equalizer,
     hasty: bool,
-) -> TurboPass:
+) -> Equalized:
     """The equalizer's work grows with the square of its taps, so it takes only the strong ones.
 
     The pulse's long tails are cancelled with the symbols' means, whose variance remains as noise.
@@ -74,9 +74,9 @@ def equalize_and_decode(
     if equalizer is not lmmse:
         whitened, strong = aligned(link, samples[0, -segment.first :], strong)
         priors = earlier.decoder_llrs if earlier else None
-        return turbo_pass(link, equalizer(link, whitened, strong, priors), earlier)
+        return equalizer(link, whitened, strong, priors)
     later_steps = 0 if hasty and variance < NEARLY_SURE else 1
-    equalized = lmmse(
+    return lmmse(
         link,
         samples,
         strong,
@@ -87,4 +87,3 @@ def equalize_and_decode(
         ep_damping=EP_DAMPING,
         earlier=(earlier.symbols, earlier.precisions) if earlier else None,
     )
-    return turbo_pass(link, equalized, earlier)

@@ -16,8 +16,9 @@ from ...design.link import Link
 from ...design.types import Reals, Samples
 from ..framing import segment_length
 from ..phasors import power
+from ..priors import ChannelPrior
 from ..results import ChannelEstimate
-from .delay_profile import LEAST_NOISE, DelayProfile
+from .delay_profile import LEAST_NOISE, observe_pilots
 from .mode_tracking import ModeGains, Tracker
 from .pilot_model import pilot_model
 from .response import received, significant_taps
@@ -33,7 +34,9 @@ _REFIT_NOISE = 1.5  # times N0, for an estimate whose error is not known
 
 
 class Estimator:
-    """Works in the units of a Segment. An estimate's noise includes its own expected error.
+    """Of one superframe. It works in the units of a Segment.
+
+    An estimate's noise includes its own expected error.
 
     Args:
         disturbed: The samples may hold interference, or a response that the pilots cannot span.
@@ -43,12 +46,14 @@ class Estimator:
         pilot_error: The expected error of the estimate from them.
     """
 
-    def __init__(self, link: Link, whitened: bool, hold: bool, disturbed: bool = False) -> None:
+    def __init__(
+        self, link: Link, whitened: bool, hold: bool, prior: ChannelPrior, disturbed: bool = False
+    ) -> None:
         self._link, self.model = link, pilot_model(link, whitened, hold)
         self.shape, margin = self.model.shape, self.model.margin
         self.symbols = range(-margin, segment_length(link) + margin)
-        self.profile = DelayProfile(link, self.model, disturbed)
-        self.tracker = Tracker(link, self.symbols, hold, disturbed)
+        self._earlier, self._disturbed = prior.profile, disturbed
+        self.tracker = Tracker(link, self.symbols, hold, disturbed, prior.doppler)
         self._noise = 1.0  # N0 alone
         self._pilot_noise, self.pilot_error, self.directions = 1.0, 0.0, 0
 
@@ -59,14 +64,17 @@ class Estimator:
 
     def from_pilots(self, segment: Segment) -> ChannelEstimate:
         link = self._link
-        pilots = self.profile.observe(segment)
+        self.profile, pilots = observe_pilots(
+            link, self.model, segment, self._earlier, self._disturbed
+        )
+        self._earlier = self.profile
         powers = self.profile.powers
         # A pilot is measured around its own middle, as it arrives.
         middle = link.pilot_length / 2 + np.dot(powers, self.model.delays) / powers.sum()
         first = round(max(middle, self.model.rows.start))
         times = range(first, first + link.superframe_length + 1, link.frame_length)
         track = self.tracker.fit(times, pilots.values, pilots.weights, pilots.powers)
-        self._noise = self._pilot_noise = pilots.noise
+        self._noise = self._pilot_noise = self.profile.noise
         matter = max(_LEAST_SNR, _FAINT * pilots.powers.max())  # they are SNRs, in one pilot
         self.directions = int(np.count_nonzero(pilots.powers > matter))
         basis = track.modes @ pilots.basis.reshape(len(pilots.basis), -1)

@@ -17,6 +17,7 @@ import numpy as np
 
 from ...design.link import Link
 from ...design.types import Reals, Samples
+from ..priors import DopplerSpectrum
 from .matrices import strongest_directions
 from .smoothing import Grid, evaluate, smooth
 
@@ -52,14 +53,25 @@ class Tracker:
         disturbed: The snapshots' noise may not be white, and so may pass for modes.
     """
 
-    def __init__(self, link: Link, symbols: range, hold: bool, disturbed: bool = False) -> None:
+    def __init__(
+        self,
+        link: Link,
+        symbols: range,
+        hold: bool,
+        disturbed: bool,
+        earlier: DopplerSpectrum | None,
+    ) -> None:
         self._link, self._symbols, self._disturbed = link, symbols, disturbed
         jump = link.effective_taps - 1
         origin = jump - link.frame_length * ((jump - symbols.start) // link.frame_length + 1)
         self._held = Grid(origin, link.frame_length, steps=True) if hold else None
-        self._choice = _FIRST_GUESS
+        self._choice = earlier.choice if earlier else _FIRST_GUESS
         self.shift = 0.0  # in cycles a symbol
         self.spread = self._grid(self._choice).spread
+
+    @property
+    def spectrum(self) -> DopplerSpectrum:
+        return DopplerSpectrum(self._choice, self.spread, self.shift)
 
     def snapshot_times(self) -> tuple[range, int]:
         """The starts and the length of blocks short enough for the channel to be constant."""

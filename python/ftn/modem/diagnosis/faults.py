@@ -43,10 +43,10 @@ def find_faults(link: Link, decoded: Decoded, quality: Quality | None = None) ->
 
 class _Case:
     def __init__(self, link: Link, decoded: Decoded, quality: Quality) -> None:
-        assert decoded._conditions
+        assert decoded.conditions
         self._link, self._decoded, self._quality = link, decoded, quality
-        self._samples, self._learned = decoded._conditions.samples, decoded._conditions.learned
-        self._noise = decoded._conditions.noise
+        self._samples, self._learned = decoded.conditions.samples, decoded.conditions.learned
+        self._noise = decoded.conditions.noise
         # Noise of this share of the signal takes about 1 dB from what the constellation needs.
         self._harmful = 10 ** (-(3 * link.bits_per_symbol + 8) / 10)
         self._spread = decoded.doppler_spread or 0.0

@@ -49,7 +49,7 @@ class Quality:
     @classmethod
     def of(cls, link: Link, decoded: Decoded) -> "Quality":
         """From what the adaptive receiver found."""
-        conditions = decoded._conditions
+        conditions = decoded.conditions
         if conditions is None:
             raise ValueError("only the adaptive receiver, with its own estimator, tells a quality")
         phases = len(conditions.samples)
@@ -82,8 +82,8 @@ class Quality:
 
 def signal_cells(link: Link, decoded: Decoded) -> Reals:
     """The channel estimate's power at some moments, and at frequencies in the FFT's order."""
-    assert decoded._conditions
-    channel, samples = decoded.channel, decoded._conditions.samples
+    assert decoded.conditions
+    channel, samples = decoded.channel, decoded.conditions.samples
     times = ((np.arange(_MOMENTS) + 0.5) * link.superframe_length / _MOMENTS).astype(np.intp)
     times -= channel.first
     taps = channel.basis.transpose(0, 2, 1).reshape(len(channel.basis), -1)

@@ -8,8 +8,9 @@ import numpy as np
 from ....design.link import Link
 from ....design.types import Reals
 from ...phasors import power
+from ...priors import ChannelPrior
 from ...results import ChannelEstimate, Equalized, Learned
-from ...turbo import TurboPass, turbo_pass
+from ...turbo import SoftDecoder, TurboPass
 from ..attempt import Passes
 from ..equalization import priors_from
 from ..estimator import Estimator
@@ -48,7 +49,9 @@ class RobustPasses:
 
     def __init__(self, link: Link, segment: Segment) -> None:
         self._link, self._given = link, segment
-        self.estimator = Estimator(link, whitened=False, hold=False, disturbed=True)
+        self.estimator = Estimator(
+            link, whitened=False, hold=False, prior=ChannelPrior(), disturbed=True
+        )
         self._grid = Spectrogram(segment.samples.shape)
         self._shape = self._grid.transfer(self.estimator.model.pulse)[0]
         self.scene = self._first_scene(segment)
@@ -100,7 +103,7 @@ class RobustPasses:
         channel = replace(channel, basis=channel.taps(taps), delay=taps.start)
         return Scene(self._link, segment, grid, channel, gain, strong)
 
-    def passes(self) -> Passes:
+    def passes(self, decoder: SoftDecoder) -> Passes:
         """They end by themselves only where the decoder is left guessing."""
         scene, beliefs = self.scene, self._beliefs
         scene.learn_clicks_and_floor(beliefs)
@@ -111,10 +114,10 @@ class RobustPasses:
                 break
         scene.learn_clicks_and_floor(linear)
         scene.learn_spectrum(beliefs)
-        result, priors, equalized = None, None, None
+        priors, equalized = None, None
         while True:
             equalized = equalize_whitened(scene, beliefs, priors, equalized)
-            result = turbo_pass(self._link, equalized, result)
+            result = decoder(equalized)
             yield result, scene.channel
             if priors is None and result.expected_errors() > _HOPELESS * self._link.data_bits:
                 return
