@@ -142,6 +142,17 @@ def test_a_third_station_cannot_break_in():
     assert [event.kind for event in third.events] == ["disconnected"]
 
 
+def test_bytes_for_a_call_do_not_go_to_a_station_that_called_first():
+    ether = Ether(0, ("AAA", "BBB", "CCC"))
+    a, b, _ = ether.operators
+    a.protocol.connect("AAA", "BBB")
+    assert ether.run(20, lambda: b.events)
+    b.write(100)
+    b.protocol.connect("BBB", "CCC")
+    ether.run(30)
+    assert a.protocol.is_linked and not ether.check() and reasons(b) == ["AAA called first"]
+
+
 def test_a_user_who_does_not_read_holds_the_sender_back(monkeypatch):
     monkeypatch.setattr(session, "MOST_HELD", 20000)
     ether = Ether(0)

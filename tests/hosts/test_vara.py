@@ -8,7 +8,7 @@ from contextlib import closing
 
 import pytest
 from gnuradio.ftn.arq import Event, Station
-from gnuradio.ftn.hosts import Moment, sockets, vara
+from gnuradio.ftn.hosts import Moment, sockets, vara, vara_data
 from hosts.fakes import Clock, FakeStation, Peer
 from hypothesis import given
 from hypothesis import strategies as st
@@ -135,7 +135,44 @@ def test_no_byte_strays_into_the_next_link(desk):
     assert desk.lines(seconds=2) == ["DISCONNECTED"]
     desk.data.send(b"early")
     desk.step()
-    assert desk.station.queue == b"early"
+    assert desk.ask("CONNECT N0CALL N2CALL") == ["OK"] and desk.station.queue == b"early"
+
+
+@pytest.mark.parametrize("size", [20, 1_000_000])
+@pytest.mark.parametrize("calls_next", [True, False])
+def test_what_is_written_before_an_abort_reaches_no_later_link(desk, size, calls_next):
+    desk.link()
+    desk.data.send(bytes(size))
+    lines = desk.ask("ABORT", *["CONNECT N0CALL N2CALL"] * calls_next) + desk.lines()
+    desk.station.link("N0CALL", "N2CALL")
+    for _ in range(60):
+        lines += desk.lines()
+    assert lines[-1] == "CONNECTED N0CALL N2CALL 2300" and "bytes are dropped" in desk.notes[0]
+    desk.data.send(b"second link")
+    desk.step()
+    assert desk.station.queue == b"second link"
+
+
+def test_a_station_that_calls_gets_nothing_that_was_written_late_for_the_last(desk):
+    desk.link()
+    desk.station.end()
+    assert desk.lines() + desk.lines(seconds=5) == ["DISCONNECTED"]
+    desk.data.send(b"late")
+    desk.station.link("N2CALL", "N0CALL")
+    assert desk.lines() + desk.lines(seconds=2) == ["CONNECTED N2CALL N0CALL 2300"]
+    assert not desk.station.queue
+
+
+def test_a_slow_client_loses_nothing_that_was_acknowledged(desk):
+    desk.link()
+    desk.station.hear(bytes(12_000_000))
+    desk.station.end()
+    assert desk.lines() + desk.lines(seconds=11) == ["DISCONNECTED"]
+    count = 0
+    for _ in range(200):
+        count += len(desk.data.read())
+        desk.step()
+    assert count == 12_000_000
 
 
 def test_the_rig_and_the_channel_are_reported(desk):
@@ -197,8 +234,7 @@ def test_closing_the_data_port_closes_the_link_and_drops_no_byte_unseen(desk):
     desk.data.close()
     desk.step()
     assert (desk.station.state, desk.station.queue) == ("closing", b"all")
-    desk.station.hear(b"to nobody")
-    assert desk.lines() + desk.lines() == ["BUFFER 1", "DISCONNECTED"]
+    assert desk.lines() == ["BUFFER 1"] and not desk.station.accepts_data
 
 
 def test_other_connections_are_turned_away_and_do_no_harm(desk):
@@ -222,7 +258,8 @@ def test_lines_may_be_cut_anywhere_and_end_as_a_terminal_ends_them(desk):
     assert desk.lines() == ["OK", "OK", "WRONG"] and desk.station.is_listening
 
 
-def test_floods_and_clients_that_do_not_read_take_little_memory(desk):
+def test_floods_and_clients_that_do_not_read_take_little_memory(desk, monkeypatch):
+    monkeypatch.setattr(vara_data, "_MOST_QUEUED", 1 << 18)
     desk.hang_up()
     desk.open(small=True)
     desk.step()

@@ -67,7 +67,7 @@ class Protocol:
 
     def __init__(self, calls: list[str], baud: float, seed: int | None) -> None:
         self.calls, self.baud, self.is_listening, self.morse_id = calls, baud, False, False
-        self.queue, self.unread = bytearray(), bytearray()
+        self.queue, self.unread, self.accepts_data = bytearray(), bytearray(), True
         self.events: deque[Event] = deque(maxlen=_MOST_EVENTS)
         self.unconnected: deque[Outgoing | Morse] = deque()  # each waits for a clear channel
         self._chance = random.Random(seed)
@@ -169,7 +169,7 @@ class Protocol:
             (_, answer), self._answer = self._answer, None
             return answer
         for session in filter(None, (self._last, self._session)):
-            session.morse_id = self.morse_id
+            session.morse_id, session.accepts_data = self.morse_id, self.accepts_data
             session.tick(now)
             if parts := session.transmission(now):
                 self._sender = session
@@ -276,6 +276,8 @@ class Protocol:
                 if self._session:
                     self._session.ending = "the other end began anew"
                     self._settle()
+                if self._calling and self._calling.call.called != call.caller:
+                    self._give_up(f"{call.caller} called first")  # and must not get the queue
                 del self._offers[call]
                 self._begin(offer.session)
                 offer.session.hear(heard, self._now)

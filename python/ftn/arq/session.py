@@ -76,6 +76,7 @@ class Session:
         self.parties, self._queue, self._unread, self._chance = parties, queue, unread, chance
         self._pacer, self.outbox = pacer, Outbox(queue, parties.own_link, pacer)
         self.is_confirmed = self.is_closing = self.morse_id = False
+        self.accepts_data = True
         self.ending: str | None = None
         self.received = 0
         self.mode: str | None = None
@@ -214,7 +215,8 @@ class Session:
             if not isinstance(frame, Data) or frame.link != self.parties.peer_link:
                 return False
             self._pacer.hear_spread(heard.sounding.spread)
-            if len(self._unread) < 2 * MOST_HELD:  # a sender that heeds `full` never meets this
+            # A sender that heeds `full` never meets this limit.
+            if self.accepts_data and len(self._unread) < 2 * MOST_HELD:
                 news = frame.beyond(self.received)
                 self._unread += news
                 self.received += len(news)
@@ -237,13 +239,13 @@ class Session:
                 self._progress.popleft()
 
     def _is_full(self) -> bool:
-        return len(self._unread) >= MOST_HELD
+        return len(self._unread) >= MOST_HELD or not self.accepts_data
 
     def _has_packet(self) -> bool:
         return bool(self._queue) and not self._peer_is_full
 
     def _is_finished(self) -> bool:
-        is_quiet = not (self._queue or self._peer_is_pending or self.ending)
+        is_quiet = not (self._queue or (self._peer_is_pending and self.accepts_data) or self.ending)
         return self.is_closing and is_quiet
 
     def _pause(self) -> float:

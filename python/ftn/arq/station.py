@@ -42,6 +42,8 @@ class Station:
         keyed: It was sending in the last block.
         heeds_busy: Set it to False to call even if the channel seems busy, as it always does
             with a steady carrier in the band.
+        accepts_data: Set it to False while nobody will read. The other end's bytes are then not
+            acknowledged, and close() does not wait for them.
     """
 
     def __init__(
@@ -62,7 +64,7 @@ class Station:
         self._chunk: Samples = np.zeros(0, np.complex64)
         self._was_deaf = self.keyed = False
         self.morse_id, self.heeds_busy, self._broadcast_mode = morse_id, True, "hf-1000"
-        self.bandwidth = bandwidth
+        self.bandwidth, self.accepts_data = bandwidth, True
 
     @property
     def calls(self) -> list[str]:
@@ -216,7 +218,7 @@ class Station:
         elif self._heard and now >= self._hearing.next_need(protocol.is_free):
             self._listen(np.concatenate(self._heard), now)
             self._heard = []
-        protocol.morse_id = self.morse_id
+        protocol.morse_id, protocol.accepts_data = self.morse_id, self.accepts_data
         is_busy = self._busy.is_busy and self.heeds_busy
         if transmission := protocol.tick(now, is_busy, self._busy.has_listened):
             self._heard = []

@@ -62,12 +62,12 @@ class VaraPorts:
         self._usual = station.calls, station.bandwidth, station.morse_id
         with ExitStack() as stack:
             self._port = stack.enter_context(closing(Port(address, number)))
-            self._data = DataPort(station, address, number and number + 1)
+            self._data = DataPort(station, address, number and number + 1, tell)
             stack.pop_all()
         self.numbers = self._port.number, self._data.number
         self._terminal: _Terminal | None = None
         self._lines: list[str] = []  # to be sent
-        self._held: list[str] = []  # DISCONNECTED and later news, until the last data has gone
+        self._held: list[str] = []  # news of links, until the data port is ready for it
         self._closed_at: float | None = None  # when a DISCONNECT came that is not yet passed on
         self._is_answering = False
 
@@ -76,8 +76,6 @@ class VaraPorts:
         for event in moment.events:
             self._hear(event, now)
         self._data.give(now)
-        if not self._data.is_handing_over:
-            self._lines, self._held = self._lines + self._held, []
         if terminal := self._terminal:
             self._serve(terminal, moment.is_keyed, now)
         else:
@@ -85,8 +83,8 @@ class VaraPorts:
             if self._port.admit():
                 self._welcome(now)
             else:
-                self._data.discard(now)
-        self._data.tend(now)
+                self._data.take(now, waits=False)
+        self._data.tend(now, self._is_engaged() or bool(self._held))
 
     def close(self) -> None:
         """A client that keys the rig is told to release it."""
@@ -105,6 +103,7 @@ class VaraPorts:
         self._terminal = _Terminal(bandwidth, now)
 
     def _serve(self, terminal: _Terminal, is_keyed: bool, now: float) -> None:
+        self._release_news(now)
         self._obey_lines(terminal)
         self._tell_change(terminal, "PTT", is_keyed, f"PTT {'ON' if is_keyed else 'OFF'}")
         self._gather(terminal, now)
@@ -119,13 +118,22 @@ class VaraPorts:
             self._apply_settings(terminal)
             self._port.admit()
 
+    def _release_news(self, now: float) -> None:
+        while self._held:
+            line = self._held[0]
+            if line == "DISCONNECTED" and not self._data.may_tell_end(now):
+                return
+            if line.startswith("CONNECTED") and not self._data.begin_link(now):
+                return
+            self._lines.append(self._held.pop(0))
+
     def _part(self, now: float) -> None:
         """No newcomer is let in during this step, so it does not hear of this link's end."""
         if self._is_engaged():
             self._tell("the client has gone, so its link is aborted")
-        if self._is_engaged() or self._is_answering or self._station.status.queued:
+        if self._is_engaged() or self._is_answering:
             self._station.abort()
-            self._data.discard(now)
+        self._data.discard(now)
         self._station.listen(False)
         self._terminal = self._closed_at = None
 
@@ -151,10 +159,9 @@ class VaraPorts:
         if event.kind == "disconnected":
             self._closed_at = None
             self._data.end_link(now)
+            self._held = [each for each in self._held if not each.startswith("CONNECTED")]
             if self._terminal and event.delivered and not event.undelivered:
                 self._tell_change(self._terminal, "BUFFER", 0, "BUFFER 0")
-        elif event.kind == "connected":
-            self._data.begin_link()
         if line and len(self._held) < _MOST_HELD_LINES:
             self._held.append(line)
 
@@ -227,6 +234,7 @@ class VaraPorts:
         # Pat waits for ever for the outcome, even after WRONG.
         if words[0].upper() in ("CONNECT", "DISCONNECT") and not self._is_engaged():
             self._closed_at = None
+            self._data.discard(time.monotonic())
             self._lines += ["DISCONNECTED"] * ("DISCONNECTED" not in self._held)
 
     def _obey(self, terminal: _Terminal, words: list[str]) -> str | None:
@@ -251,6 +259,7 @@ class VaraPorts:
                 self._closed_at = time.monotonic()
             case ["ABORT"]:
                 self._station.abort()
+                self._data.discard(time.monotonic())
             case ["CQFRAME", own, width]:
                 self._cq(own, width)
             case [word] if word.startswith("BW"):
@@ -273,7 +282,7 @@ class VaraPorts:
             raise ValueError
         self._station.bandwidth = terminal.bandwidth
         self._station.connect(other, own)
-        self._data.begin_link()
+        self._data.begin_call()
 
     def _cq(self, own: str, width: str) -> None:
         if width != f"{self._station.bandwidth:g}":
