@@ -16,7 +16,7 @@ from band import Band, station
 from doc_tables import print_table
 from gnuradio import ftn
 from gnuradio.ftn import air
-from gnuradio.ftn.air.decoding.best_mode import family_of
+from gnuradio.ftn.air.diagnosis.best_mode import family_of
 
 PROFILES = ("awgn", "good", "moderate", "poor", "poor", "low-moderate", "high-quiet")
 KINDS = ("plain", "plain", "plain", "plain", "ordinary rig", "one fault")

@@ -15,8 +15,8 @@ from pathlib import Path
 import numpy as np
 import scipy.fft
 from gnuradio.ftn import air, modem
-from gnuradio.ftn.air.finding.burst_finder import BurstFinder
-from gnuradio.ftn.air.finding.lookouts import Place
+from gnuradio.ftn.air.scanner.search import BurstFinder
+from gnuradio.ftn.air.scanner.survey import Place
 from gnuradio.ftn.recordings.baseband import Placement
 
 STANDARD = sorted(air.BANDWIDTHS.values(), reverse=True)

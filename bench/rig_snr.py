@@ -11,7 +11,7 @@ from band import Band
 from doc_tables import print_table
 from gnuradio import ftn
 from gnuradio.ftn import air
-from gnuradio.ftn.air.decoding.best_mode import family_of
+from gnuradio.ftn.air.diagnosis.best_mode import family_of
 
 BANDWIDTH = 2300
 STEP_DB, HIGHEST_DB = 0.5, 40

@@ -12,7 +12,7 @@ import numpy as np
 from finding import IQ, pieces, wide_band
 from gnuradio import blocks, ftn, gr
 from gnuradio.ftn import modem
-from gnuradio.ftn.air.finding.burst_finder import BurstFinder
+from gnuradio.ftn.air.scanner.search import BurstFinder
 from gnuradio.ftn.sim.trials.transmission import transmit
 from peers import check, cpu_seconds
 from run import use_one_core

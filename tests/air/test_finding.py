@@ -6,9 +6,9 @@ import pmt
 import pytest
 from gnuradio import blocks, ftn, gr
 from gnuradio.ftn import air
-from gnuradio.ftn.air.finding import lookouts
-from gnuradio.ftn.air.finding.burst_finder import BurstFinder
-from gnuradio.ftn.air.finding.lookouts import Place
+from gnuradio.ftn.air.scanner import survey
+from gnuradio.ftn.air.scanner.search import BurstFinder
+from gnuradio.ftn.air.scanner.survey import Place
 from gnuradio.ftn.recordings.baseband import Placement
 
 IQ = [Place(Placement(True), baud) for baud, _ in reversed(air.BANDWIDTHS.values())]
@@ -105,7 +105,7 @@ def test_a_scan_finds_each_burst_once_among_other_stations():
 
 
 def test_a_scan_with_too_few_watches_gives_them_to_what_is_new(monkeypatch):
-    monkeypatch.setattr(lookouts, "MOST_WATCHES", 4)
+    monkeypatch.setattr(survey, "MOST_WATCHES", 4)
     band = Band(96000, 2.5)
     for frequency in (-35000, -12000, 30000):
         band.station(frequency, 2400, 40)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from gnuradio import ftn
 from gnuradio.ftn import air
-from gnuradio.ftn.air.decoding.assembly import Assembly
+from gnuradio.ftn.air.demodulation.assembly import Assembly
 from gnuradio.ftn.air.formats.header import Header, parse_header
 from gnuradio.ftn.air.formats.layout import Layout, full_capacity
 from gnuradio.ftn.air.formats.mode import CODE_RATES, FRAMES

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..design.types import Samples
-from .acquisition.sync_reader import SYNC_SAMPLES, Sync, chip_snr_db
+from .acquisition.preamble_reader import SYNC_SAMPLES, Sync, chip_snr_db
 from .formats.format2_layouts import ControlLayout, PacketLayout
 from .formats.preamble import PREAMBLE_CHIPS
 from .packets import lacking_codewords

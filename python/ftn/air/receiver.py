@@ -26,12 +26,12 @@ from ..modem.turbo import DEFAULT_ITERATIONS, MOST_ITERATIONS
 from ..sync.conditioning import HOP
 from ..sync.history import SAMPLES_PER_CHIP, History
 from .acquisition.detection_chain import Detected, DetectionChain
-from .acquisition.sync_reader import SYNC_SAMPLES, Sync
-from .acquisition.sync_search import LATENCY, Searcher
-from .decoding.assessment import with_clipping
-from .decoding.burst_decoder import BurstDecoder
-from .decoding.segment_decoder import ReceiverContext
-from .decoding.segment_faults import why_unheard
+from .acquisition.preamble_reader import SYNC_SAMPLES, Sync
+from .acquisition.preamble_search import LATENCY, Searcher
+from .demodulation.decoder import ReceiverContext
+from .demodulation.tracker import BurstDecoder
+from .diagnosis.assessment import with_clipping
+from .diagnosis.segment_faults import why_unheard
 from .formats.format2_layouts import ControlLayout
 from .formats.mode import Mode
 from .reports import Burst, Status, Superframe

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..air.decoding.best_mode import ModeNeed, need_of
+from ..air.diagnosis.best_mode import ModeNeed, need_of
 from ..air.formats.measured import MEASURED
 from ..air.formats.modcods import LADDER, MODCODS, REPETITIONS
 from ..air.formats.mode import Mode

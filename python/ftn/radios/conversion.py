@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..air.intake import Intake
 from ..arq import Station
 from ..design.bandwidths import check_bandwidth
 from ..design.types import Reals, Samples
 from ..recordings.baseband import Mixer, Placement
-from ..sync.intake import Intake
 from ..sync.rate_change import RateChanger
 
 # Hz either side of the carrier. What is heard sets the station's rate, to about 8 kHz.

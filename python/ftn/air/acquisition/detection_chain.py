@@ -10,7 +10,7 @@ from ...modem.framing import erase_invalid
 from ...sync.conditioning import Conditioner
 from ...sync.history import SAMPLES_PER_CHIP, History
 from ...sync.rate_change import RateChanger
-from .sync_search import PULL_IN, Detection, Detector
+from .preamble_search import PULL_IN, Detection, Detector
 
 _HISTORY = 1 << 16  # samples: a piece, and the probes of a lead before it
 _PASSBAND = 0.78  # in bauds: the band's edge at the largest carrier offset

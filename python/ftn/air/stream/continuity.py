@@ -19,7 +19,7 @@ from ...sync.breaks import (
 )
 from ...sync.sounding import REACH, Landmarks
 from ...sync.tracking import Clock, Track
-from ..decoding.alignment import MARGIN
+from ..demodulation.segment import MARGIN
 from .marker_search import header_chips, header_signs
 from .stream_format import MARKERS, StreamFormat
 

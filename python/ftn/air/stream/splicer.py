@@ -17,8 +17,8 @@ from ...design.link import Link
 from ...design.resampling import rate_change_plan
 from ...design.types import Reals, Samples
 from ...sync.rate_change import interpolator
-from .run import Cycle
 from .stream_format import PASSBAND, stream_format
+from .tracker import Cycle
 
 VOID = -1
 _LEAST_TRANSITION = 0.04  # of a sample rate that leaves the band no room

@@ -13,7 +13,7 @@ from ...design.types import Samples
 from ...modem import Decoded
 from ...modem.framing import cut, segment_length
 from ...modem.receivers import AnyReceiver, receiver_input
-from ..decoding.alignment import MARGIN
+from ..demodulation.segment import MARGIN
 from .splicer import VOID, SplicedPiece
 from .synchronizer import LockStatus, Synchronizer
 

@@ -17,9 +17,9 @@ from ...sync.history import History
 from ...sync.rate_change import RateChanger
 from .continuity import Extent
 from .marker_search import MarkerSearch
-from .run import Cycle, Run
 from .splicer import SplicedPiece, Splicer
 from .stream_format import PASSBAND, stream_format
+from .tracker import Cycle, Run
 
 _PIECE = 1 << 15  # samples taken in at a time, at the working rate
 _PATIENCE = 2.25  # cycles without lock, before that is remarked on

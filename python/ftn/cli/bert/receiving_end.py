@@ -9,6 +9,7 @@ from contextlib import AbstractContextManager, ExitStack
 from functools import partial
 from pathlib import Path
 
+from ...air.intake import Intake
 from ...air.stream.stream_format import PASSBAND, stream_format
 from ...air.stream.stream_receiver import Received, StreamReceiver
 from ...air.stream.synchronizer import LockStatus
@@ -24,7 +25,6 @@ from ...recordings.streams import refuse_overwriting
 from ...recordings.writing import Write, create_recording
 from ...sim.scenario import RECEIVERS
 from ...stopping import INTERRUPTED, StopRequest
-from ...sync.intake import Intake
 from ..options.recording_options import say, say_notes
 from ..options.scenario_options import add_setting
 from .scoreboard import Scoreboard, logging_to

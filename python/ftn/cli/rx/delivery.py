@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from ...air import Burst
-from ...air.decoding.best_mode import slowest
+from ...air.diagnosis.best_mode import slowest
 from ...modem.diagnosis.causes import Finding, summarise
 from ...recordings.streams import open_output, write_all
 from ...stopping import StopRequest

@@ -5,10 +5,10 @@ from argparse import Namespace
 from collections.abc import Iterator
 from dataclasses import replace
 
-from ...air.decoding.assessment import with_clipping
-from ...air.finding.arbiter import Heard
-from ...air.finding.burst_finder import BurstFinder
-from ...air.finding.lookouts import Place
+from ...air.diagnosis.assessment import with_clipping
+from ...air.scanner.duplicates import Heard
+from ...air.scanner.search import BurstFinder
+from ...air.scanner.survey import Place
 from ...design.bandwidths import BANDWIDTHS
 from ...design.types import Reals
 from ...modem.diagnosis.causes import Finding

@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
 from ...air import Status
-from ...air.finding.arbiter import Heard
-from ...air.finding.lookouts import Place
+from ...air.scanner.duplicates import Heard
+from ...air.scanner.survey import Place
 from ...design.types import Reals
 from ...files import replacing
 from ...recordings.waterfall import Waterfall

@@ -5,9 +5,9 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
-from ...air.finding.arbiter import Heard
-from ...air.finding.burst_finder import BurstFinder
-from ...air.finding.lookouts import Place
+from ...air.scanner.duplicates import Heard
+from ...air.scanner.search import BurstFinder
+from ...air.scanner.survey import Place
 from ...design.types import Reals
 from ...recordings.waterfall import MOST_BINS, Waterfall
 

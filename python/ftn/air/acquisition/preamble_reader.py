@@ -33,7 +33,7 @@ from ..formats.preamble import (
     decode_header_chips,
     is_inverted,
 )
-from .sync_stub import read_stub
+from .truncated_reader import read_stub
 
 SYNC_SAMPLES = PREAMBLE_CHIPS * SAMPLES_PER_CHIP
 PERIOD_SAMPLES = PROBE_PERIOD * SAMPLES_PER_CHIP

@@ -33,7 +33,7 @@ from ..formats.preamble import (
     header_llrs,
     likeliest_header,
 )
-from .sync_reader import MOST_TILT, PERIOD_SAMPLES, SYNC_SAMPLES, Sync, turn_between
+from .preamble_reader import MOST_TILT, PERIOD_SAMPLES, SYNC_SAMPLES, Sync, turn_between
 
 LEAD_SAMPLES = MOST_REPETITIONS * PERIOD_SAMPLES
 _STEP = 8  # periods from one look to the next

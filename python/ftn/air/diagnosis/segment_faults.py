@@ -14,8 +14,8 @@ from ...sync.breaks import SlipDetector, present_pilots, silent_samples
 from ...sync.history import SAMPLES_PER_CHIP
 from ...sync.sounding import Landmarks
 from ...sync.tracking import Track
+from ..demodulation.segment import Anchor
 from ..formats.mode import FRAMES
-from .alignment import Anchor
 
 # Samples after which the pilots repeat, in each frame at each symbol spacing.
 _PERIODS = [

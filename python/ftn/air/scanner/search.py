@@ -13,9 +13,9 @@ from ...modem.diagnosis.absence import most_telling
 from ...modem.diagnosis.causes import Finding
 from ..formats.mode import Mode
 from ..reports import Status
-from .arbiter import Arbiter, Heard
-from .lookouts import FixedLookout, Lookout, Place, ScanningLookout
-from .watch import Gap
+from .channels import Gap
+from .duplicates import Arbiter, Heard
+from .survey import FixedLookout, Lookout, Place, ScanningLookout
 
 # In chips:
 _BATCH = 512  # while nothing is heard, since small blocks cost mostly overhead

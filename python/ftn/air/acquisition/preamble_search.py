@@ -24,8 +24,8 @@ from ...sync.sounding import REACH, sound, windows
 from ..formats.format2_layouts import ControlLayout
 from ..formats.header import UnknownVersionError
 from ..formats.preamble import PROBE, PROBE_TEMPLATE, PROBES
-from .lead_reader import Pursuit
-from .sync_reader import PERIOD_SAMPLES, SYNC_SAMPLES, Sync, read_sync
+from .extended_reader import Pursuit
+from .preamble_reader import PERIOD_SAMPLES, SYNC_SAMPLES, Sync, read_sync
 
 PULL_IN = 0.1  # in bauds: the carrier offset that a receiver takes
 _OFFSET_STEP = 1 / (2 * PROBE.size)  # in cycles a chip: 25 Hz at 2400 Bd, for a loss of 0.9 dB

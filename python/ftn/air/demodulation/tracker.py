@@ -11,11 +11,11 @@ import math
 from bisect import bisect_left
 
 from ...sync.history import SAMPLES_PER_CHIP
-from ..acquisition.sync_reader import SYNC_SAMPLES, Sync
+from ..acquisition.preamble_reader import SYNC_SAMPLES, Sync
 from ..formats.format2_layouts import PacketLayout
 from ..reports import Burst
-from .alignment import Anchor
-from .segment_decoder import ReceiverContext, SegmentDecoder, TrackAttempt
+from .decoder import ReceiverContext, SegmentDecoder, TrackAttempt
+from .segment import Anchor
 
 _PATIENCE = 80  # segments of which nothing is heard: about ten minutes at 2400 Bd
 _GRACE = 1200 * SAMPLES_PER_CHIP  # for a late last sync section

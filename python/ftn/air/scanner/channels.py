@@ -17,8 +17,8 @@ from ...recordings.baseband import Mixer
 from ...sync.history import SAMPLES_PER_CHIP, History
 from ...sync.rate_change import RateChanger
 from ..acquisition.detection_chain import DetectionChain
-from ..acquisition.sync_search import PULL_IN, Candidate, follows_probes
-from ..decoding.segment_faults import why_unheard
+from ..acquisition.preamble_search import PULL_IN, Candidate, follows_probes
+from ..diagnosis.segment_faults import why_unheard
 from ..formats.extended_preamble import MOST_REPETITIONS
 from ..formats.preamble import PREAMBLE_CHIPS, PROBE_PERIOD
 from ..receiver import Receiver

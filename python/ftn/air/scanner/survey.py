@@ -12,12 +12,12 @@ from ...design.bandwidths import BANDWIDTHS
 from ...design.types import Reals
 from ...recordings.baseband import Placement
 from ...sync.channelizer import Channel, Channelizer
-from ...sync.intake import Intake
 from ...sync.occupancy import Occupancy
 from ..formats.mode import Mode
+from ..intake import Intake
 from ..reports import Burst
-from .arbiter import Heard
-from .watch import Gap, Sighting, Watch
+from .channels import Gap, Sighting, Watch
+from .duplicates import Heard
 
 # In bauds:
 _REACH = 0.25  # of a fixed watch: 600 Hz at 2400 Bd

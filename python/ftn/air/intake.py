@@ -5,7 +5,7 @@ import numpy as np
 
 from ..design.types import Reals, Samples
 from ..recordings.baseband import Analytic, Placement
-from .rate_change import RateChanger
+from ..sync.rate_change import RateChanger
 
 _RATE_PER_PASSBAND = 2.25  # leaves a transition for the filter
 _WORTH_CHANGING = 1.3  # a rate that is less than so many times too high is left as it is

@@ -14,12 +14,12 @@ from ...modem import AdaptiveReceiver, ChannelPrior, Decoded
 from ...sync.history import SAMPLES_PER_CHIP, History
 from ...sync.sounding import REACH
 from ...sync.tracking import Clock, Track
-from ..acquisition.sync_reader import SYNC_SAMPLES, Sync
+from ..acquisition.preamble_reader import SYNC_SAMPLES, Sync
+from ..diagnosis.assessment import FADED, Assessment
+from ..diagnosis.segment_faults import find_breaks, find_jump, why_unheard
 from ..reports import Superframe
-from .alignment import MARGIN, Anchor, CleanSegment, follow_segment, pilots_of
 from .assembly import Assemblies
-from .assessment import FADED, Assessment
-from .segment_faults import find_breaks, find_jump, why_unheard
+from .segment import MARGIN, Anchor, CleanSegment, follow_segment, pilots_of
 
 _CLOCK_WANDER = 50e-6  # from one segment to the next
 _CLOCK_MEMORY = 4  # segments
