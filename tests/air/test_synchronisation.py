@@ -17,7 +17,7 @@ def test_each_mode_meets_its_target_on_poor(name):
     tallies = [run_trial(Scenario(link, "poor", "air"), TARGET_SNR[name], s, 2) for s in range(3)]
     assert not any(tally.errors[:, -1].any() for tally in tallies)
     noise = link.noise_variance(TARGET_SNR[name])
-    assert all(0 < mse < noise for tally in tallies for mse in tally.mse)
+    assert all(0 < mse < noise for tally in tallies for mse in tally.mse.flat)
 
 
 def test_a_missed_burst_counts_every_bit_as_an_error():

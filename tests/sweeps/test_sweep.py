@@ -78,6 +78,15 @@ def test_results_depend_on_the_seed_but_not_on_the_workers(monkeypatch):
     assert sim.sweep(SMALL, **settings, seed=1).points != real.points
 
 
+def test_the_adaptive_receivers_mse_falls_with_the_snr_and_after_the_first_pass():
+    scenario = sim.scenarios(frames=32, channel="model1", level="waveform")
+    results = sim.sweep(scenario, ebn0_db=[8, 10, 12, 20], superframes=4, jobs=1)
+    mse = np.array([point.mse_by_pass for point in results.points])
+    assert mse.shape == (4, 12) and mse[:, -1].tolist() == [each.mse for each in results.points]
+    assert np.all(mse[1:] < mse[:-1]) and np.all(mse[:, -1] < mse[:, 0] / 2)
+    assert "MSE it.0" in str(results)
+
+
 def test_receivers_see_the_same_draws(monkeypatch):
     use_shuffled_workers(monkeypatch)
     compared = sim.scenarios(frames=4, receiver="paper", iterations=[0, 2])
@@ -161,7 +170,7 @@ def test_a_sweep_goes_on_without_its_cache(monkeypatch, capfd):
 def totals_of(errors, bits):
     totals = Totals(1)
     for count in errors:
-        totals.add(Tally(np.array([bits]), np.array([[count]]), np.array([np.nan])))
+        totals.add(Tally(np.array([bits]), np.array([[count]]), np.array([[np.nan]])))
     return totals
 
 
@@ -189,7 +198,7 @@ def test_no_errors_is_not_certainty():
 def superframe_totals(bad):
     totals = Totals(1)
     for trial in np.array(bad, int):
-        totals.add(Tally(np.full(trial.size, 100), 7 * trial[:, None], np.zeros(trial.size)))
+        totals.add(Tally(np.full(trial.size, 100), 7 * trial[:, None], np.zeros((trial.size, 1))))
     return totals
 
 

@@ -2,6 +2,7 @@
 """What receivers take and return."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -128,11 +129,19 @@ class Decoded:
     llrs: Reals = field(default_factory=lambda: np.zeros(0, np.float32))
     conditions: Conditions | None = field(default=None, repr=False)
     next_prior: ChannelPrior = field(default=ChannelPrior(), repr=False)
+    _estimates: Callable[[], list[ChannelEstimate]] | None = field(default=None, repr=False)
 
     @property
     def bits(self) -> Bits:
         """The final data bits."""
         return self.passes[-1]
+
+    def channel_by_pass(self) -> list[ChannelEstimate]:
+        """The estimate from the pilots, and then any from the soft symbols of each pass.
+
+        Those that the receiver could do without, as after its last pass, are made now.
+        """
+        return self._estimates() if self._estimates else [self.channel]
 
 
 def check_estimate(channel: Any, link: Link, phases: int, whitened: bool) -> ChannelEstimate:

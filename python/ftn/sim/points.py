@@ -15,12 +15,13 @@ class Point:
 
     Attributes:
         ber_low: With ber_high, a 95% confidence interval over trials.
-        mse: Of the channel estimate; None where it cannot be measured.
+        mse: Of the last pass's channel estimate; None where it cannot be measured.
         bad_superframes: Those with errors after the last pass.
         consecutive: Superframes in a trial.
         bit_rate: Data bits a second.
         settings: Of the link and the scenario.
         sfer_low: With sfer_high, a 95% interval of sfer. None in the files of release 1.0.
+        mse_by_pass: The first is from the pilots alone. None with mse, and in older files.
     """
 
     ebn0_db: float
@@ -38,6 +39,7 @@ class Point:
     settings: dict[str, Any]
     sfer_low: float | None = None
     sfer_high: float | None = None
+    mse_by_pass: list[float] | None = None
 
     @property
     def sfer(self) -> float:
@@ -47,6 +49,8 @@ class Point:
     def as_dict(self) -> dict[str, Any]:
         """For JSON. A point from an older file gains no keys."""
         values = asdict(self)
+        if self.mse_by_pass is None:
+            del values["mse_by_pass"]
         limits = {name: values.pop(name) for name in ("sfer_low", "sfer_high")}
         return values if self.sfer_low is None else values | {"sfer": self.sfer} | limits
 
@@ -63,7 +67,8 @@ class Point:
             ber=[count / totals.bits for count in errors],
             ber_low=list(low),
             ber_high=list(high),
-            mse=totals.mse,
+            mse=totals.mse[-1] if totals.mse else None,
+            mse_by_pass=totals.mse,
             superframes=totals.superframes,
             bad_superframes=totals.bad_superframes,
             consecutive=plan.trial_size(0),

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What one simulated curve holds fixed, and what a trial of it yields."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -13,7 +14,7 @@ from ..design.checks import check_choice, check_integer
 from ..design.link import Link
 from ..design.parts import Part, check_part
 from ..design.types import Bits
-from ..modem import Decoded
+from ..modem import ChannelEstimate, Decoded
 from ..modem.equalizers import check_equalizer
 from ..modem.estimators import ESTIMATORS
 from ..modem.interpolation import INTERPOLATIONS
@@ -130,10 +131,18 @@ class Tally(NamedTuple):
 
     bits: np.ndarray  # data bits sent
     errors: np.ndarray  # (superframes, passes); a receiver that stops early repeats its last
-    mse: np.ndarray  # of the channel estimate; NaN where it cannot be measured
+    mse: np.ndarray  # likewise, of the channel estimate; NaN where it cannot be measured
 
 
 def errors_by_pass(decoded: Decoded, sent: Bits, passes: int) -> np.ndarray:
     """A receiver that stopped early repeats its last pass."""
     errors = [np.count_nonzero(decided != sent) for decided in decoded.passes]
     return np.pad(errors, (0, passes - len(errors)), "edge")
+
+
+def mse_by_pass(
+    decoded: Decoded, mse: Callable[[ChannelEstimate], float], passes: int
+) -> np.ndarray:
+    """Of the estimate that each pass had, or would have had if the receiver had not stopped."""
+    values = list(map(mse, decoded.channel_by_pass()[:passes]))
+    return np.pad(values, (0, passes - len(values)), "edge")

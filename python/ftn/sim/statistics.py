@@ -22,7 +22,7 @@ class Totals:
         self._products = np.zeros(passes)
         self._bit_squares = 0.0
         self._bad_moments = np.zeros((2, 2))  # of each trial's bad superframes, and all of them
-        self._mse_sum, self._mse_count = 0.0, 0
+        self._mse_sum, self._mse_count = np.zeros(passes), 0
 
     def add(self, tally: Tally) -> None:
         bits, errors = int(tally.bits.sum()), tally.errors.sum(axis=0)
@@ -38,13 +38,14 @@ class Totals:
         self._error_squares += errors**2
         self._products += errors * bits
         self._bit_squares += bits**2
-        measured = tally.mse[np.isfinite(tally.mse)]
-        self._mse_sum += float(measured.sum())
-        self._mse_count += measured.size
+        measured = tally.mse[np.isfinite(tally.mse).all(axis=1)]
+        self._mse_sum += measured.sum(axis=0)
+        self._mse_count += len(measured)
 
     @property
-    def mse(self) -> float | None:
-        return self._mse_sum / self._mse_count if self._mse_count else None
+    def mse(self) -> list[float] | None:
+        """For each pass."""
+        return (self._mse_sum / self._mse_count).tolist() if self._mse_count else None
 
     def interval(self, index: int) -> tuple[float, float]:
         """95% limits of one pass's BER.

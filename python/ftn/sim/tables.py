@@ -91,7 +91,9 @@ def _tables(results: SweepData) -> Iterator[tuple[str, list[list[str]]]]:
         last = len(points[0].ber) - 1
         passes = sorted({*range(min(last, _PASSES_SHOWN - 1)), last})
         header = ["Eb/N0", "SNR", "bits", "bad/superframes", *(f"BER it.{i}" for i in passes)]
-        rows = [[*header, "95% interval", "SFER", "MSE"], *(_row(p, passes) for p in points)]
+        refines = any(len(set(point.mse_by_pass or ())) > 1 for point in points)
+        header += ["95% interval", "SFER", *["MSE it.0"] * refines, "MSE"]
+        rows = [header, *(_row(point, passes, refines) for point in points)]
         yield f"{label}{': ' if label else ''}{points[0].bit_rate:.0f} bit/s", rows
 
 
@@ -122,7 +124,8 @@ def _is_rough(point: Point) -> bool:
     return 0 < point.bad_superframes < LEAST_BAD_TRIALS
 
 
-def _row(point: Point, passes: list[int]) -> list[str]:
+def _row(point: Point, passes: list[int], refines: bool) -> list[str]:
+    mses = [point.mse_by_pass[0] if point.mse_by_pass else point.mse] * refines + [point.mse]
     return [
         f"{point.ebn0_db:.2f}",
         f"{point.snr_db:.2f}",
@@ -131,7 +134,7 @@ def _row(point: Point, passes: list[int]) -> list[str]:
         *(f"{point.ber[index]:.2e}" if point.ber[index] else "0" for index in passes),
         f"{point.ber_low[-1]:.1e} {point.ber_high[-1]:.1e}{'*' if _is_rough(point) else ' '}",
         f"{point.sfer:.2e}" if point.sfer else "0",
-        "-" if point.mse is None else f"{point.mse:.2e}",
+        *("-" if mse is None else f"{mse:.2e}" for mse in mses),
     ]
 
 
@@ -164,9 +167,11 @@ def as_csv(results: SweepData, format_version: int) -> str:
         values = point.as_dict()
         rates = {"sfer": point.sfer} | {n: values.pop(n, None) for n in ("sfer_low", "sfer_high")}
         values.pop("sfer", None)
+        rates |= {f"mse_{index}": mse for index, mse in enumerate(values.pop("mse_by_pass", ()))}
         settings = values.pop("settings") | {"version": results.version}
         row = {name: each[-1] if isinstance(each, list) else each for name, each in values.items()}
         row |= {name: cell(name, value) for name, value in settings.items()}
         row |= {"seed": results.seed, "format_version": format_version}
         rows.append(row | {f"ber_{index}": ber for index, ber in enumerate(point.ber)} | rates)
-    return write_csv(rows, _LATER_COLUMNS)
+    mses = [name for row in rows for name in row if name.startswith("mse_")]
+    return write_csv(rows, [*_LATER_COLUMNS, *mses])

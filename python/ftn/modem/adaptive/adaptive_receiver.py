@@ -3,6 +3,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from itertools import count
 from typing import Any
 
@@ -242,15 +243,15 @@ class AdaptiveReceiver:
             robust.measure(plain.best)
             return with_prior(self._report_robust(plain, robust, segment), plain)
         channel = replace(plain.channel, noise=estimator.noise + unexplained)
-        decoded = self._report(plain, channel, segment)
+        decoded = self._report(plain, channel, segment, estimator.from_symbols)
         return with_prior(self._with_findings(decoded, estimator, segment, all_noise), plain)
 
     def _residual(self, estimator: Estimator, segment: Segment, plain: Attempt) -> Residual:
-        means, _ = self._soft_symbols(segment, plain.best)
+        means, _ = _soft_symbols(self.link, segment, plain.best)
         return Residual(estimator, segment, plain.channel, means)
 
     def _misfits(self, estimator: Estimator, segment: Segment, plain: Attempt) -> bool:
-        means, _ = self._soft_symbols(segment, plain.best)
+        means, _ = _soft_symbols(self.link, segment, plain.best)
         unexplained = Residual(estimator, segment, plain.channel, means).unexplained
         return unexplained > 0 or has_patches(self.link, segment, plain.channel, means)
 
@@ -280,7 +281,7 @@ class AdaptiveReceiver:
                 )
             )
             yield result, channel
-            means, variance = self._soft_symbols(segment, result)
+            means, variance = _soft_symbols(self.link, segment, result)
             # The last few doubts of a hasty first pass seldom need a better estimate of ours.
             is_enough = hasty and index == 0 and variance < NEARLY_SURE
             if refine and (self._other_estimator or not is_enough):
@@ -288,16 +289,11 @@ class AdaptiveReceiver:
                     channel, result.equalizer_llrs + result.decoder_llrs, means, variance
                 )
 
-    def _soft_symbols(self, segment: Segment, result: TurboPass) -> tuple[Samples, float]:
-        """Every symbol's mean, and the data's mean variance."""
-        link = self.link
-        means = pilots_alone(link, segment.first, segment.excess.size).copy()
-        soft, variances = soft_symbols(link, result.equalizer_llrs + result.decoder_llrs)
-        data_blocks(link, means, -segment.first)[:] = soft.reshape(link.frames, -1)
-        return means, float(variances.mean())
-
-    def _report(self, attempt: Attempt, channel: ChannelEstimate, segment: Segment) -> Decoded:
+    def _report(
+        self, attempt: Attempt, channel: ChannelEstimate, segment: Segment, refine: Any = None
+    ) -> Decoded:
         noise, scale = float(channel.noise), segment.scale
+        estimates = partial(_estimates, attempt.channels, refine, attempt.best, self.link, segment)
         return Decoded(
             attempt.passes,
             attempt.best.symbols,
@@ -305,6 +301,7 @@ class AdaptiveReceiver:
             estimated_snr_db(self.link, float(channel.tap_powers().sum()), noise),
             attempt.expected_errors,
             llrs=attempt.best.equalizer_llrs,
+            _estimates=estimates if refine else None,
         )
 
     def _report_robust(self, attempt: Attempt, robust: RobustPasses, segment: Segment) -> Decoded:
@@ -333,3 +330,18 @@ class AdaptiveReceiver:
             doppler_shift=estimator.tracker.shift * rate,
             conditions=Conditions(segment.samples, scale, noise * scale**2, learned),
         )
+
+
+def _soft_symbols(link: Link, segment: Segment, result: TurboPass) -> tuple[Samples, float]:
+    """Every symbol's mean, and the data's mean variance."""
+    means = pilots_alone(link, segment.first, segment.excess.size).copy()
+    soft, variances = soft_symbols(link, result.equalizer_llrs + result.decoder_llrs)
+    data_blocks(link, means, -segment.first)[:] = soft.reshape(link.frames, -1)
+    return means, float(variances.mean())
+
+
+def _estimates(
+    used: list[ChannelEstimate], refine: Any, best: TurboPass, link: Link, segment: Segment
+) -> list[ChannelEstimate]:
+    last = refine(segment, used[-1], *_soft_symbols(link, segment, best))
+    return [replace(each, basis=each.basis * segment.scale) for each in (*used, last)]

@@ -45,6 +45,7 @@ class Attempt:
         self._converged = _CONVERGED * max(1, link.superframe_length / _LONG)
         self._doubts: list[float] = []  # the best's expected errors, after each pass
         self.passes: list[Bits] = []
+        self.channels: list[ChannelEstimate] = []
         self.expected_errors, self.succeeded, self._ended = np.inf, False, False
 
     def run(self, count: int | None = None) -> "Attempt":
@@ -63,6 +64,7 @@ class Attempt:
             else:
                 bits = self.passes[-1]
             self.passes.append(bits)
+            self.channels.append(channel)
             self._doubts.append(self.expected_errors)
             self._ended = self.succeeded or settled or self._is_stuck()
             if self._ended:

@@ -4,6 +4,7 @@
 import itertools
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from ...design.link import HF_BAUD
 from ...design.sequences import random_bytes, random_words
 from ...design.types import Samples
 from ...modem.phasors import rotors
-from ..scenario import Scenario, Tally, errors_by_pass
+from ..scenario import Scenario, Tally, errors_by_pass, mse_by_pass
 from . import truth
 from .known_stream import known_bits, known_stream
 
@@ -64,7 +65,7 @@ class _Flight:
                 self._forgotten += len(self._fading.pop(0))
             yield self._gain * self._receiving.process(radios.process(faded, False), last=False)
 
-    def mse(self, superframe: Superframe, sent_at: float) -> float:
+    def mse(self, superframe: Superframe, sent_at: float) -> np.ndarray:
         """Against the true channel as the receiver's own timing and carrier make it look.
 
         `sent_at` is the time of its first symbol in the burst.
@@ -78,10 +79,11 @@ class _Flight:
         late = (times.mean() - (self._silence.size / self.rate + sent_at)) * link.symbol_rate
         delays = truth.path_delays(link, self._channel.paths) - (late - (times.size - 1) / 2)
         if np.abs(delays).max() > link.frame_length:
-            return np.nan
+            return np.full(self._scenario.passes, np.nan)
         true = truth.true_channel(link, False, fading * turning[:, None], delays, 0)
         scenario = replace(self._scenario, link=link)
-        return truth.response_mse(scenario, superframe.decoded.channel, true) / abs(level) ** 2
+        score = partial(truth.response_mse, scenario, true=true)
+        return mse_by_pass(superframe.decoded, score, scenario.passes) / abs(level) ** 2
 
 
 def run_burst_trial(scenario: Scenario, snr_db: float, seed: int, superframes: int = 1) -> Tally:
@@ -126,4 +128,4 @@ def run_stream_trial(scenario: Scenario, snr_db: float, seed: int, superframes: 
 
 def _all_lost(superframes: int, bits: int, passes: int) -> Tally:
     errors = np.full((superframes, passes), bits)
-    return Tally(np.full(superframes, bits), errors, np.full(superframes, np.nan))
+    return Tally(np.full(superframes, bits), errors, np.full(errors.shape, np.nan))

@@ -1,11 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """One independent trial of a scenario: transmit, receive, and count the errors."""
 
+from functools import partial
+
 import numpy as np
 
 from ...modem import ChannelEstimate
 from ...modem.receivers import receiver_input
-from ..scenario import Scenario, Tally, errors_by_pass
+from ..scenario import Scenario, Tally, errors_by_pass, mse_by_pass
 from . import truth
 from .air_trial import run_burst_trial, run_stream_trial
 from .transmission import Transmission, transmit
@@ -23,7 +25,7 @@ def run_trial(scenario: Scenario, snr_db: float, seed: int, superframes: int = 1
     if scenario.level == "waveform":
         samples = receiver_input(receiver, samples, sent.sample_rate)
     errors = np.zeros((superframes, scenario.passes), np.int64)
-    mse = np.zeros(superframes)
+    mse = np.zeros(errors.shape)
     for index, bits in enumerate(sent.bits):
         start = index * link.superframe_length
         onwards = sent._replace(gains=sent.gains[start:])
@@ -32,7 +34,8 @@ def run_trial(scenario: Scenario, snr_db: float, seed: int, superframes: int = 1
             decoded = receiver.decode(samples, start, channel=channel)
         else:
             decoded = receiver.decode(samples, start)
-            mse[index] = _mse(scenario, onwards, receiver.whitened, decoded.channel)
+            score = partial(_mse, scenario, onwards, receiver.whitened)
+            mse[index] = mse_by_pass(decoded, score, scenario.passes)
         errors[index] = errors_by_pass(decoded, bits, scenario.passes)
     return Tally(np.full(superframes, link.data_bits), errors, mse)
 
