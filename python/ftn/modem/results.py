@@ -113,7 +113,6 @@ class Decoded:
         doppler_spread: In Hz.
         doppler_shift: In Hz.
         llrs: From either receiver: the equalizer's, of the coded bits in the order sent.
-        conditions: For a diagnosis; from the adaptive receiver with its own estimator.
         next_prior: What a later superframe's decode_from() may begin with.
     """
 
@@ -127,7 +126,7 @@ class Decoded:
     doppler_spread: float | None = None
     doppler_shift: float | None = None
     llrs: Reals = field(default_factory=lambda: np.zeros(0, np.float32))
-    conditions: Conditions | None = field(default=None, repr=False)
+    _conditions: Conditions | None = field(default=None, repr=False)
     next_prior: ChannelPrior = field(default=ChannelPrior(), repr=False)
     _estimates: Callable[[], list[ChannelEstimate]] | None = field(default=None, repr=False)
 
@@ -135,6 +134,11 @@ class Decoded:
     def bits(self) -> Bits:
         """The final data bits."""
         return self.passes[-1]
+
+    @property
+    def conditions(self) -> Conditions | None:
+        """For a diagnosis; from the adaptive receiver with its own estimator."""
+        return self._conditions
 
     def channel_by_pass(self) -> list[ChannelEstimate]:
         """The estimate from the pilots, and then any from the soft symbols of each pass.

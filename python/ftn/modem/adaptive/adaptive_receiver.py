@@ -328,7 +328,7 @@ class AdaptiveReceiver:
             delay_profile=estimator.profile.powers / estimator.profile.powers.sum(),
             doppler_spread=estimator.tracker.spread * rate,
             doppler_shift=estimator.tracker.shift * rate,
-            conditions=Conditions(segment.samples, scale, noise * scale**2, learned),
+            _conditions=Conditions(segment.samples, scale, noise * scale**2, learned),
         )
 
 
