@@ -8,15 +8,21 @@ from contextlib import contextmanager
 INTERRUPTED = 130  # the exit status, as a shell gives it for SIGINT
 
 
+def stop_signals() -> list[signal.Signals]:
+    """SIGTERM, and the SIGHUP of a closing terminal unless it is ignored, as under nohup."""
+    is_detached = signal.getsignal(signal.SIGHUP) == signal.SIG_IGN
+    return [signal.SIGTERM] if is_detached else [signal.SIGTERM, signal.SIGHUP]
+
+
 class StopRequest:
-    """While entered, SIGINT and SIGTERM only set `asked`, except within waiting()."""
+    """While entered, Ctrl-C and the stop_signals() only set `asked`, except within waiting()."""
 
     def __init__(self) -> None:
         self.asked = False
         self._is_waiting = False
 
     def __enter__(self) -> "StopRequest":
-        numbers = (signal.SIGINT, signal.SIGTERM)
+        numbers = (signal.SIGINT, *stop_signals())
         self._previous = {number: signal.signal(number, self._handle) for number in numbers}
         return self
 

@@ -21,7 +21,7 @@ def is_drained(pipe):
     return count[0] == 0
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 def test_stopping_rx_saves_what_has_arrived(gr_ftn, number):
     data = random_bytes(3000)
     Path("long").write_bytes(data)

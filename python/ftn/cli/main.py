@@ -16,7 +16,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from .. import __version__
-from ..stopping import INTERRUPTED
+from ..stopping import INTERRUPTED, stop_signals
 from ..text import printable
 from . import standard_streams
 
@@ -90,7 +90,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ["GR_CONF_LOG_LOG_FILE"] = "stderr"  # GNU Radio's default would spoil --json
     if threading.current_thread() is threading.main_thread():
-        signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as for Ctrl-C
+        for number in stop_signals():
+            signal.signal(number, signal.default_int_handler)  # clean up as for Ctrl-C
     standard_streams.make_safe()
     program = "gr_ftn"
     try:
