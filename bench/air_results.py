@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 from doc_tables import print_table
 from gnuradio.ftn import air, modem
-from gnuradio.ftn.air.formats.layout import Layout, full_capacity
-from gnuradio.ftn.air.formats.payload import first_header, pack_superframe
+from gnuradio.ftn.air.formats.format1_layout import full_capacity
+from gnuradio.ftn.air.formats.payload import first_header, layout_of, pack_superframe
 from gnuradio.ftn.sim import Scenario
 from gnuradio.ftn.sim.trials.trial import run_trial
 from thresholds import stays_within
@@ -110,7 +110,7 @@ def _carrier(samples: np.ndarray, rng: np.random.Generator) -> np.ndarray:
 def _bit_errors(mode: air.Mode, snr_db: float, superframes: int, spoil: Spoil, seed: int) -> int:
     rng = np.random.default_rng(seed)
     payload = rng.bytes(superframes * full_capacity(mode))
-    errors = [Layout(mode, len(payload)).link.data_bits] * superframes
+    errors = [layout_of(mode, len(payload)).link.data_bits] * superframes
 
     def count(superframe: air.Superframe) -> None:
         sent = pack_superframe(first_header(mode, payload), payload, superframe.index)

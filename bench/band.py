@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from gnuradio import ftn
 from gnuradio.ftn import air, modem
-from gnuradio.ftn.air.formats.layout import full_capacity
+from gnuradio.ftn.air.formats.format1_layout import full_capacity
 from gnuradio.ftn.modem.diagnosis.quality import Quality
 from scipy import signal
 

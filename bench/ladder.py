@@ -17,9 +17,10 @@ from doc_tables import print_table
 from gnuradio import ftn
 from gnuradio.ftn import air, modem
 from gnuradio.ftn.air import packets
-from gnuradio.ftn.air.formats.format2_layouts import full_load, payload_rate
+from gnuradio.ftn.air.formats.format2_layouts import full_load
 from gnuradio.ftn.air.formats.measured import MEASURED
 from gnuradio.ftn.air.formats.modcods import REPETITIONS
+from gnuradio.ftn.air.formats.payload import payload_rate
 from gnuradio.ftn.air.packet_receiver import Control, PacketReceiver
 from gnuradio.ftn.sim.ladder_plot import capacities, draw_ladder
 from gnuradio.ftn.sim.plots import new_figure

@@ -8,6 +8,7 @@ found by bisection, and averaged over draws of fading and noise that all the alt
 """
 
 import argparse
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -21,27 +22,27 @@ NYQUIST, MILD = Pulse(100, 35), Pulse(86, 16)
 TRIALS: dict[int, tuple[float, Modcod, list[dict[str, Any]]]] = {
     270: (
         -8.5,
-        Modcod(0, NYQUIST, 2, 0, 80, 48, 208, 0, 1),
+        Modcod("", 0, NYQUIST, 2, 0, 80, 48, 208, 0, 1),
         [{"pulse": Pulse(74, 35), "limit_db": 2}, {"bits": 1}, {"data_length": 336}],
     ),
     1000: (
         -3,
-        Modcod(0, MILD, 2, 0, 184, 32, 288, 0, 2),
+        Modcod("", 0, MILD, 2, 0, 184, 32, 288, 0, 2),
         [{"pulse": NYQUIST, "limit_db": 1}, {"data_length": 416}],
     ),
     2000: (
         1,
-        Modcod(0, MILD, 2, 0, 346, 32, 384, 0, 2.8),
+        Modcod("", 0, MILD, 2, 0, 346, 32, 384, 0, 2.8),
         [{"pulse": NYQUIST, "limit_db": 1.5}, {"bits": 4, "shaping": 15, "limit_db": 3.6}],
     ),
     4000: (
         5.5,
-        Modcod(0, MILD, 4, 15, 341, 32, 480, 0, 4.4),
+        Modcod("", 0, MILD, 4, 15, 341, 32, 480, 0, 4.4),
         [{"pulse": Pulse(100, 16)}, {"bits": 2, "shaping": 0, "limit_db": 3.4}, {"shaping": 30}],
     ),
     8000: (
         12,
-        Modcod(0, MILD, 6, 25, 450, 32, 512, 0, 5.8),
+        Modcod("", 0, MILD, 6, 25, 450, 32, 512, 0, 5.8),
         [
             *(
                 {"pulse": Pulse(*each)}
@@ -56,7 +57,7 @@ TRIALS: dict[int, tuple[float, Modcod, list[dict[str, Any]]]] = {
     ),
     15000: (
         21.5,
-        Modcod(0, MILD, 8, 20, 633, 32, 512, 0, 7.3),
+        Modcod("", 0, MILD, 8, 20, 633, 32, 512, 0, 7.3),
         [{"bits": 6, "shaping": 0}, {"shaping": 40}, {"data_length": 384}],
     ),
 }
@@ -77,6 +78,7 @@ def thresholds(modcod: Modcod, guesses: np.ndarray) -> tuple[np.ndarray, float]:
     def waveform(times: np.ndarray) -> np.ndarray:
         return plain.take(np.rint(times * RATE / BAUD).astype(int), mode="clip")
 
+    assert modcod.limit_db is not None
     sent = PeakLimiter(waveform, 10 ** (-modcod.limit_db / 20), 0)(np.arange(plain.size) / 4)
     power = float(np.mean(np.abs(sent) ** 2))
 
@@ -99,11 +101,11 @@ def compare(bit_rate: int, draws: int) -> None:
     base, base_crest = thresholds(chosen, np.full(draws, guess))
     print(f"| {bit_rate} | To start | {base.mean():.1f} | {base.mean() + base_crest:.1f} |")
     for number, changes in enumerate(trials):
-        other = chosen._replace(**changes)
+        other = replace(chosen, **changes)
         rate = round(chosen.code_rate * information(chosen) / information(other))
         # Offsets keep the steps of the bisection from hiding small differences.
         offsets = np.random.default_rng(number).uniform(-0.1, 0.1, draws)
-        found, crest = thresholds(other._replace(code_rate=rate), base + offsets)
+        found, crest = thresholds(replace(other, code_rate=rate), base + offsets)
         loss = float(np.mean(found - base))
         print(f"| | {changes} | {loss:+.2f} | {loss + crest - base_crest:+.2f} |", flush=True)
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 from gnuradio.ftn import air, modem
-from gnuradio.ftn.air.formats.format2_layouts import payload_rate
+from gnuradio.ftn.air.formats.payload import payload_rate
 
 RATE = 4800
 NOISE_BANDWIDTH = 3000

@@ -14,7 +14,7 @@ import numpy as np
 from doc_tables import print_table
 from gnuradio import ftn
 from gnuradio.ftn import air, modem
-from gnuradio.ftn.air.formats.layout import full_capacity
+from gnuradio.ftn.air.formats.format1_layout import full_capacity
 from gnuradio.ftn.air.stream.stream_format import MarkerInserter
 from gnuradio.ftn.air.stream.stream_receiver import StreamReceiver
 from gnuradio.ftn.design.bandwidths import BANDWIDTHS

@@ -13,8 +13,8 @@ from functools import partial
 
 import numpy as np
 from gnuradio.ftn import air, modem
-from gnuradio.ftn.air.formats.format2_layouts import layout_of
 from gnuradio.ftn.air.formats.measured import MEASURED
+from gnuradio.ftn.air.formats.payload import layout_of
 
 RATE, NOISE_BANDWIDTH = 4800, 3000
 BANDWIDTHS = (3240, 2750, 2300)  # the thresholds are those of the first

@@ -3,8 +3,8 @@
 
 import numpy as np
 from gnuradio.ftn import air, modem
-from gnuradio.ftn.air.formats.format2_layouts import layout_of
-from gnuradio.ftn.air.formats.layout import full_capacity
+from gnuradio.ftn.air.formats.format1_layout import full_capacity
+from gnuradio.ftn.air.formats.payload import layout_of
 
 RATE = 9600
 TARGET_SNR = {"ftn-bpsk": 10, "ftn-qpsk": 13.5, "ftn-16qam": 20.5, "ftn-64qam": 28.5}

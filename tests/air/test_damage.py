@@ -8,8 +8,9 @@ import pytest
 from air.bursts import RATE, TARGET_SNR, Sent, receive
 from flowgraphs import noise
 from gnuradio.ftn import air, modem
+from gnuradio.ftn.air.formats.format1_layout import Format1Layout
 from gnuradio.ftn.air.formats.header import Header
-from gnuradio.ftn.air.formats.layout import Layout
+from gnuradio.ftn.air.formats.payload import layout_of
 from gnuradio.ftn.air.formats.preamble import preamble_chips
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -148,7 +149,7 @@ def section(packed):
 
 
 def test_a_header_alone_takes_no_memory():
-    layout = Layout(air.Mode("ftn-64qam"), air.MOST_PAYLOAD_BYTES)
+    layout = layout_of(air.Mode("ftn-64qam"), air.MOST_PAYLOAD_BYTES)
     samples = np.concatenate([section(Header(layout, n, 5000).pack()) for n in range(8)])
     tracemalloc.start()
     bursts = receive(samples)
@@ -160,7 +161,8 @@ def test_a_header_alone_takes_no_memory():
 
 def test_a_later_version_is_named_and_not_decoded(monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr("gnuradio.ftn.air.formats.header.VERSION", 3)
+        fields = Format1Layout.header_fields
+        patch.setattr(Format1Layout, "header_fields", lambda self: fields(self) | {"version": 3})
         sent = Sent("ftn-qpsk", 10)
     receiver = air.Receiver(RATE)
     assert receiver.push(sent.samples) + receiver.finish() == []

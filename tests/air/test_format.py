@@ -8,10 +8,15 @@ import pytest
 from gnuradio import ftn
 from gnuradio.ftn import air
 from gnuradio.ftn.air.demodulation.assembly import Assembly
+from gnuradio.ftn.air.formats.format1_layout import full_capacity
 from gnuradio.ftn.air.formats.header import Header, parse_header
-from gnuradio.ftn.air.formats.layout import Layout, full_capacity
-from gnuradio.ftn.air.formats.mode import CODE_RATES, FRAMES
-from gnuradio.ftn.air.formats.payload import first_header, pack_superframe, unpack_superframe
+from gnuradio.ftn.air.formats.modcods import CODE_RATES, FRAMES
+from gnuradio.ftn.air.formats.payload import (
+    first_header,
+    layout_of,
+    pack_superframe,
+    unpack_superframe,
+)
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import signal
@@ -31,7 +36,7 @@ def burst(transmitter, payload):
 
 @given(modes, st.integers(0, 10**7), st.integers(0, 2**20 - 1), st.floats(0, 1))
 def test_a_header_comes_back_as_it_was(mode, length, identity, place):
-    layout = Layout(mode, length)
+    layout = layout_of(mode, length)
     header = Header(layout, identity, int(place * layout.segments))
     assert parse_header(header.pack()) == header
 
@@ -46,8 +51,9 @@ def test_any_header_with_a_good_crc_is_refused_or_describes_a_bounded_burst(fiel
     except ValueError:
         return
     assert header.pack() == packed
-    assert header.layout.span(0) < 32000
-    assert header.layout.bytes_of(header.layout.superframes - 1).stop <= air.MOST_PAYLOAD_BYTES
+    if header.layout.message is None:
+        assert header.layout.span(0) < 32000
+        assert header.layout.bytes_of(header.layout.superframes - 1).stop <= air.MOST_PAYLOAD_BYTES
 
 
 @given(st.sets(st.integers(0, 119), min_size=1, max_size=8), st.binary(max_size=30))
@@ -77,7 +83,7 @@ def test_a_block_is_good_only_in_its_own_burst_and_place():
     bits = pack_superframe(header, payload, 1)
     assert 0.48 < bits.mean() < 0.52, "zeros are scrambled"
     assert unpack_superframe(header, 2, bits) == ({}, False)
-    shorter = Header(Layout(air.Mode(), len(payload) - 1), header.identity)
+    shorter = Header(layout_of(air.Mode(), len(payload) - 1), header.identity)
     assert unpack_superframe(shorter, 1, bits) == ({}, False)
     bits[260 * 8 + 5] ^= 1
     good, whole = unpack_superframe(header, 1, bits)

@@ -2,6 +2,7 @@
 """Version 2 of the format, as first recorded. The recording must never be made again."""
 
 import zlib
+from dataclasses import astuple
 from pathlib import Path
 
 import numpy as np
@@ -54,5 +55,6 @@ def test_the_transmitter_still_sends_it():
 
 
 def test_the_released_modes_are_unchanged():
-    rows = [(name, *modcod[:-1]) for name, modcod in MODCODS.items() if modcod.number in RELEASED]
-    assert zlib.crc32(repr([(*row[:2], *row[2], *row[3:]) for row in rows]).encode()) == DIGEST
+    released = (row for row in MODCODS.values() if row.version == 2 and row.number in RELEASED)
+    rows = [(*row[:2], *row[2], *row[3:-1]) for row in map(astuple, released)]
+    assert zlib.crc32(repr(rows).encode()) == DIGEST

@@ -9,9 +9,9 @@ import pytest
 import scipy.signal
 from air.bursts import RATE, Sent, receive
 from gnuradio.ftn import air
-from gnuradio.ftn.air.formats.format2_layouts import layout_of
 from gnuradio.ftn.air.formats.header import Header, UnknownVersionError, parse_header
 from gnuradio.ftn.air.formats.measured import MEASURED
+from gnuradio.ftn.air.formats.payload import layout_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
 

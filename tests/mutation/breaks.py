@@ -25,7 +25,7 @@ class Break(NamedTuple):
 
 _SIGNALS = {
     "a long-delay pilot changes": Break(
-        "air/formats/mode.py",
+        "air/formats/modcods.py",
         "04adc47042c9f6a4",
         "04adc47042c9f6a5",
         "air/test_golden.py air/test_format.py promises",
@@ -36,13 +36,13 @@ _SIGNALS = {
         "header.identity << 32",
         "air/test_golden.py air/test_format.py",
     ),
-    "a rung's code rate changes": Break(
+    "a modcod's code rate changes": Break(
         "air/formats/modcods.py",
         "6, 25, 603,",
         "6, 25, 604,",
         "air/test_golden_ladder.py air/test_ladder.py",
     ),
-    "the lead is sent in another order": Break(
+    "the extended preamble is sent in another order": Break(
         "air/formats/extended_preamble.py", "_SEED = 4", "_SEED = 5", "air/test_golden_ladder.py"
     ),
     "a stream's markers move": Break(

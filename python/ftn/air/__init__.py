@@ -12,8 +12,8 @@ if TYPE_CHECKING:
     from ..channel.rig_ends import ReceivingRig, SendingRig
     from ..design.bandwidths import BANDWIDTHS
     from .formats.layout import MOST_PAYLOAD_BYTES
-    from .formats.modcods import LADDER
-    from .formats.mode import MODES, Mode
+    from .formats.modcods import LADDER, MODES
+    from .formats.mode import Mode
     from .receiver import Receiver
     from .reports import Burst, Status, Superframe
     from .stream.stream_format import peak_magnitude
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "BANDWIDTHS": "..design.bandwidths",
     "LADDER": ".formats.modcods",
-    "MODES": ".formats.mode",
+    "MODES": ".formats.modcods",
     "MOST_PAYLOAD_BYTES": ".formats.layout",
     "Impairments": "..channel.impairments",
     "Mode": ".formats.mode",

@@ -29,7 +29,9 @@ def first_packet(
     repetitions: int | None = None,
     frames: int | None = None,
 ) -> Header:
-    """full_load(Mode(name, interleaver=s)) bytes a codeword last s each.
+    """The header of the first redundancy version of every codeword of a payload.
+
+    A codeword of full_load(Mode(name, interleaver=s)) bytes lasts s seconds.
 
     Args:
         label: From 0 to 511, for the sender's own use.
@@ -37,8 +39,8 @@ def first_packet(
         frames: For each codeword; by default, as many as the mode's code rate takes.
     """
     mode = Mode(name)
-    if mode.version != 2 or codewords < 1:
-        raise ValueError("a packet has a mode of format 2, and at least one codeword")
+    if codewords < 1:
+        raise ValueError("a packet has at least one codeword")
     frames = frames or frames_for(mode, divide_up(len(payload), codewords))
     sent = tuple(range(codewords))
     repetitions = mode.modcod.repetitions if repetitions is None else repetitions
@@ -54,9 +56,9 @@ def more_parity(
     repetitions: int | None = None,
     label: int | None = None,
 ) -> Header:
-    """The next pieces of some codewords. By default they are sent as the last ones were.
+    """The next redundancy versions of some codewords, by default sent as the last ones were.
 
-    If the last packet was not heard at all, send that one again: the first pieces matter most.
+    If the last packet was not heard at all, send that one again: the first version holds the data.
     """
     layout = last.layout
     if not isinstance(layout, PacketLayout):
@@ -74,7 +76,7 @@ def more_parity(
 
 
 def lacking_codewords(burst: Burst) -> tuple[int, ...]:
-    """Of all those of a packet's payload."""
+    """The codewords of a packet's payload that have not yet been decoded."""
     layout = burst._packet
     assert layout
     offsets = (layout.bytes_of(n)[:: layout.block_bytes] for n in range(layout.codewords))
@@ -83,4 +85,4 @@ def lacking_codewords(burst: Burst) -> tuple[int, ...]:
 
 def control(message: bytes, repetitions: int = 0) -> Header:
     """Ten bytes, in a preamble that is extended by 0, 8, 24 or 56 repetitions."""
-    return Header(ControlLayout.of(message, repetitions), 0)
+    return Header(ControlLayout(bytes(message), repetitions), 0)

@@ -3,7 +3,7 @@
 
 import math
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
@@ -21,7 +21,8 @@ from ..modem.peak_limiter import PeakLimiter
 from .formats.extended_preamble import extension_chips
 from .formats.header import Header
 from .formats.layout import Layout
-from .formats.mode import ROLLOFF, Mode
+from .formats.modcods import ROLLOFF
+from .formats.mode import Mode
 from .formats.payload import checked_layout, first_header, pack_superframe
 from .formats.preamble import PREAMBLE_CHIPS, preamble_chips
 
@@ -32,8 +33,8 @@ _TRIAL_CHIPS = 2700  # within the shortest payload at the default interleaver
 _CHIP_LINK = Mode("nyquist-bpsk").link()
 
 
-class _Run(NamedTuple):
-    """Evenly spaced symbols."""
+class _Train(NamedTuple):
+    """A train of evenly spaced pulses: a preamble or a segment."""
 
     start: int  # in chips
     link: Link
@@ -42,7 +43,7 @@ class _Run(NamedTuple):
 
     @property
     def extent(self) -> tuple[float, float]:
-        """With the pulse's head and tail."""
+        """Its first and last times, with the head and tail of the pulse."""
         reach = pulse_span(self.link.rolloff) * (self.spacing / self.link.tau)
         return self.start - reach, self.start + self.symbols.size * self.spacing + reach
 
@@ -58,14 +59,14 @@ def _pulse(link: Link) -> tuple["_kernels.PulseTable", float]:
     return _kernels.PulseTable(rows), float(np.abs(rows).sum(axis=1).max() * largest_symbol)
 
 
-def _runs(header: Header, payload: bytes) -> Iterator[_Run]:
+def _trains(header: Header, payload: bytes) -> Iterator[_Train]:
     layout = header.layout
     for index in range(layout.segments + 1):
         start = layout.preamble_time(index)
         if layout.has_preamble(index):
             packed = replace(header, index=index).pack()
             extension = extension_chips(packed, layout.repetitions)
-            yield _Run(
+            yield _Train(
                 start - extension.size,
                 _CHIP_LINK,
                 1.0,
@@ -74,44 +75,46 @@ def _runs(header: Header, payload: bytes) -> Iterator[_Run]:
         if index < layout.segments:
             bits = [pack_superframe(header, payload, n) for n in layout.superframes_of(index)]
             symbols = add_pilots(layout.link, encode(layout.link, np.concatenate(bits)))
-            yield _Run(start + PREAMBLE_CHIPS, layout.link, layout.spacing, symbols)
+            yield _Train(start + PREAMBLE_CHIPS, layout.link, layout.spacing, symbols)
 
 
 class _Waveform:
     """A burst of unit mean power, at any times in chips. No call may begin before the last did."""
 
     def __init__(self, header: Header, payload: bytes) -> None:
-        self._runs = _runs(header, payload)
-        self._sounding: deque[_Run] = deque()
-        self._coming = next(self._runs, None)
+        self._trains = _trains(header, payload)
+        self._current: deque[_Train] = deque()
+        self._coming = next(self._trains, None)
 
     def __call__(self, times: Reals) -> Samples:
         while self._coming and self._coming.extent[0] <= times[-1]:
-            self._sounding.append(self._coming)
-            self._coming = next(self._runs, None)
-        while self._sounding and self._sounding[0].extent[1] < times[0]:
-            self._sounding.popleft()
+            self._current.append(self._coming)
+            self._coming = next(self._trains, None)
+        while self._current and self._current[0].extent[1] < times[0]:
+            self._current.popleft()
         samples = np.zeros(times.size, np.complex64)
-        for run in self._sounding:
-            part = slice(*times.searchsorted(run.extent))
-            instants = (times[part] - run.start) / run.spacing
-            samples[part] += _pulse(run.link)[0].sample(run.symbols, instants)
+        for train in self._current:
+            part = slice(*times.searchsorted(train.extent))
+            instants = (times[part] - train.start) / train.spacing
+            samples[part] += _pulse(train.link)[0].sample(train.symbols, instants)
         return samples
 
 
-def _limited(header: Header, payload: bytes, start: float) -> PeakLimiter:
-    gain = 10 ** (-header.layout.mode.modcod.limit_db / 20)
-    return PeakLimiter(_Waveform(header, payload), gain, start)
+def _limited(header: Header, payload: bytes, start: float) -> Callable[[Reals], Samples]:
+    """The burst with its peaks limited to 1, if its layout asks for that."""
+    waveform, limit_db = _Waveform(header, payload), header.layout.limit_db
+    return waveform if limit_db is None else PeakLimiter(waveform, 10 ** (-limit_db / 20), start)
 
 
 @lru_cache(maxsize=64)
-def _limited_level(name: str) -> float:
-    """The RMS magnitude of a mode of format 2, from what the limiter takes off a trial burst."""
-    header = first_header(Mode(name), b"")
+def _level(mode: Mode) -> float:
+    """The RMS magnitude of a burst whose peaks can just reach 1."""
+    if mode.modcod.limit_db is None:
+        return 1 / _pulse(mode.link())[1]
+    header = first_header(Mode(mode.name), b"")  # a trial shows how much the limiter takes off
     times = header.layout.superframe_time(0) + np.arange(_TRIAL_CHIPS * 2) / 2
     limited, plain = _limited(header, b"", times[0]), _Waveform(header, b"")
-    unit_power = float(np.linalg.norm(plain(times)))
-    return float(np.linalg.norm(limited(times))) / unit_power
+    return float(np.linalg.norm(limited(times))) / float(np.linalg.norm(plain(times)))
 
 
 class Transmitter:
@@ -139,15 +142,12 @@ class Transmitter:
         link = Mode().link(chosen_baud(baud, bandwidth))
         self._baud = link.baud
         self._chips_per_sample = link.baud / link.check_sample_rate(sample_rate)
-        if self.mode.version == 1:
-            self._gain = _HEADROOM / _pulse(self.mode.link(link.baud))[1]
-        else:
-            self._gain = _HEADROOM * _limited_level(self.mode.name)
+        self._gain = _HEADROOM * _level(self.mode)
         self.power = self._gain**2
         self.bandwidth = link.bandwidth
 
     def burst_length(self, byte_count: int) -> int:
-        """In samples."""
+        """The samples in a burst of so many bytes."""
         return self._length(checked_layout(self.mode, byte_count))
 
     def _length(self, layout: Layout) -> int:
@@ -167,11 +167,8 @@ class Transmitter:
 
     def render(self, header: Header, payload: bytes = b"") -> Iterator[Samples]:
         """Private to gr-ftn. The burst of any header: in format 2, whatever its mode and kind."""
-        is_limited, length = header.layout.mode.version == 2, self._length(header.layout)
-        waveform = (
-            _limited(header, payload, -RAMP_CHIPS) if is_limited else _Waveform(header, payload)
-        )
-        gain = _HEADROOM if is_limited else self._gain
+        waveform, length = _limited(header, payload, -RAMP_CHIPS), self._length(header.layout)
+        gain = self._gain if header.layout.limit_db is None else _HEADROOM
         for first in range(0, length, _CHUNK):
             times = (
                 np.arange(first, min(first + _CHUNK, length), dtype=float) * self._chips_per_sample

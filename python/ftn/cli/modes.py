@@ -12,8 +12,8 @@ from argparse import ArgumentParser, Namespace
 from typing import Any
 
 from ..air import LADDER, MODES, Mode, Transmitter
-from ..air.formats.format2_layouts import payload_rate
 from ..air.formats.measured import MEASURED
+from ..air.formats.payload import payload_rate
 
 _PURPOSES = {
     "hf": "format 2",

@@ -17,7 +17,7 @@ import os
 from argparse import ArgumentParser, Namespace
 
 from ..air import LADDER, MODES, MOST_PAYLOAD_BYTES, Mode, Transmitter
-from ..air.formats.mode import FRAMES
+from ..air.formats.modcods import FRAMES
 from ..design.checks import check_number
 from ..radios.endpoints import open_sink
 from ..radios.settings import is_radio

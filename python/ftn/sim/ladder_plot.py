@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ..air.formats.format2_layouts import payload_rate
 from ..air.formats.measured import MEASURED
-from ..air.formats.modcods import LADDER
-from ..air.formats.mode import MODES, Mode
+from ..air.formats.modcods import LADDER, MODES
+from ..air.formats.mode import Mode
+from ..air.formats.payload import payload_rate
 from ..channel.watterson import Watterson
 from ..design.types import Reals, Samples
 

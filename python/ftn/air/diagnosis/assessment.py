@@ -14,8 +14,8 @@ from ...modem.diagnosis.faults import find_faults
 from ...modem.diagnosis.quality import FREQUENCIES, Quality
 from ...modem.results import Decoded
 from ..demodulation.assembly import Assembly
-from ..formats.format2_layouts import layout_of
 from ..formats.layout import Layout
+from ..formats.payload import layout_of
 from ..reports import Burst
 from .best_mode import BestMode
 from .segment_faults import BEGINS_LATE, DROPS_OUT, LIKE_AN_ECHO, STOPS

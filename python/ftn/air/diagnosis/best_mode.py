@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 from ...design.link import Link
 from ...modem.diagnosis.quality import Quality
-from ..formats.format2_layouts import payload_rate
 from ..formats.measured import MEASURED
-from ..formats.modcods import LADDER
-from ..formats.mode import MODES, Mode
+from ..formats.modcods import MODCODS, MODES
+from ..formats.mode import Mode
+from ..formats.payload import payload_rate
 from ..transmitter import Transmitter
 
 # By code rate, the cutoff rate for each coded bit at which a superframe is likelier to arrive whole
@@ -43,8 +43,7 @@ def need_of(mode: Mode) -> ModeNeed:
 @lru_cache(maxsize=16)
 def family_of(mode: Mode) -> tuple[ModeNeed, ...]:
     """The modes with that one's code rate and frame or, in format 2, its prefix; fastest first."""
-    family = mode.name.split("-")[0]
-    names = MODES if mode.version == 1 else [each for each in LADDER if each.startswith(family)]
+    names = [name for name, row in MODCODS.items() if row.family == mode.modcod.family]
     rungs = (need_of(replace(mode, name=name)) for name in names)
     return tuple(sorted(rungs, key=lambda rung: -rung.link.bit_rate))
 

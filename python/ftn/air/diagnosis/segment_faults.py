@@ -15,7 +15,7 @@ from ...sync.history import SAMPLES_PER_CHIP
 from ...sync.sounding import Landmarks
 from ...sync.tracking import Track
 from ..demodulation.segment import Anchor
-from ..formats.mode import FRAMES
+from ..formats.modcods import FRAMES
 
 # Samples after which the pilots repeat, in each frame at each symbol spacing.
 _PERIODS = [

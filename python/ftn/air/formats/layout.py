@@ -1,116 +1,154 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Where everything lies in a burst. Its mode and its length in bytes settle all of it.
+"""Where everything lies in a burst: what the transmitter and the receiver ask of every kind.
 
-This is format 1's layout, and what format 2's shares with it.
+    | extension | preamble 0 | segment 0 | segment 1 | extension | preamble 2 | segment 2 | ...
 
-A burst is: preamble, segment, preamble, ..., segment, preamble. A segment is one or
-more superframes and a closing pilot. Time is in chips, T = 1 / baud, from the burst's first chip.
+A segment is one or more superframes and a closing pilot. Time is in chips, T = 1 / baud, from the
+burst's first chip. A segment that has no preamble still counts its chips from where one would have
+begun, PREAMBLE_CHIPS before its first symbol.
+
+A new kind of burst is a subclass of Layout, and an entry in header.py.
 """
 
-from bisect import bisect_left
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
 from typing import ClassVar
 
-from ...design.link import Link
+from ...design.link import HF_BAUD, Link
 from .mode import Mode
-from .preamble import PREAMBLE_CHIPS
+from .preamble import PREAMBLE_CHIPS, PROBE_PERIOD
 
 MOST_PAYLOAD_BYTES = 2**28 - 1
-MOST_SEGMENTS = 2**20 - 1
-BLOCK_BYTES = 256
 CRC_BYTES = 4
-SEGMENT_CHIPS = 18432  # short superframes share a segment of up to this length
-_SEGMENTS_BACK = 3  # a receiver's memory holds so many
-_LEAST_CAPACITY = 8  # bytes in a superframe, however short the interleaver
+IDENTITY_BITS = 20
+_SEGMENTS_BACK = 3  # that a receiver's history holds, at least
 # A short message is spread over so many seconds. In one frame, fades on the poor channel would take
 # one in twenty, even 3 dB above the SNR at which long ones are safe.
-LEAST_INTERLEAVER = 1.2
+_LEAST_INTERLEAVER = 1.2
 
 
-def capacity(data_bits: int, block_bytes: int = BLOCK_BYTES) -> int:
-    """Payload bytes in a superframe, after the CRC of each block."""
+def capacity(data_bits: int, block_bytes: int) -> int:
+    """The payload bytes in a superframe, which leave room for each block's CRC."""
     blocks, rest = divmod(data_bits // 8, block_bytes + CRC_BYTES)
     return blocks * block_bytes + max(rest - CRC_BYTES, 0)
 
 
-@lru_cache(maxsize=64)
-def _shortest_link(mode: Mode, byte_count: int) -> Link:
-    fewest = replace(mode, interleaver=min(mode.interleaver, LEAST_INTERLEAVER)).frames
-    choices = range(fewest, max(mode.frames, _LEAST_CAPACITY) + 1)
-    wanted = max(byte_count, _LEAST_CAPACITY)
-    found = bisect_left(choices, wanted, key=lambda n: capacity(mode.link(frames=n).data_bits))
-    return mode.link(frames=choices[found])
-
-
-@lru_cache(maxsize=64)
-def full_capacity(mode: Mode) -> int:
-    """Of the mode's longest superframe."""
-    return capacity(max(mode.link().data_bits, _shortest_link(mode, 0).data_bits))
+def frames_of_short_message(mode: Mode) -> int:
+    """The fewest frames in a file's superframe, however few its bytes."""
+    return replace(mode, interleaver=min(mode.interleaver, _LEAST_INTERLEAVER)).frames
 
 
 def divide_up(dividend: int, divisor: int) -> int:
     return -(-dividend // divisor)
 
 
-@dataclass(frozen=True)
-class Layout:
-    """All superframes are equally long, and as short as will do: none is left a stub to fade."""
+class Layout(ABC):
+    """The parts of a burst and their times, all of which follow from its header.
+
+    Attributes:
+        mode: Of the payload. A control burst has none.
+        length: The payload's bytes.
+        repetitions: By which each preamble is extended.
+        message: What a control burst says; None in a burst that has a payload.
+        label: A packet's, for the sender's own use; otherwise 0.
+        field_bits: The width of each of the header's fields, in order.
+        block_bytes: Each block of so many payload bytes has a CRC.
+        crc_covers_header: Whether those CRCs depend on the whole header.
+        segment_chips: Short superframes share a segment of up to this length.
+    """
 
     mode: Mode
     length: int
-    block_bytes: ClassVar[int] = BLOCK_BYTES
-    most_segments: ClassVar[int] = MOST_SEGMENTS
-    segment_chips: ClassVar[int] = SEGMENT_CHIPS
+    repetitions: int = 0
+    message: bytes | None = None
+    label: int = 0
+    field_bits: ClassVar[Mapping[str, int]]
+    block_bytes: ClassVar[int] = 1024
+    crc_covers_header: ClassVar[bool] = False
+    segment_chips: ClassVar[int] = 18432
 
-    @cached_property
+    @abstractmethod
+    def header_fields(self) -> dict[str, int]:
+        """The values of field_bits, except the identity and the index."""
+
+    @classmethod
+    @abstractmethod
+    def from_header(cls, fields: Mapping[str, int]) -> "Layout":
+        """Raises LookupError for a value that is left for later releases."""
+
+    @property
+    @abstractmethod
     def superframes(self) -> int:
-        return max(1, divide_up(self.length, full_capacity(self.mode)))
+        """Among which the payload is shared. They are equally long, so none is a stub to fade."""
+
+    @abstractmethod
+    def link_at(self, baud: float) -> Link:
+        """The link of each superframe."""
 
     @cached_property
     def link(self) -> Link:
-        """At 2400 Bd."""
-        return _shortest_link(self.mode, divide_up(self.length, self.superframes))
+        """The link at 2400 Bd."""
+        return self.link_at(HF_BAUD)
 
-    def link_at(self, baud: float) -> Link:
-        return self.mode.link(baud, self.link.frames)
-
-    @cached_property
+    @property
     def superframe_bytes(self) -> int:
-        return capacity(self.link.data_bits)
+        return divide_up(self.length, self.superframes)
+
+    @property
+    def harq_key(self) -> Hashable | None:
+        """Bursts with the same key and identity carry redundancy versions of the same codewords.
+
+        It is None unless more parity can follow, as it can in a packet.
+        """
+        return None
+
+    @property
+    def limit_db(self) -> float | None:
+        """How far our transmitter lets peaks rise above the mean power; None for no limit."""
+        return self.mode.modcod.limit_db
+
+    @property
+    def most_segments(self) -> int:
+        """As many as the header's index can count."""
+        return (1 << self.field_bits["index"]) - 1 if "index" in self.field_bits else self.segments
 
     @cached_property
     def spacing(self) -> float:
-        """Of the symbols, in chips."""
+        """The time between symbols, in chips."""
         return float(self.mode.spacing)
 
-    @cached_property
-    def repetitions(self) -> int:
-        """By how many repetitions each preamble is extended."""
-        return 0
+    @property
+    def _preamble_every(self) -> int:
+        """In segments."""
+        return 1
 
     def has_preamble(self, index: int) -> bool:
-        """Whether a preamble is sent before that segment."""
-        return True
+        """Whether one is sent before that segment. Index `segments` is the burst's end."""
+        return index % self._preamble_every == 0 or index == self.segments
 
     @property
     def segments_back(self) -> int:
-        """How many a receiver decodes backwards from a preamble."""
-        return _SEGMENTS_BACK
+        """How many segments a receiver decodes backwards from a preamble."""
+        return max(_SEGMENTS_BACK, self._preamble_every)
+
+    @property
+    def sent_superframes(self) -> Sequence[int]:
+        """Those of the payload's superframes that this burst holds."""
+        return range(self.superframes)
 
     @cached_property
     def _per_segment(self) -> int:
-        chips, symbols = self.mode.spacing.as_integer_ratio()
-        return max(1, self.segment_chips * symbols // (self.link.superframe_length * chips))
+        return max(1, self.segment_chips // (self.link.superframe_length * self.mode.spacing))
 
     @cached_property
     def segments(self) -> int:
-        return divide_up(self.superframes, self._per_segment)
+        return divide_up(len(self.sent_superframes), self._per_segment)
 
     def superframes_of(self, segment: int) -> Sequence[int]:
         first = segment * self._per_segment
-        return range(first, min(first + self._per_segment, self.superframes))
+        return self.sent_superframes[first : first + self._per_segment]
 
     def bytes_of(self, superframe: int) -> range:
         size = self.superframe_bytes
@@ -120,18 +158,26 @@ class Layout:
         superframes = len(self.superframes_of(segment))
         return superframes * self.link.superframe_length + self.link.pilot_length
 
-    def span(self, segment: int) -> int:
-        """Chips from the start of a segment's opening preamble to that of its closing one."""
-        return self.data_end(segment)
-
     def data_end(self, segment: int) -> int:
-        """Chips from the start of a segment's opening preamble to the end of its last pilot."""
+        """Chips from the start of a segment's preamble to the end of its last pilot."""
         chips, symbols = self.mode.spacing.as_integer_ratio()
         return PREAMBLE_CHIPS + divide_up((self.symbol_count(segment) - 1) * chips, symbols) + 1
 
+    def span(self, segment: int) -> int:
+        """Chips from the start of a segment's preamble to the start of the next segment's."""
+        if self.has_preamble(segment + 1):
+            return self.data_end(segment) + self.repetitions * PROBE_PERIOD
+        return self.data_end(segment) - PREAMBLE_CHIPS
+
     def preamble_time(self, index: int) -> int:
-        """Of the preamble before segment `index`; `segments` is the last one."""
-        return (index - 1) * self.span(0) + self.span(index - 1) if index else 0
+        """Where the preamble before that segment begins, after its extension."""
+        extension = self.repetitions * PROBE_PERIOD
+        if not index:
+            return extension
+        before = index - 1
+        data = before * (self.data_end(0) - PREAMBLE_CHIPS)
+        preambles = before // self._preamble_every * (extension + PREAMBLE_CHIPS)
+        return extension + data + preambles + self.span(before)
 
     def superframe_time(self, superframe: int) -> float:
         segment, place = divmod(superframe, self._per_segment)
@@ -140,4 +186,5 @@ class Layout:
 
     @property
     def chips(self) -> int:
+        """The length of the whole burst."""
         return self.preamble_time(self.segments) + PREAMBLE_CHIPS

@@ -1,45 +1,28 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""How a burst is sent, in either format; and the modes of format 1."""
+"""How a burst is sent: a row of the mode table, and the sender's choices."""
 
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property, lru_cache
-from typing import NamedTuple
 
 from ...design.checks import check_choice, check_number
-from ...design.ldpc.link_codes import LEAST_DATA_BITS
 from ...design.link import HF_BAUD, Link
-from .modcods import LADDER, MODCODS, Modcod
-
-# Headers carry places in these lists, and recordings rely on every number here: none may change.
-MODES = tuple(
-    f"{spacing}-{modulation}"
-    for spacing in ("ftn", "nyquist")
-    for modulation in ("bpsk", "qpsk", "16qam", "64qam")
+from .modcods import (
+    CODE_RATES,
+    FRAMES,
+    GENERATORS,
+    MODCODS,
+    ROLLOFF,
+    USUAL_CODE_RATE,
+    USUAL_PRESET,
+    Modcod,
 )
-CODE_RATES = ("1/2", "3/4")
-ROLLOFF = 0.35
-GENERATORS = (0x5B, 0x79)
-SHORTEST_INTERLEAVER, LONGEST_INTERLEAVER = 0.08, 12.5
 
-
-class Frame(NamedTuple):
-    pilot_length: int
-    data_length: int
-    ftn_pilot: tuple[str, int]  # in hex, and the channel taps that it was designed for
-    nyquist_pilot: tuple[str, int]
-
-
-FRAMES = {
-    "standard": Frame(32, 256, ("55a169de", 8), ("068e5bbf", 6)),
-    "long-delay": Frame(64, 256, ("558aa553d22a9545", 25), ("04adc47042c9f6a4", 18)),
-    "fast-fading": Frame(32, 64, ("55bb5e25", 11), ("30afccb0", 8)),
-    "disturbed": Frame(48, 48, ("156af52ca855", 19), ("38223d125382", 14)),
-}
+SHORTEST_INTERLEAVER, LONGEST_INTERLEAVER = 0.08, 12.5  # in seconds at 2400 Bd
 
 
 def most_frames(link: Link) -> int:
-    """In the longest superframe that the format can send."""
+    """The frames in the longest superframe that a burst can have."""
     return int(LONGEST_INTERLEAVER * HF_BAUD / (link.frame_length * link.tau))
 
 
@@ -48,16 +31,16 @@ class Mode:
     """How a burst is sent. Its header tells the receiver.
 
     Attributes:
-        name: One of LADDER, for format 2. Or one of MODES, for format 1: ftn (tau = 0.72) or
-            nyquist, and the modulation.
+        name: The modcod. One of LADDER, for format 2; or one of MODES, for format 1: ftn
+            (tau = 0.72) or nyquist, and the modulation.
         code_rate: 1/2 or 3/4. Format 1 only, as is the preset.
         preset: The frame: standard, long-delay, fast-fading or disturbed.
         interleaver: The longest superframe, in seconds at 2400 Bd, to the hundredth.
     """
 
     name: str = "ftn-qpsk"
-    code_rate: str = "3/4"
-    preset: str = "standard"
+    code_rate: str = USUAL_CODE_RATE
+    preset: str = USUAL_PRESET
     interleaver: float = 7.6
 
     def __post_init__(self) -> None:
@@ -66,33 +49,29 @@ class Mode:
             "interleaver", self.interleaver, SHORTEST_INTERLEAVER, LONGEST_INTERLEAVER
         )
         checked = {
-            "name": check_choice("mode", self.name, MODES + LADDER),
+            "name": check_choice("mode", self.name, MODCODS),
             "code_rate": check_choice("code_rate", code_rate, CODE_RATES),
             "preset": check_choice("preset", self.preset, FRAMES),
             "interleaver": round(seconds, 2),
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
-        if self.version == 2 and (self.code_rate, self.preset) != (Mode.code_rate, Mode.preset):
-            raise ValueError(
-                f"mode {self.name} has its own code rate and frame: choose another mode instead "
-                "(gr_ftn modes lists them)"
-            )
+        MODCODS[self.name].configured(self.code_rate, self.preset)  # which may refuse them
 
-    @property
-    def version(self) -> int:
-        """Of the format that sends it."""
-        return 2 if self.name in MODCODS else 1
-
-    @property
+    @cached_property
     def modcod(self) -> Modcod:
-        """Of a mode of format 2."""
-        return MODCODS[self.name]
+        """The mode's row of the mode table, with its code rate and frame."""
+        return MODCODS[self.name].configured(self.code_rate, self.preset)
 
     @property
     def rung(self) -> Modcod:
         """The modcod, under its name in 1.1."""
         return self.modcod
+
+    @property
+    def version(self) -> int:
+        """The version of the on-air format that sends this mode."""
+        return self.modcod.version
 
     @classmethod
     def of_link(cls, link: Link) -> "Mode":
@@ -122,22 +101,17 @@ class Mode:
     @property
     def tau_percent(self) -> int:
         """The link's tau, in hundredths."""
-        if self.version == 2:
-            return self.modcod.pulse.tau
-        return 72 if self.name.startswith("ftn") else 100
+        return self.modcod.pulse.tau
 
     @cached_property
     def spacing(self) -> Fraction:
-        """Of the symbols, in chips; a fraction, so that the layout is exact."""
-        if self.version == 2:
-            return self.modcod.pulse.spacing
-        return Fraction(self.tau_percent, 100)
+        """The time between symbols, in chips. It is a fraction, so that the layout is exact."""
+        return self.modcod.pulse.spacing
 
     @cached_property
     def frames(self) -> int:
         """The whole number of frames that is nearest to the interleaver's length."""
-        frame = self.modcod if self.version == 2 else FRAMES[self.preset]
-        duration = (frame.pilot_length + frame.data_length) * self.spacing
+        duration = self.modcod.frame_chips
         chips = round(self.interleaver * 100) * int(HF_BAUD) // 100
         return max(1, (chips + duration / 2) // duration)  # exact, and a half rounds up
 
@@ -148,24 +122,7 @@ class Mode:
 
 @lru_cache(maxsize=64)
 def _link(mode: Mode, baud: float, frames: int) -> Link:
-    if mode.version == 2:
-        modcod = mode.modcod  # at a low rate, a short interleaver holds too few bits for a codeword
-        fewest = -(-1000 * LEAST_DATA_BITS // (modcod.data_length * modcod.bits * modcod.code_rate))
-        return modcod.link(check_number("baud", baud, 1, 1e9), max(frames, fewest))
-    frame = FRAMES[mode.preset]
-    spacing, modulation = mode.name.split("-")
-    pilot, channel_taps = frame.ftn_pilot if spacing == "ftn" else frame.nyquist_pilot
-    return Link(
-        tau=float(mode.spacing),
-        rolloff=ROLLOFF,
-        baud=baud,
-        modulation=modulation,
-        code_rate=mode.code_rate,
-        frames=frames,
-        pilot_length=frame.pilot_length,
-        data_length=frame.data_length,
-        pilot=pilot,
-        channel_taps=channel_taps,
-        generators=GENERATORS,
-        interleaver_seed=0,
-    )
+    return mode.modcod.link(check_number("baud", baud, 1, 1e9), frames)
+
+
+named_mode = lru_cache(maxsize=16)(Mode)  # shares what each Mode has worked out between headers

@@ -9,12 +9,26 @@ from functools import lru_cache
 
 import numpy as np
 
+from ...design.link import HF_BAUD
 from ...design.sequences import random_bytes
 from ...design.types import Bits
-from .format2_layouts import layout_of
-from .header import IDENTITY_BITS, Header
-from .layout import CRC_BYTES, MOST_PAYLOAD_BYTES, Layout
+from .format1_layout import Format1Layout
+from .format2_layouts import FileLayout
+from .header import Header
+from .layout import CRC_BYTES, IDENTITY_BITS, MOST_PAYLOAD_BYTES, Layout
 from .mode import Mode
+
+_LONG_BURST = 10**7  # bytes, beside which the first and last preambles cost nothing
+
+
+def layout_of(mode: Mode, length: int) -> Layout:
+    """The layout of a file of so many bytes, in the mode's format."""
+    return Format1Layout(mode, length) if mode.version == 1 else FileLayout(mode, length)
+
+
+def payload_rate(mode: Mode) -> float:
+    """In bit/s at 2400 Bd, in a long burst: net of preambles, pilots and CRCs."""
+    return 8 * _LONG_BURST * HF_BAUD / layout_of(mode, _LONG_BURST).chips
 
 
 def checked_layout(mode: Mode, length: int) -> Layout:
@@ -54,9 +68,10 @@ def _block_crc(burst_crc: int, offset: int, block: bytes) -> bytes:
 
 @lru_cache(maxsize=4)
 def _burst_crc(header: Header) -> int:
-    if header.layout.mode.version == 2:  # more of a codeword may follow in another mode
-        return zlib.crc32(struct.pack(">II", header.layout.length, header.identity))
-    return int.from_bytes(replace(header, index=0).pack()[-CRC_BYTES:], "big")
+    if header.layout.crc_covers_header:
+        return int.from_bytes(replace(header, index=0).pack()[-CRC_BYTES:], "big")
+    # The mode is left out, since more of a codeword may follow in another one.
+    return zlib.crc32(struct.pack(">II", header.layout.length, header.identity))
 
 
 def _scrambler(header: Header, superframe: int, count: int) -> Bits:

@@ -12,7 +12,7 @@ from ... import _kernels
 from ...design.sequences import permutation, random_bytes
 from ...design.types import Bits, Reals, Samples, frozen
 from ...sync.history import SAMPLES_PER_CHIP
-from .mode import GENERATORS
+from .modcods import GENERATORS
 
 PROBE = frozen(1.0 - 2 * np.unpackbits(np.frombuffer(bytes.fromhex("5906e58c456f"), np.uint8)))
 PROBE_TEMPLATE = np.kron(PROBE, np.eye(SAMPLES_PER_CHIP)[0])[: 1 - SAMPLES_PER_CHIP].astype("c8")

@@ -26,7 +26,7 @@ from ...modem import encode
 from ...sync.history import ROLLOFF, SAMPLES_PER_CHIP
 from ...sync.sounding import Landmarks
 from ...sync.tracking import waveform_template
-from ..formats.mode import GENERATORS
+from ..formats.modcods import GENERATORS
 from ..formats.preamble import HEADER_AXIS, PROBE, likeliest_header
 
 VERSION = 1

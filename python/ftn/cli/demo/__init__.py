@@ -15,10 +15,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
-from ...air.formats.format2_layouts import payload_rate
 from ...air.formats.measured import MEASURED
-from ...air.formats.modcods import LADDER
-from ...air.formats.mode import MODES, Mode
+from ...air.formats.modcods import LADDER, MODES
+from ...air.formats.mode import Mode
+from ...air.formats.payload import payload_rate
 from ...channel.profiles import BLOCK_FADING_MODELS, PROFILE_NAMES
 from ...design.sequences import random_bytes
 from ...files import replacing

@@ -8,7 +8,7 @@ from matplotlib import mlab
 from matplotlib.figure import Figure
 
 from ... import _kernels
-from ...air.formats.format2_layouts import payload_rate
+from ...air.formats.payload import payload_rate
 from ...design.filters import matched_filter_plan
 from ...design.types import Samples
 from ...modem.framing import data_blocks

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from ...air import Impairments, Mode, Receiver, ReceivingRig, SendingRig, Superframe, Transmitter
-from ...air.formats.layout import full_capacity
+from ...air.formats.format1_layout import full_capacity
 from ...air.formats.payload import first_header, pack_superframe
 from ...air.stream.stream_receiver import Received, StreamReceiver
 from ...channel.watterson import Watterson
