@@ -10,6 +10,7 @@ import pytest
 from flowgraphs import contents, listen, run, sink, source, through, until, wait
 from gnuradio import blocks, ftn, gr
 from gnuradio.ftn.blocks.buffered import BufferedBlock
+from gnuradio.ftn.blocks.lifetime import PythonBlock
 
 LINK = ftn.Link(frames=8)
 RATE = 4800
@@ -82,6 +83,33 @@ def test_a_block_lives_as_long_as_its_flowgraph():
     ftn.reference_source()
     gc.collect()
     assert alive() is None
+
+
+def live_blocks():
+    return sum(isinstance(each, PythonBlock) for each in gc.get_objects())
+
+
+@pytest.mark.parametrize("is_started", [False, True])
+def test_flowgraphs_that_are_dropped_are_freed(is_started):
+    def use_and_drop():
+        flowgraph, receiver = gr.top_block(), ftn.receiver(LINK, RATE)
+        sender = ftn.reference_source(length=300), ftn.transmitter(LINK, RATE, sync=True)
+        flowgraph.connect(*sender, ftn.synchronizer(LINK, RATE), receiver, ftn.error_meter())
+        flowgraph.connect(ftn.burst_transmitter(RATE, payload=b"x"), ftn.burst_receiver(RATE))
+        stats = listen(flowgraph, receiver, "stats")
+        if is_started:
+            run(flowgraph)
+            assert stats()
+
+    def count():
+        gc.collect()
+        ftn.reference_source()  # a new block releases the unused ones
+        gc.collect()
+        return live_blocks()
+
+    before = count()
+    use_and_drop()
+    assert count() <= before
 
 
 def test_an_exception_ends_the_flowgraph():

@@ -12,13 +12,11 @@ from gnuradio.gr.gateway import py_io_signature
 from numpy.typing import DTypeLike
 
 from .. import _blocks
+from .lifetime import PythonBlock
 from .messages import to_pmt
 
 _WORK_DONE, _CALLED_PRODUCE = -1, -2
 _OUTPUT_BUFFER_ITEMS = 1 << 15  # fewer, larger calls into Python
-
-# A flowgraph does not own its Python blocks, and crashes if one is collected.
-_connected: set["BufferedBlock"] = set()
 
 
 class Backlog:
@@ -61,7 +59,7 @@ class Backlog:
         return count
 
 
-class BufferedBlock(gr.basic_block):
+class BufferedBlock(PythonBlock):
     """Gathers input, lets the subclass work in steps, and drains it when the stream ends.
 
     A subclass overrides _step and _reset. Input tags are dropped. If a step raises, the block logs
@@ -82,9 +80,6 @@ class BufferedBlock(gr.basic_block):
         optional_outputs: int = 0,
         messages: Sequence[str] = (),
     ) -> None:
-        _connected.difference_update(
-            [each for each in _connected.copy() if not _blocks.is_in_flowgraph(each.gateway)]
-        )
         signature = py_io_signature(len(outputs) - optional_outputs, len(outputs), outputs)
         super().__init__(name, list(inputs), signature)
         self.set_tag_propagation_policy(gr.TPP_DONT)
@@ -138,10 +133,6 @@ class BufferedBlock(gr.basic_block):
     def _input_states(self) -> list[tuple[int, bool]]:
         states = (_blocks.input_state(self.gateway, port) for port in range(len(self._inputs)))
         return [(max(waiting - self._left_behind, 0), closed) for waiting, closed in states]
-
-    def to_basic_block(self) -> Any:
-        _connected.add(self)
-        return super().to_basic_block()
 
     def start(self) -> bool:
         _blocks.keep_minimum_buffers(self.gateway)

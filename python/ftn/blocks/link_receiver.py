@@ -13,6 +13,7 @@ from ..modem.receivers import make_receiver
 from ..modem.turbo import DEFAULT_ITERATIONS
 from .decoding_block import MESSAGE_PORTS, DecodingBlock, Observer
 from .filter_blocks import PlannedFilter, matched_filter, whitening_filter
+from .lifetime import forward_messages
 from .lsse_estimator import lsse_estimator
 from .turbo_equalizer import turbo_equalizer
 from .whole_receiver import WholeReceiver
@@ -76,13 +77,10 @@ class receiver(gr.hier_block2):
             self.connect((lsse, 1), (self._decoder, 2))
         for port, size in enumerate(_OUTPUT_SIZES):
             self.connect((self._decoder, port), (self, port))
-            if (
-                port
-            ):  # a running block cannot gain a port, so this lets it be connected under lock()
+            # A running block cannot gain a port, so a sink keeps this one for use under lock().
+            if port:
                 self.connect((self._decoder, port), blocks.null_sink(size))
-        for name in MESSAGE_PORTS:
-            self.message_port_register_hier_out(name)
-            self.msg_connect(self._decoder, name, self, name)
+        forward_messages(self, self._decoder, MESSAGE_PORTS)
 
     @property
     def error(self) -> Exception | None:

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 import pmt
-from gnuradio import gr
 
 from ..text import printable
+from .lifetime import PythonBlock
 
 _REFRESH_MS = 100
 _MOST_CHARACTERS = 240
@@ -41,7 +41,7 @@ _ROWS = {
 _TOTALS = {"locked", "ber", "errors", "bits", "lost_superframes"}
 
 
-class status_display(gr.basic_block):
+class status_display(PythonBlock):
     """Shows the latest value of some keys in the metadata of the PDUs that come to the port "in".
 
     The key "text" is a PDU's bytes. While a synchronizer has no lock, "locked" shows its note, and

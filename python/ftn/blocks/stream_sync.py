@@ -14,6 +14,7 @@ from ..design.link import Link, check_link
 from .buffered import BufferedBlock
 from .decoding_block import RECEIVED_TAG
 from .filter_blocks import PlannedFilter
+from .lifetime import forward_messages
 from .radio_input import RadioInputBlock
 
 _CAPACITY = 1 << 14
@@ -88,8 +89,7 @@ class synchronizer(gr.hier_block2):
         super().__init__("synchronizer", signature, signature)
         plan = output_plan(link, self._splicing.synchronizer.splicer.sample_rate, sample_rate)
         self.connect(self, self._splicing, PlannedFilter(plan), self)
-        self.message_port_register_hier_out("status")
-        self.msg_connect(self._splicing, "status", self, "status")
+        forward_messages(self, self._splicing, ["status"])
 
     @property
     def status(self) -> LockStatus:

@@ -5,6 +5,7 @@
 
 #include <gnuradio/ftn/resampling_filter.h>
 #include <gnuradio/ftn/watterson_channel.h>
+#include <gnuradio/hier_block2.h>
 #include <pybind11/stl.h>
 
 #include <array>
@@ -65,6 +66,11 @@ const Binding scheduler([](py::module_& module) {
     module.def("hurry_displays", [](gr::block& block) { ftn::hurry_displays(started(block)); });
     module.def("is_in_flowgraph",
                [](gr::block& block) { return block.weak_from_this().use_count() > 1; });
+    module.def("connect_to_parent", [](const gr::basic_block_sptr& child, gr::hier_block2& parent,
+                                       const std::string& port) {
+        const gr::basic_block_sptr unowned(gr::basic_block_sptr(), &parent);
+        parent.msg_connect(child, port, unowned, port);
+    });
 });
 
 } // namespace
