@@ -16,22 +16,22 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 add_compile_options(-Wall -Wextra)
 
-# This also sets PYTHON_EXECUTABLE to GNU Radio's own Python. Python blocks have no logger
-# before 3.10.5.
-find_package(Gnuradio 3.10.5 REQUIRED COMPONENTS blocks)
+include(cmake/Dependencies.cmake)
 find_package(Threads REQUIRED)
 
 add_subdirectory(lib)
-add_subdirectory(lib/usrp)
+if(with_blocks)
+    add_subdirectory(lib/usrp)
+endif()
 add_subdirectory(python/ftn)
 
-include(cmake/BuildTree.cmake)
 if(SKBUILD)
     include(cmake/Wheel.cmake)
-else()
-    include(cmake/Install.cmake)
-    include(cmake/Deb.cmake)
+    return()
 endif()
+include(cmake/BuildTree.cmake)
+include(cmake/Install.cmake)
+include(cmake/Deb.cmake)
 
 enable_testing()
 add_test(NAME pytest COMMAND ${PROJECT_BINARY_DIR}/run python -m pytest

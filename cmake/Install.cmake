@@ -16,7 +16,7 @@ endif()
 get_filename_component(site_dir ${GR_PYTHON_DIR} ABSOLUTE BASE_DIR ${CMAKE_INSTALL_PREFIX})
 
 file(RELATIVE_PATH lib_from_package ${site_dir}/gnuradio/ftn ${CMAKE_INSTALL_FULL_LIBDIR})
-install_package(${GR_PYTHON_DIR}/gnuradio/ftn "$ORIGIN/${lib_from_package}")
+install_package(${GR_PYTHON_DIR}/gnuradio/ftn ${lib_from_package})
 install_examples(${CMAKE_INSTALL_DATADIR})
 install(DIRECTORY grc/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/grc/blocks)
 install(FILES README.md CONTRIBUTING.md TYPE DOC)

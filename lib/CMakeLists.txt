@@ -3,9 +3,14 @@ file(GLOB block_sources CONFIGURE_DEPENDS *.cc)
 file(GLOB dsp_sources CONFIGURE_DEPENDS dsp/*.cc)
 file(GLOB simd_sources CONFIGURE_DEPENDS dsp/simd/*.cc)
 
-add_library(gnuradio-ftn SHARED ${block_sources} ${dsp_sources})
-target_link_libraries(gnuradio-ftn PUBLIC gnuradio::gnuradio-runtime PRIVATE Threads::Threads)
-target_include_directories(gnuradio-ftn PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
+if(with_blocks)
+    add_library(gnuradio-ftn SHARED ${block_sources} ${dsp_sources})
+    target_link_libraries(gnuradio-ftn PUBLIC gnuradio::gnuradio-runtime)
+    target_include_directories(gnuradio-ftn PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
+else()
+    add_library(gnuradio-ftn STATIC ${dsp_sources})
+endif()
+target_link_libraries(gnuradio-ftn PRIVATE Threads::Threads)
 
 # Each kernel is built once per instruction set; dsp/isa.h chooses among them at run time.
 function(add_simd_path isa)

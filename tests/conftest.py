@@ -2,10 +2,12 @@
 """Settings for the whole suite."""
 
 import os
+import re
 import signal
 from contextlib import closing
 
 import pytest
+from gnuradio.ftn.gnuradio_check import has_gnuradio
 from hypothesis import HealthCheck, settings
 
 # Our matrices are small: more BLAS threads only spin. This must come before NumPy loads.
@@ -23,6 +25,27 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("repeatable")
+
+# Without GNU Radio the suite is "the standalone tests": all but these folders, and the tests
+# that ask for GNU Radio.
+_NEEDS_GNURADIO = re.compile("No module named 'pmt'|from 'gnuradio' |need GNU Radio")
+if not has_gnuradio():
+    collect_ignore = ["blocks", "docs", "install", "mutation", "notebooks", "promises"]
+
+
+def _skip_if_it_needs_gnuradio(report):
+    if report.failed and not has_gnuradio() and _NEEDS_GNURADIO.search(report.longreprtext):
+        report.outcome, report.longrepr = "skipped", (report.fspath, 0, "needs GNU Radio")
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_make_collect_report():
+    _skip_if_it_needs_gnuradio((yield).get_result())
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_runtest_makereport():
+    _skip_if_it_needs_gnuradio((yield).get_result())
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -46,6 +69,8 @@ def plain_layout():
 @pytest.fixture(scope="session", autouse=True)
 def first_flowgraph():
     """GNU Radio 3.10.12 prints a line as a user runs their first, which is no test's fault."""
+    if not has_gnuradio():
+        return
     from gnuradio import blocks, gr
 
     flowgraph = gr.top_block()

@@ -7,6 +7,8 @@ extension modules do not.
 
 import importlib
 
+from .gnuradio_check import has_gnuradio as _has_gnuradio
+
 __version__ = "1.1.0"
 
 # Each public name, and the module that defines it.
@@ -43,6 +45,8 @@ _HOMES = {
 }
 _PACKAGES = ("modem", "air", "arq", "sim")
 __all__ = [*_HOMES, *_PACKAGES]
+if not _has_gnuradio():  # help() and `import *` would stop at the first block
+    __all__ = [name for name in __all__ if not _HOMES.get(name, "").startswith("blocks.")]
 
 
 def __getattr__(name: str) -> object:

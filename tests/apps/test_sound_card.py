@@ -1,11 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """tx and rx through GNU Radio's real ALSA blocks."""
 
+import os
 from pathlib import Path
 
 import numpy as np
 import pytest
 from apps.sound_card import file_card_environment
+from gnuradio.ftn.radios.driver_output import watching_drivers
 
 
 def test_tx_into_rx(gr_ftn, message, namespace):
@@ -32,6 +34,16 @@ def test_a_card_that_takes_another_rate_is_followed(gr_ftn, namespace):
     assert "runs at 4000 Hz, not 3000" in sent.err
     played = Path("played").stat().st_size / 2 / 8000
     assert played == pytest.approx(0.1 + sent.json["seconds"] + 0.5, abs=0.05)
+
+
+def test_an_unfed_card_is_at_fault_only_within_the_signal():
+    """CoreAudio and PortAudio complain from when they are opened until they are closed."""
+    with watching_drivers() as output:
+        for is_playing, printed in ((False, b"aUaUaU"), (True, b"aU"), (False, b"aUaUsU")):
+            output.set_playing(is_playing)
+            os.write(2, printed)
+        output.catch_up()
+    assert output.sent["underflows"] == 2
 
 
 def test_a_card_that_is_not_there_is_named(namespace):

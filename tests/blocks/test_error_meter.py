@@ -6,8 +6,8 @@ import pmt
 import pytest
 from flowgraphs import contents, listen, run, sink, source, through
 from gnuradio import ftn, gr
-from gnuradio.ftn.blocks.error_meter import PassErrors
 from gnuradio.ftn.modem.byte_stream import payload_bytes, unpack
+from gnuradio.ftn.modem.pass_errors import PassErrors
 
 
 def reference(seed, length):

@@ -106,6 +106,7 @@ def test_grc_cannot_see_the_blocks_until_it_is_fixed(installed, tmp_path):
     findings = installed.doctor("--fix-grc")
     assert "problem" not in [finding["status"] for finding in findings]
     assert findings[1]["detail"].startswith("portable in use")
+    assert re.search(r"both have ABI v\d", findings[2]["detail"])
     assert installed.run(sys.executable, "-c", "from gnuradio.ftn import _blocks").returncode == 0
 
     stale = shutil.copytree(installed.package / "grc", tmp_path / "stale")

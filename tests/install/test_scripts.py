@@ -20,6 +20,7 @@ add_custom_target(everything ALL DEPENDS product)
 STAND_INS = {
     "dpkg-query": 'shift 3; for p; do [ "$p" = "$MISSING" ] || printf "installed=$p "; done',
     "apt-get": 'echo "apt-get $*"; exit ${APT_STATUS:-0}',
+    "apt-cache": 'echo "  Candidate: ${OFFERED:-3.10.12.0-1}"',
     "sudo": 'echo sudo; "$@"',
     "id": "echo ${USER_ID:-0}",
 }
@@ -105,6 +106,31 @@ def test_users_do_not_get_the_test_tools(checkout):
 def test_uhds_headers_come_only_for_the_virtual_usrp(checkout, command, is_needed):
     errors = run(checkout, "true", *command.split(), MISSING="libuhd-dev")[2]
     assert ("--no-install-recommends libuhd-dev\n" in errors) == is_needed
+
+
+def test_jupyter_comes_when_it_is_asked_for(checkout):
+    assert "apt-get" not in run(checkout, "true", MISSING="jupyter-notebook")[2]
+    errors = run(checkout, "jupyter", "--version", MISSING="jupyter-notebook")[2]
+    assert "--no-install-recommends jupyter-notebook\n" in errors
+
+
+@pytest.mark.parametrize("is_installed", [False, True])
+def test_an_old_gnuradio_is_refused_before_anything_is_installed(checkout, is_installed):
+    if is_installed:
+        write_program(checkout.parent / "bin" / "gnuradio-config-info", "echo v3.10.1.1")
+    status, _, errors = run(checkout, "true", MISSING="gnuradio", OFFERED="3.10.1.1-2")
+    assert status == 2
+    assert "GNU Radio is 3.10.1.1" in errors
+    assert "conda env create" in errors
+    assert " install -y" not in errors
+    assert not (checkout / "build").exists()
+
+
+def test_another_gnuradio_builds_again(checkout):
+    run(checkout, "true")
+    write_program(checkout.parent / "bin" / "gnuradio-config-info", "echo 3.10.12.0")
+    assert "another GNU Radio is first on PATH" in run(checkout, "true")[2]
+    assert run(checkout, "true")[2] == ""
 
 
 def test_a_failed_install_says_what_to_run(checkout):

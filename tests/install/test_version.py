@@ -9,10 +9,10 @@ from gnuradio import ftn
 ROOT = Path(__file__).parents[2]
 
 
-@pytest.mark.parametrize("name", ["pyproject.toml", "CITATION.cff"])
+@pytest.mark.parametrize("name", ["pyproject.toml", "CITATION.cff", "packaging/conda/recipe.yaml"])
 def test_it_states_the_version_of_the_package(name):
     text = (ROOT / name).read_text()
-    assert re.findall(r'(?m)^version[ =:"]+([\d.]+)', text) == [ftn.__version__]
+    assert re.findall(r'(?m)^ *version[ =:"]+([\d.]+)', text) == [ftn.__version__]
 
 
 def test_cgran_can_read_the_manifest():

@@ -40,6 +40,13 @@ class DriverOutput:
         self.failure: str | None = None
         self.card_rate: int | None = None
         self._has_caught_up = threading.Event()
+        self._is_playing = False
+
+    def set_playing(self, is_playing: bool) -> None:
+        """CoreAudio and PortAudio print aU whenever they are unfed: a fault only in a signal."""
+        if is_playing != self._is_playing:
+            self.catch_up()
+            self._is_playing = is_playing
 
     def catch_up(self) -> None:
         """Waits until all that was printed before now has been read."""
@@ -49,9 +56,11 @@ class DriverOutput:
 
     def read(self, text: bytes) -> bytes:
         """Returns what is left for the user to read."""
-        letters = _MARK.findall(b"".join(_MARKS.findall(text)))
+        marks = b"".join(_MARKS.findall(text))
+        letters = _MARK.findall(marks)
         self.heard.update(overflows=letters.count(b"O"))
-        self.sent.update(underflows=letters.count(b"U"))
+        idle = marks.count(b"aU") if not self._is_playing else 0
+        self.sent.update(underflows=letters.count(b"U") - idle)
         if found := _THREAD_ERROR.search(text):
             self.failure = self.failure or found[1].decode(errors="replace").strip()
         if found := _CARD_RATE.search(text):

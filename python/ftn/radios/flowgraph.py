@@ -11,9 +11,8 @@ from typing import Any
 import pmt
 
 from .devices import Device
+from .settings import POLL
 
-POLL = 0.05  # no wait is longer, so that stopping is quick
-STALL = 5.0  # a radio that moves no sample for this long has failed
 _START_SECONDS = 15.0  # for a driver to set up its stream
 _STOP_SECONDS = 3.0
 _LEAD = 0.5  # how early a radio that keeps time is told to start

@@ -20,8 +20,9 @@ from ..design.types import Reals, Samples
 from .conversion import REST, Converter, is_resting
 from .devices import Device
 from .feeding import HEAD_SECONDS, REPORT_SECONDS, Feeding
-from .flowgraph import POLL, STALL, block_length, check_driver, make_room, running
+from .flowgraph import block_length, check_driver, make_room, running
 from .keying import TimedKey
+from .settings import POLL, STALL
 from .vox import warble
 
 _AHEAD = 1.0  # seconds: rides out the making of a codeword, and delays an abort

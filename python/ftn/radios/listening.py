@@ -13,8 +13,6 @@ from ..blocks.radio_input import GapCounter
 from ..design.types import Reals
 from .devices import Device
 from .flowgraph import (
-    POLL,
-    STALL,
     block_length,
     check_driver,
     make_room,
@@ -23,7 +21,7 @@ from .flowgraph import (
     time_stamp,
     wait_for_start,
 )
-from .settings import RadioSettings
+from .settings import POLL, STALL, RadioSettings
 
 _RX_TIME = pmt.intern("rx_time")
 _FILTER_SECONDS = 1e-3  # a first stamp this little after the start time shows no loss

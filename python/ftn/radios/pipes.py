@@ -20,8 +20,8 @@ from ..design.types import Samples
 from ..recordings.sample_types import SampleType
 from ..recordings.streams import PIPE
 from .conversion import REST, Converter, is_resting
-from .flowgraph import POLL, STALL
 from .keying import TimedKey
+from .settings import POLL, STALL
 
 # In seconds of samples:
 _DELAY = REST  # so that both stations can gather a whole block

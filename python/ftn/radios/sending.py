@@ -15,8 +15,6 @@ from ..design.types import Reals
 from .devices import Device
 from .feeding import HEAD_SECONDS, REPORT_SECONDS, Feeding
 from .flowgraph import (
-    POLL,
-    STALL,
     block_length,
     check_driver,
     queue_length,
@@ -24,7 +22,7 @@ from .flowgraph import (
     wait_for_start,
 )
 from .keying import Key
-from .settings import RadioSettings
+from .settings import POLL, STALL, RadioSettings
 
 _DRAIN_SECONDS = 0.2  # after the last sample was taken
 _AHEAD_SECONDS = 2.0  # rides out the making of a superframe on a busy computer
@@ -129,6 +127,7 @@ def _follow(
             taken, moved = count, now
         # A sound card takes whole periods only, so it leaves some of the silence.
         is_taken = taken >= length - min(device.flush, _DRAIN_SECONDS * device.rate)
+        device.output.set_playing(taken > 0 and not is_taken)
         is_stalled = not is_taken and now > moved + STALL
         check_driver(device, settings.device, is_stalled, "stopped taking samples")
         overdue = now - max(begin + length / device.rate, moved)

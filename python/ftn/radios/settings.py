@@ -6,6 +6,8 @@ from dataclasses import dataclass, fields
 
 from ..design.checks import check_number
 
+POLL = 0.05  # no wait is longer, so that stopping is quick
+STALL = 5.0  # a radio that moves no sample for this long has failed
 _NAME = re.compile(r"(uhd|soapy|audio):(.*)", re.IGNORECASE | re.DOTALL)
 _LONGEST_WAIT = 7 * 86400
 

@@ -5,8 +5,11 @@ import ctypes
 import sys
 from pathlib import Path
 
+from ..gnuradio_check import require_gnuradio
+
 
 def module_path() -> Path:
+    require_gnuradio()
     package = sys.modules[__name__.rsplit(".", 2)[0]]
     path = Path(package.__path__[0], "libvirtual_usrp.so")
     if not path.exists():

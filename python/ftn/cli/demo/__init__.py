@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Sends a file through a simulated HF channel in a GNU Radio flowgraph, and draws what happened.
+"""Sends a file through a simulated HF channel, and draws what happened.
 
+It runs as a flowgraph, or on arrays where there is no GNU Radio.
 The burst receiver is told nothing: not when the signal starts, its mode, its frequency or its
 clock. With --receiver paper, the paper's receiver runs instead, with ideal timing.
 The exit status is 0 if the bytes came back identical, and 1 if they did not.
@@ -15,6 +16,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
+from tqdm import tqdm
+
 from ...air.formats.measured import MEASURED
 from ...air.formats.modcods import LADDER, MODES
 from ...air.formats.mode import Mode
@@ -22,6 +25,8 @@ from ...air.formats.payload import payload_rate
 from ...channel.profiles import BLOCK_FADING_MODELS, PROFILE_NAMES
 from ...design.sequences import random_bytes
 from ...files import replacing
+from ...gnuradio_check import has_gnuradio
+from ...stopping import StopRequest
 from .. import options
 from .conditions import Settings
 
@@ -77,7 +82,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from . import chains, picture  # GNU Radio and Matplotlib would slow --help
+    # GNU Radio and Matplotlib would slow --help.
+    from . import arrays, chains, picture
+
+    run_chain = arrays.run
+    if has_gnuradio():
+        from . import flowgraphs
+
+        run_chain = flowgraphs.run
 
     settings = _settings(args)
     if args.picture.suffix.lower() not in _PICTURE_FORMATS:
@@ -85,9 +97,13 @@ def run(args: argparse.Namespace) -> int:
     with _open(args.file, settings.mode) as (file, size):
         if args.file and args.picture.exists() and args.picture.samefile(args.file):
             raise ValueError(f"the picture would replace {args.file}: name another with --picture")
-        chain = (chains.IdealChain if settings.is_paper else chains.BurstChain)(settings, file)
+        progress = tqdm(total=size, unit="B", unit_scale=True, disable=None, leave=False, delay=1)
+        chain = (chains.IdealChain if settings.is_paper else chains.BurstChain)(
+            settings, file, progress
+        )
         with replacing(args.picture) as draft:
-            chain.run(size)
+            with progress, StopRequest() as stop:
+                run_chain(chain, stop)
             figure = picture.draw(settings, chain.received(), chain.score.first)
             figure.savefig(draft, format=args.picture.suffix[1:].lower())
     report = chain.report() | {"picture": str(args.picture)}
@@ -154,7 +170,8 @@ def _describe(settings: Settings, report: dict[str, Any]) -> str:
         "link": f"{report['mode']}, {report['bit_rate']:.0f} bit/s in "
         f"{settings.link.bandwidth:.0f} Hz; {report['seconds']:.1f} s of signal",
         "channel": f"{settings.channel}, SNR {settings.snr_db:g} dB in 3 kHz, seed {settings.seed}",
-        "receiver": f"{settings.receiver}, SIMD path {report['simd']}",
+        "receiver": f"{settings.receiver}, SIMD path {report['simd']}, "
+        + ("in a flowgraph" if has_gnuradio() else "without GNU Radio"),
         "timing": "ideal" if settings.is_paper else f"unknown start, {offsets}",
     }
     if found := report["found"]:

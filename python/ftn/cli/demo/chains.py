@@ -1,33 +1,29 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The demo's two flowgraphs. Both stream the file, so memory does not grow with it."""
+"""What the demo sends, and its records of what arrives. A flowgraph or plain arrays do the work.
+
+Both chains stream the file, so memory does not grow with it.
+"""
 
 import hashlib
-import threading
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import IO, Any, NamedTuple
 
 import numpy as np
-from gnuradio import gr
 from tqdm import tqdm
 
 from ... import _kernels
-from ...air import Impairments, Mode, Superframe, Transmitter
+from ...air import Impairments, Mode, Status, Superframe, Transmitter
 from ...air.formats.header import Header
 from ...air.formats.payload import first_header, pack_superframe
-from ...blocks.burst_receiver import burst_receiver
-from ...blocks.burst_transmitter import burst_transmitter
-from ...blocks.link_receiver import receiver
-from ...blocks.link_transmitter import transmitter
-from ...blocks.watterson_channel import watterson_channel
 from ...design.filters import lead_samples
 from ...design.sequences import random_words
 from ...design.types import Samples
 from ...modem import Decoded, byte_stream
-from ...stopping import StopRequest
 from .conditions import SAMPLE_RATE, Settings
-from .plumbing import Apply, ByteSink, ByteSource, PduSink
 from .scoring import Observation, Score
+
+Stage = Callable[[Samples, bool], Samples]  # takes samples, and whether they are the last
 
 _SAMPLES_KEPT = 30 * SAMPLE_RATE  # for the picture
 _BURST_BYTES = 1 << 15
@@ -35,52 +31,35 @@ _BURSTS_IN_FLIGHT = 16  # far more than the flowgraph's buffers hold
 
 
 class _Chain:
-    """A flowgraph, with the records that the report and the picture need."""
+    """The records that the report and the picture need."""
 
-    def __init__(self, settings: Settings, file: IO[bytes], power: float) -> None:
-        self.score = Score(settings)
-        self._settings, self._file, self._flowgraph = settings, file, gr.top_block()
-        self._channel = watterson_channel(
-            SAMPLE_RATE,
-            settings.channel,
-            settings.snr_db,
-            settings.seed,
-            noise_bandwidth=Mode().link().noise_bandwidth,
-            signal_power=power,
-            link=settings.link,
-        )
+    def __init__(self, settings: Settings, file: IO[bytes], progress: tqdm, power: float) -> None:
+        self.settings, self.score = settings, Score(settings)
+        self._file, self._progress = file, progress
+        self.channel_settings: dict[str, Any] = {
+            "sample_rate": SAMPLE_RATE,
+            "profile": settings.channel,
+            "snr_db": settings.snr_db,
+            "seed": settings.seed,
+            "noise_bandwidth": Mode().link().noise_bandwidth,
+            "signal_power": power,
+            "link": settings.link,
+        }
         self._radios = Impairments(SAMPLE_RATE, settings.offset_hz, clock_ppm=settings.clock_ppm)
         self._gain = power**-0.5  # brings the signal to unit power, like the true gains
         self._sent, self._delivered = hashlib.sha256(), hashlib.sha256()
         self._bytes = self._bits = self._samples = 0
         self._kept: list[Samples] = []
-        self._blocks: list[Any] = []
 
-    def run(self, size: int) -> None:
-        self._progress = tqdm(
-            total=size, unit="B", unit_scale=True, disable=None, leave=False, delay=1
-        )
-        # An exception from Ctrl-C could be lost, or leave the blocks' threads running.
-        with self._progress, StopRequest() as stop:
-            self._flowgraph.start()
-            waiter = threading.Thread(target=self._flowgraph.wait)
-            waiter.start()
-            while waiter.is_alive():
-                waiter.join(0.05)
-                if stop.asked:
-                    self._flowgraph.stop()
-        if stop.asked:
-            raise KeyboardInterrupt
-        for block in self._blocks:
-            if error := getattr(block, "error", None):
-                raise error
+    def deliver(self, data: bytes) -> None:
+        self._delivered.update(data)
 
     def received(self) -> Samples:
         """The start of the receiver's input."""
         return np.concatenate(self._kept)
 
     def report(self) -> dict[str, Any]:
-        settings, (ber, mse) = self._settings, self.score.totals(self._bits)
+        settings, (ber, mse) = self.settings, self.score.totals(self._bits)
         return {
             "identical": self._sent.digest() == self._delivered.digest(),
             "bytes": self._bytes,
@@ -97,10 +76,6 @@ class _Chain:
             "mse": mse,
         }
 
-    def _connect(self, *blocks: Any) -> None:
-        self._blocks += blocks
-        self._flowgraph.connect(*blocks)
-
     def _read(self, count: int) -> bytes:
         piece = self._file.read(count)
         self._sent.update(piece)
@@ -108,7 +83,7 @@ class _Chain:
         self._progress.update(len(piece))
         return piece
 
-    def _arrive(self, samples: Samples, last: bool) -> Samples:
+    def arrive(self, samples: Samples, last: bool) -> Samples:
         arrived = self._radios.process(samples, last) * np.float32(self._gain)
         if self._samples < _SAMPLES_KEPT:
             self._kept.append(arrived)
@@ -119,27 +94,19 @@ class _Chain:
 class IdealChain(_Chain):
     """Transmitter, channel, and the paper's receiver."""
 
-    def __init__(self, settings: Settings, file: IO[bytes]) -> None:
-        super().__init__(settings, file, power=1)
+    def __init__(self, settings: Settings, file: IO[bytes], progress: tqdm) -> None:
+        super().__init__(settings, file, progress, power=1)
         self._in_flight: deque[tuple[int, bytes]] = deque()
-        self._connect(
-            ByteSource(self._pieces()),
-            transmitter(settings.link, SAMPLE_RATE),
-            self._channel,
-            Apply(self._arrive),
-            receiver(settings.link, SAMPLE_RATE, "paper", on_superframe=self._observe),
-            ByteSink(self._delivered.update),
-        )
 
-    def _pieces(self) -> Iterator[bytes]:
-        link = self._settings.link
+    def payloads(self) -> Iterator[bytes]:
+        link = self.settings.link
         while piece := self._read(byte_stream.payload_bytes(link)):
             self._in_flight.append((self._bits // link.data_bits, piece))
             self._bits += link.data_bits
             yield piece
 
-    def _observe(self, decoded: Decoded) -> None:
-        link, (index, piece) = self._settings.link, self._in_flight.popleft()
+    def observe(self, decoded: Decoded) -> None:
+        link, (index, piece) = self.settings.link, self._in_flight.popleft()
         symbols = index * link.superframe_length + np.arange(link.superframe_length)
         instants = lead_samples(link, SAMPLE_RATE) / SAMPLE_RATE + symbols / link.symbol_rate
         bits = byte_stream.pack(link, np.frombuffer(piece, np.uint8))
@@ -156,53 +123,43 @@ class _SentBurst(NamedTuple):
 class BurstChain(_Chain):
     """Burst transmitter, silence, channel, two radios' offsets, and the burst receiver."""
 
-    def __init__(self, settings: Settings, file: IO[bytes]) -> None:
-        self._sender = Transmitter(SAMPLE_RATE, mode=settings.mode)
-        super().__init__(settings, file, self._sender.power)
+    def __init__(self, settings: Settings, file: IO[bytes], progress: tqdm) -> None:
+        self.sender = Transmitter(SAMPLE_RATE, mode=settings.mode)
+        super().__init__(settings, file, progress, self.sender.power)
         self._silence = SAMPLE_RATE // 2 + int(random_words(settings.seed, 1)[0]) % SAMPLE_RATE
+        self._has_begun = False
         self._in_flight: deque[_SentBurst] = deque(maxlen=_BURSTS_IN_FLIGHT)
-        self._receiver = burst_receiver(SAMPLE_RATE, on_superframe=self._observe)
         self._found: dict[str, float] | None = None
-        self._connect(
-            burst_transmitter(
-                SAMPLE_RATE, mode=settings.mode.name, payload=self._payloads(self._silence)
-            ),
-            Apply(self._add_silence),
-            self._channel,
-            Apply(self._arrive),
-            self._receiver,
-        )
-        self._flowgraph.msg_connect(self._receiver, "pdus", PduSink(self._delivered.update), "pdus")
 
     def report(self) -> dict[str, Any]:
         return super().report() | {"found": self._found}
 
-    def _payloads(self, start: int) -> Iterator[bytes]:
+    def payloads(self) -> Iterator[bytes]:
         """The last takes the remainder too: alone, it would have too short an interleaver."""
+        start = self._silence
         waiting, more = self._read(_BURST_BYTES), True
         while more:
             following = self._read(_BURST_BYTES)
             more = len(following) == _BURST_BYTES
             data, waiting = waiting if more else waiting + following, following
-            header = first_header(self._settings.mode, data)
+            header = first_header(self.settings.mode, data)
             self._in_flight.append(_SentBurst(start / SAMPLE_RATE, header, data))
             self._bits += header.layout.superframes * header.layout.link.data_bits
-            start += self._sender.burst_length(len(data))
+            start += self.sender.burst_length(len(data))
             yield data
 
-    def _add_silence(self, samples: Samples, last: bool) -> Samples:
-        before, self._silence = self._silence, 0
+    def add_silence(self, samples: Samples, last: bool) -> Samples:
+        before, self._has_begun = 0 if self._has_begun else self._silence, True
         return np.pad(samples, (before, last * SAMPLE_RATE // 10))
 
-    def _observe(self, superframe: Superframe) -> None:
+    def observe(self, superframe: Superframe, status: Status) -> None:
         link, decoded, index = superframe.link, superframe.decoded, superframe.index
-        now = superframe.start * (1 + self._settings.clock_ppm * 1e-6)
+        now = superframe.start * (1 + self.settings.clock_ppm * 1e-6)
         burst = max(each for each in self._in_flight.copy() if each.start <= now)
         bits = pack_superframe(burst.header, burst.data, index)
-        sent_at = burst.start + self._sender.symbol_time(len(burst.data), index)
+        sent_at = burst.start + self.sender.symbol_time(len(burst.data), index)
         seen = Observation(link, decoded, bits, sent_at, superframe.instants, superframe.rotation)
         self.score.add((burst.start, index), seen)
-        status = self._receiver.status
         self._found = {
             "offset_hz": status.offset_hz,
             "clock_ppm": status.clock_ppm,

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...blocks.error_meter import PassErrors
 from ...channel.watterson import Watterson
 from ...design.link import Link
 from ...design.types import Bits, Reals, Samples
 from ...modem import Decoded
 from ...modem.adaptive.symbol_shape import symbol_shape
+from ...modem.pass_errors import PassErrors
 from ...sim.trials import truth
 from .conditions import Settings
 

@@ -24,13 +24,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _examine(fix_grc: bool) -> Iterator[CheckResult]:
+    gnuradio = runtime.check_gnuradio()
+    yield gnuradio
+    if gnuradio.status == "problem":
+        return
+    with_blocks = gnuradio.status == "ok"
+    checks = [runtime.check_kernels, runtime.check_pybind11, runtime.check_blocks]
+    if not with_blocks:
+        checks = [runtime.check_kernels, runtime.describe_gr_ftn]
     # Each of these would only repeat the failure of the one before.
-    for check in (runtime.check_gnuradio, runtime.check_kernels, runtime.check_blocks):
+    for check in checks:
         finding = check()
         yield finding
         if finding.status == "problem":
             return
-    yield from runtime.check_packages()
+    yield from runtime.check_libraries()
+    if not with_blocks:
+        return
     yield from runtime.check_python_on_path()
     finding = companion.check()
     if fix_grc and finding.status == "problem":

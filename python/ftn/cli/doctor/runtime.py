@@ -8,12 +8,14 @@ import shutil
 import sys
 from collections.abc import Iterator
 from importlib.machinery import EXTENSION_SUFFIXES
+from importlib.util import find_spec
 from pathlib import Path
 
 from ... import __version__
 from .probing import PACKAGE, CheckResult, ProbeError, gnuradio_python, probe
 
 _REBUILD = "build and install gr-ftn again, from an empty build folder"
+_STANDALONE = 'to do without blocks and radios: pip install ".[standalone]"'
 _NUMPY_SYMPTOMS = re.compile(
     r"compiled using NumPy|_ARRAY_API|multiarray failed to import|numpy\.\w+ size changed"
     r"|compiled against A[BP]I version"
@@ -36,15 +38,24 @@ def _wrong_python() -> CheckResult:
             "problem",
             "GNU Radio",
             f"{sys.executable} cannot import it, and grcc is not on PATH",
-            "install GNU Radio 3.10, or activate the environment that holds it",
+            f"install GNU Radio 3.10, or activate the environment that holds it; {_STANDALONE}",
         )
     command = shlex.join(python)
     return CheckResult(
         "problem",
         "Python",
         f"wrong interpreter: {sys.executable} cannot see GNU Radio, which belongs to {command}",
-        f"use {command}, or install gr-ftn in: {command} -m venv --system-site-packages FOLDER",
+        f"use {command}, or install gr-ftn in: {command} -m venv --system-site-packages FOLDER; "
+        f"{_STANDALONE}",
     )
+
+
+def _without_gnuradio() -> CheckResult:
+    """That is no problem in a Python that has the packages of gr-ftn[standalone]."""
+    if not all(map(find_spec, ("numpy", "scipy", "matplotlib"))):
+        return _wrong_python()
+    detail = f"not in {sys.executable}: all but blocks and radios works without it"
+    return CheckResult("note", "GNU Radio", detail)
 
 
 def _wrong_numpy() -> CheckResult:
@@ -82,7 +93,7 @@ def check_gnuradio() -> CheckResult:
         unseen = re.search(
             r"No module named '(gnuradio|pmt)|cannot import name 'gr'", finding.detail
         )
-        return _wrong_python() if unseen else finding
+        return _without_gnuradio() if unseen else finding
     detail = f"{version}, in Python {platform.python_version()} ({sys.executable})"
     return CheckResult("ok", "GNU Radio", detail)
 
@@ -103,41 +114,63 @@ def check_kernels() -> CheckResult:
     return CheckResult("ok", "SIMD", f"{used} in use; this processor runs {', '.join(available)}")
 
 
-def _pybind11_abi(extension: Path) -> str:
+def _is_conda() -> bool:
+    return Path(sys.base_prefix, "conda-meta").is_dir()
+
+
+def _pybind11_abi(extension: str) -> str:
     """Extensions know each other's classes only if this name, compiled into each, is the same."""
-    match = re.search(rb"__pybind11_internals_(v\w+?)__", extension.read_bytes())
+    match = re.search(rb"__pybind11_internals_(v\w+?)__\0", Path(extension).read_bytes())
     return match[1].decode() if match else "unknown"
+
+
+def check_pybind11() -> CheckResult:
+    files = probe(
+        "from importlib.util import find_spec\n"
+        "specs = [find_spec('gnuradio.' + name) for name in ('ftn._blocks', 'gr.gr_python')]\n"
+        "result = [spec and spec.origin for spec in specs]"
+    )
+    if files[0] is None:
+        detail = "was built without its blocks, though this Python has GNU Radio"
+        cure = "install it again: pip install . -C cmake.define.ENABLE_BLOCKS=ON"
+        return CheckResult("problem", "gr-ftn", detail, cure)
+    ours, theirs = map(_pybind11_abi, files)
+    if ours == theirs:
+        return CheckResult("ok", "pybind11", f"gr-ftn and GNU Radio both have ABI {ours}")
+    if _is_conda():
+        tools = "conda install -c conda-forge pybind11 pybind11-abi cxx-compiler"
+    else:
+        tools = "get the pybind11 (not PyPI's) and the compiler that built GNU Radio"
+    detail = f"mismatch: gr-ftn has ABI {ours}, and GNU Radio {theirs}"
+    return CheckResult("problem", "pybind11", detail, f"{tools}; then {_REBUILD}")
+
+
+def describe_gr_ftn() -> CheckResult:
+    return CheckResult("ok", "gr-ftn", f"{__version__}, in {PACKAGE}")
 
 
 def check_blocks() -> CheckResult:
     try:
         probe("from gnuradio.ftn import _blocks; result = None")
     except ProbeError as error:
-        if "unknown base type" not in str(error):
-            return _explain(error, "gr-ftn", _REBUILD)
-        ours, theirs = probe(
-            "from importlib.util import find_spec\n"
-            "result = [find_spec('gnuradio.' + m).origin for m in ('ftn._blocks', 'gr.gr_python')]"
-        )
-        return CheckResult(
-            "problem",
-            "pybind11",
-            f"mismatch: gr-ftn has ABI {_pybind11_abi(Path(ours))}, "
-            f"and GNU Radio {_pybind11_abi(Path(theirs))}",
-            f"with the pybind11 (not PyPI's) and the compiler that built GNU Radio, {_REBUILD}",
-        )
-    return CheckResult("ok", "gr-ftn", f"{__version__}, in {PACKAGE}")
+        return _explain(error, "gr-ftn", _REBUILD)
+    return describe_gr_ftn()
 
 
-def check_packages() -> Iterator[CheckResult]:
+def _install_command(name: str) -> str:
+    if _is_conda():
+        return f"conda install -c conda-forge {name.replace('soundfile', 'pysoundfile')}"
+    return f"sudo apt install python3-{name}, or pip install {name} where there is no GNU Radio"
+
+
+def check_libraries() -> Iterator[CheckResult]:
     versions = []
     for module in _PACKAGES:
         name = module.partition(".")[0]
         try:
             versions.append(f"{name} " + probe(f"import {module}; result = {name}.__version__"))
         except ProbeError as error:
-            cure = f"install it as you did GNU Radio, such as: sudo apt install python3-{name}"
-            yield _explain(error, name, cure)
+            yield _explain(error, name, f"install it as you did the rest: {_install_command(name)}")
     yield CheckResult("ok", "packages", ", ".join(versions))
 
 

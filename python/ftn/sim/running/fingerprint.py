@@ -2,14 +2,16 @@
 """Digests of the code that makes a result, so that results of different code are never mixed."""
 
 import hashlib
+import os
 from collections.abc import Iterable
-from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 
 from ... import __version__, _kernels
+
+_ADAPTERS = ("blocks", "cli", "console", "hosts", "radios", "station")  # no result depends on them
 
 
 def _digest(text: str, files: Iterable[Path]) -> str:
@@ -23,7 +25,8 @@ def _digest(text: str, files: Iterable[Path]) -> str:
 def source_fingerprint() -> str:
     """The same on every machine that has this version."""
     package = Path(__file__).parents[2]
-    folders = (package / name for name in ("design", "modem", "sync", "air", "sim"))
+    folders = sorted(file.parent for file in package.glob("*/__init__.py"))
+    folders = [each for each in folders if each.name not in _ADAPTERS]
     files = (file for each in folders for file in sorted(each.rglob("*")))
     return _digest(__version__, (file for file in files if file.suffix in (".py", ".txt")))
 
@@ -31,11 +34,6 @@ def source_fingerprint() -> str:
 @cache
 def build_fingerprint() -> str:
     """Also covers the compiled kernels, the SIMD path and NumPy."""
-    binaries = {Path(_kernels.__file__)}
-    with suppress(OSError):
-        mappings = Path("/proc/self/maps").read_text(errors="surrogateescape").splitlines()
-        binaries |= {
-            Path(line[line.index("/") :]) for line in mappings if "libgnuradio-ftn" in line
-        }
+    binaries = {Path(_kernels.__file__), Path(os.fsdecode(_kernels.library_file))}
     versions = f"{source_fingerprint()} {_kernels.simd_path()} {np.__version__}"
     return _digest(versions, sorted(filter(Path.is_file, binaries)))

@@ -1,0 +1,32 @@
+# All that gr-ftn needs, from conda-forge. In this environment, use scripts/run and scripts/test.
+name: gr-ftn
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - gnuradio >=3.10.5,<3.11
+  # To run.
+  - cloudpickle
+  - matplotlib-base
+  - numpy
+  - pysoundfile
+  - scipy
+  - threadpoolctl
+  - tqdm
+  # To build. pybind11-abi holds pybind11 to a release that suits GNU Radio.
+  - c-compiler
+  - cxx-compiler
+  - cmake
+  - libboost-devel
+  - ninja
+  - pkg-config
+  - pybind11
+  - pybind11-abi
+  # For the notebooks.
+  - notebook
+  # To test.
+  - distributed
+  - hypothesis
+  - jsonschema
+  - pytest
+  - pytest-xdist
