@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from gnuradio import ftn
-from gnuradio.ftn import air, modem
+from gnuradio.ftn import air
 from gnuradio.ftn.air.formats.format1_layout import full_capacity
 from gnuradio.ftn.modem.diagnosis.quality import Quality
 from scipy import signal
@@ -34,15 +34,11 @@ class Band(NamedTuple):
         transmitter = air.Transmitter(RATE, mode=mode, bandwidth=self.bandwidth)
         payload = rng.bytes(full_capacity(mode))
         sent = np.concatenate(list(transmitter.burst(payload))) / np.sqrt(transmitter.power)
-        samples = np.pad(sent, SILENCE)
-        for stage in (
-            air.SendingRig(RATE, self.rig, self.seed),
-            air.Impairments(RATE, offset, clock_ppm=clock_ppm),
-            modem.Watterson(RATE, self.profile, self.snr_db, self.seed),
-            air.ReceivingRig(RATE, self.rig, self.seed),
-        ):
-            samples = stage.process(samples)
-        return samples
+        sender = air.Impairments(RATE, offset, clock_ppm=clock_ppm)
+        path = air.RadioPath(
+            RATE, self.profile, self.snr_db, self.seed, rig=self.rig, sender=sender
+        )
+        return path.process(np.pad(sent, SILENCE))
 
     def receive(self, mode: air.Mode) -> tuple[air.Burst | None, Quality | None]:
         """A burst of one superframe, and the quality of the last attempt at that."""

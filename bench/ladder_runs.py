@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from gnuradio.ftn import air, modem
+from gnuradio.ftn import air
 from gnuradio.ftn.air.formats.payload import payload_rate
 
 RATE = 4800
@@ -29,22 +29,17 @@ class Path:
     def carry(self, pieces: Iterable[np.ndarray], power: float) -> Iterator[np.ndarray]:
         sign, rate = (-1) ** self.seed, self.rate
         errors = {"offset": 61 * sign, "clock_ppm": 100 * sign, "drift": 0.1, "sweep": 75}
-        channel = modem.Watterson(
+        path = air.RadioPath(
             rate,
             self.profile,
             self.snr_db,
             self.seed,
+            rig=self.rig or "ideal",
+            receiver=air.Impairments(rate, **errors | self.radios),
             noise_bandwidth=NOISE_BANDWIDTH,
             signal_power=power,
         )
-        stages: list[Any] = [channel, air.Impairments(rate, **errors | self.radios)]
-        if self.rig:
-            stages.insert(0, air.SendingRig(rate, self.rig, self.seed, signal_power=power))
-            stages.append(air.ReceivingRig(rate, self.rig, self.seed, signal_power=power))
-        for piece in pieces:
-            for stage in stages:
-                piece = stage.process(piece, last=False)
-            yield piece
+        return (path.process(piece, last=False) for piece in pieces)
 
 
 class Trial:

@@ -30,7 +30,7 @@ parameters:
     default: '[ftn.Path(spread=1), ftn.Path(delay=2e-3, gain_db=-3, spread=1, shift=0.5)]'
     hide: ${ 'none' if profile == 'custom' else 'all' }
 -   id: snr_db
-    label: SNR (dB)
+    label: SNR by Mean Power (dB)
     dtype: raw
     default: '20'
 -   id: doppler_spread
@@ -46,7 +46,7 @@ parameters:
     label: Noise Bandwidth (Hz)
     dtype: raw
     default: None
-    hide: part
+    hide: ${ 'part' if noise_bandwidth is None else 'none' }
 -   id: signal_power
     label: Signal Power
     dtype: real
@@ -56,7 +56,7 @@ parameters:
     label: Link
     dtype: raw
     default: None
-    hide: ${ 'part' if profile.startswith(('model', 'custom')) else 'all' }
+    hide: part
 
 inputs:
 -   label: in
@@ -103,9 +103,10 @@ documentation: |-
     Profile: from CCIR 520, ITU-R F.1487 (by latitude), or the paper. Those of CCIR and ITU are two equal paths.
     Paths: a list of ftn.Path(delay in s, gain_db, spread in Hz, shift in Hz). A spread of 0 does not fade. Add k_factor= for a Rician path, and spectrum='jakes' for that spectrum. Or a list of fixed complex taps, one sample apart, or one symbol with a Link. Do not give a variable the name of a keyword that you use here: GRC would rewrite the keyword.
     SNR: Signal Power over the noise in Noise Bandwidth. None adds no noise.
+    Noise Bandwidth: None is 1.25 times the Link's baud, or 3 kHz without a Link. Away from 2400 Bd, give one of the two.
     Doppler Spread: 2 sigma of the power spectrum. It replaces that of every fading path; None keeps the profile's.
     Seed: the same seed gives the same fading at every sample rate and SNR.
     Signal Power: the input's mean power, which is not measured. The FTN Transmitter's is 1.
-    Link: gives the paper's models their symbol grid and frames. None is the default link.
+    Link: sets the noise bandwidth, and gives the paper's models their symbol grid and frames. None is the default link, at 2400 Bd.
 
 file_format: 1

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import soundfile
 from apps.commands import GR_FTN
+from gnuradio.ftn import air, sim
 from gnuradio.ftn.modem import Watterson
 from scipy.signal import welch
 
@@ -214,3 +215,52 @@ def test_a_bad_rig_is_refused(gr_ftn, options, cause):
     for name in ("a.f32", "b.f32"):
         tone(1000).real.tofile(name)
     assert gr_ftn(f"channel a.f32 b.f32 --rate 8k {options}").is_refusal(cause)
+
+
+@pytest.mark.parametrize("sender", ["tx message", "bert tx --superframes 1 --frames 16"])
+def test_the_snr_follows_a_recorded_baud_and_the_metadata_is_kept(gr_ftn, message, sender):
+    gr_ftn(f"{sender} a.sigmf-meta --baud 1M --sample-type f32")
+    done = gr_ftn("channel a.sigmf-meta b.sigmf-meta --profile awgn --snr 16")
+    assert "SNR 16 dB by mean power in 1.25 MHz" in done.err and "note" not in done.err
+    clean, noisy = (np.fromfile(f"{name}.sigmf-data", "c8") for name in "ab")
+    noise = np.var(noisy - clean) * 1.25 / 4
+    assert 10 * np.log10(np.var(clean) / noise) == pytest.approx(16, abs=0.25)
+    before, after = (json.loads(Path(f"{name}.sigmf-meta").read_text())["global"] for name in "ab")
+    assert {key for key in before if before[key] != after.get(key)} == {"core:description"}
+
+
+@pytest.mark.parametrize("way", ["command", "arrays"])
+def test_a_wide_signal_of_unknown_baud_is_told_its_true_snr(gr_ftn, way, recwarn):
+    def warning(width, **known):
+        spectrum = np.random.default_rng(0).normal(size=(1 << 18, 2)) @ [1, 1j]
+        signal = np.fft.ifft(spectrum * (abs(np.fft.fftfreq(1 << 18, 1e-6) - 1e5) < width / 2))
+        if way == "arrays":
+            recwarn.clear()
+            Watterson(1e6, "awgn", 16, **known).process(signal)
+            return "".join(str(each.message) for each in recwarn)
+        signal.astype("c8").tofile("a.cf32")
+        options = "".join(f" --noise-bandwidth {each}" for each in known.values())
+        return gr_ftn(f"channel a.cf32 b.cf32 --rate 1M --profile awgn --snr 16{options}").err
+
+    assert "300 kHz wide, so an SNR of 16 dB in 3 kHz is -4.0 dB" in warning(300e3)
+    assert "wide" not in warning(3240) + warning(300e3, noise_bandwidth=3000)
+
+
+def test_python_sends_and_fades_a_file_as_the_commands_do(gr_ftn, message):
+    gr_ftn("tx message a.wav --mode hf-4000 --bandwidth 2300 --lead-in 0.1")
+    gr_ftn("channel a.wav b.wav --snr 9 --seed 2 --offset 30 --rig ordinary")
+    sent = air.transmit_file(message, Path("c.wav"), "hf-4000", bandwidth=2300, lead_in=0.1)
+    report = sim.FileChannel("poor", 9, 2, offset=30, rig="ordinary").process("c.wav", "d.wav")
+    assert Path("d.wav").read_bytes() == Path("b.wav").read_bytes()
+    assert sent.samples == report.samples == soundfile.info("b.wav").frames
+
+
+def test_the_radio_path_puts_each_radios_offset_on_its_own_side_of_the_echo():
+    def gain(**radios):
+        return abs(air.RadioPath(RATE, [1, 0, 0, 0, 1], **radios).process(tone(0))[100:]).mean()
+
+    # The echo cancels 1 kHz, and adds to 0 Hz.
+    assert gain(sender=air.Impairments(RATE, 1000)) < 1e-3
+    assert gain(receiver=air.Impairments(RATE, 1000)) == pytest.approx(np.sqrt(2), abs=1e-3)
+    noise = air.RadioPath(3000, "awgn", 10, signal_power=0.25, peak_power=2).process(0 * tone(0))
+    assert np.var(noise) == pytest.approx(0.2, rel=0.03)

@@ -4,6 +4,8 @@
 Fading statistics are measured on the channel's output, not on the gains that it reports.
 """
 
+import contextlib
+
 import numpy as np
 import pytest
 from flowgraphs import contents, noise, run, sink, source, through
@@ -104,6 +106,7 @@ def test_a_seed_gives_the_same_fading_at_every_rate():
 @pytest.mark.parametrize("rate", [4800, 8000, 48000])
 @pytest.mark.parametrize("snr_db", [-5, 30])
 @pytest.mark.parametrize(("profile", "tolerance"), [("awgn", 0.25), ("high-disturbed", 0.5)])
+@pytest.mark.filterwarnings("ignore:the signal is about")
 def test_snr_in_3_khz(profile, tolerance, snr_db, rate):
     sent = 0.1 * noise(40 * rate if profile != "awgn" else 100_000)[:400_000]
     clean = Watterson(rate, profile).process(sent)
@@ -185,3 +188,36 @@ def test_setters_take_effect():
     assert decibels(power(through(np.zeros(50_000, complex), channel))) == pytest.approx(
         -13, abs=0.1
     )
+
+
+def test_an_snr_that_falls_back_on_3_khz_at_a_high_rate_is_warned_of(capfd):
+    ftn.watterson_channel(4e6, "awgn", 16, link=ftn.Link(baud=1e6))
+    ftn.watterson_channel(48e3, "awgn", 16)
+    channel = ftn.watterson_channel(4e6, "awgn")
+    assert "SNR" not in "".join(capfd.readouterr())
+    channel.set_snr_db(16)
+    channel.set_snr_db(17)
+    logged = "".join(capfd.readouterr())
+    assert logged.count("SNR") == 1 and "1 MHz wide" in logged and "-9.2 dB" in logged
+
+
+@pytest.mark.parametrize(
+    ("make", "valid"),
+    [
+        (
+            lambda: ftn.watterson_channel(9600, "awgn"),
+            {"profile": "poor", "snr_db": 10, "doppler_spread": 2, "signal_power": 2},
+        ),
+        (lambda: ftn.impairments(9600), {"offset": 5, "drift": 1, "clock_ppm": 9, "delay": 0.01}),
+        (lambda: ftn.receiving_rig(9600, "ideal"), {"rig": "ordinary"}),
+    ],
+)
+def test_a_setter_refuses_at_once_what_a_later_one_would_trip_over(make, valid):
+    wild = (1e9, -1e9, 1e19, 1e300, float("nan"), "poor ", ftn.Rig(interference="absent.wav"))
+    for name in valid:
+        for value in wild:
+            block = make()
+            with contextlib.suppress(ValueError):
+                getattr(block, f"set_{name}")(value)
+            for other in sorted(valid, key=name.__eq__):
+                getattr(block, f"set_{other}")(valid[other])

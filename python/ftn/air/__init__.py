@@ -9,8 +9,10 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from ..channel.impairments import Impairments
+    from ..channel.radio_path import RadioPath
     from ..channel.rig_ends import ReceivingRig, SendingRig
     from ..design.bandwidths import BANDWIDTHS
+    from ..radios.transmit_file import transmit_file
     from .formats.layout import MOST_PAYLOAD_BYTES
     from .formats.modcods import LADDER, MODES
     from .formats.mode import Mode
@@ -26,6 +28,7 @@ _HOMES = {
     "MOST_PAYLOAD_BYTES": ".formats.layout",
     "Impairments": "..channel.impairments",
     "Mode": ".formats.mode",
+    "RadioPath": "..channel.radio_path",
     "Receiver": ".receiver",
     "ReceivingRig": "..channel.rig_ends",
     "SendingRig": "..channel.rig_ends",
@@ -33,6 +36,7 @@ _HOMES = {
     "Status": ".reports",
     "Superframe": ".reports",
     "Transmitter": ".transmitter",
+    "transmit_file": "..radios.transmit_file",
     "peak_magnitude": ".stream.stream_format",
 }
 __all__ = [
@@ -43,6 +47,7 @@ __all__ = [
     "Burst",
     "Impairments",
     "Mode",
+    "RadioPath",
     "Receiver",
     "ReceivingRig",
     "SendingRig",
@@ -50,6 +55,7 @@ __all__ = [
     "Superframe",
     "Transmitter",
     "peak_magnitude",
+    "transmit_file",
 ]
 
 

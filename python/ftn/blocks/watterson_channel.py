@@ -1,14 +1,21 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The Watterson channel block: profiles and SNR in front of the C++ block."""
 
+import math
 import threading
 from dataclasses import replace
+
+from gnuradio import gr
 
 from .. import _blocks
 from ..channel import profiles
 from ..channel.profiles import Profile
+from ..channel.snr import HF_NOISE_BANDWIDTH, hertz
 from ..design.checks import check_number, check_seed
 from ..design.link import Link, check_link
+
+_HIGHEST_AUDIO_RATE = 48_000  # Hz; up to here a signal is taken for an HF modem's
+_SAMPLES_PER_SPREAD = 32  # the fewest with which lib/dsp/fading.h can draw a path's gain
 
 
 class watterson_channel(_blocks.watterson_channel):
@@ -20,11 +27,11 @@ class watterson_channel(_blocks.watterson_channel):
     Args:
         sample_rate: In Hz.
         profile: A profile's name, a list of Path, or fixed taps.
-        snr_db: Of a signal of `signal_power`, over the noise in `noise_bandwidth` Hz. None adds
-            no noise.
+        snr_db: The mean `signal_power` over the noise in `noise_bandwidth` Hz. None adds no noise.
         seed: The same seed gives the same fading at every sample rate and SNR.
         doppler_spread: In Hz; replaces that of every fading path. None keeps the profile's.
-        noise_bandwidth: By default the link's, or 3 kHz without one.
+        noise_bandwidth: By default the link's. Without a link it is 3 kHz, which is logged as a
+            warning at a sample rate beyond a sound card's.
         link: Also gives the paper's models their symbol grid and their frames. Fixed taps are
             one of its symbols apart, and without it one sample.
     """
@@ -43,6 +50,7 @@ class watterson_channel(_blocks.watterson_channel):
     ) -> None:
         rate = check_number("sample_rate", sample_rate, 1, 1e12)
         period, offset = profiles.redraw_times(profile, link and check_link(link), rate)
+        self._warns = noise_bandwidth is None and link is None and rate > _HIGHEST_AUDIO_RATE
         noise_bandwidth = profiles.default_noise_bandwidth(noise_bandwidth, link)
         super().__init__(
             rate,
@@ -56,6 +64,7 @@ class watterson_channel(_blocks.watterson_channel):
         self._rate, self._link = rate, link
         self._profile, self._spread = profiles.check_profile(profile), doppler_spread
         self._snr_db, self._bandwidth, self._power = snr_db, noise_bandwidth, signal_power
+        self._warn_of_bandwidth()
 
     def set_snr_db(self, snr_db: float | None) -> None:
         """None adds no noise."""
@@ -89,6 +98,17 @@ class watterson_channel(_blocks.watterson_channel):
             profiles.noise_variance(snr_db, self._rate, self._bandwidth, power)
         )
         self._snr_db, self._power = snr_db, power
+        self._warn_of_bandwidth()
+
+    def _warn_of_bandwidth(self) -> None:
+        """Once. The samples stay in C++, so this goes by their rate and not by their spectrum."""
+        if self._warns and self._snr_db is not None:
+            self._warns, width = False, self._rate / 4
+            true = self._snr_db - 10 * math.log10(width / HF_NOISE_BANDWIDTH)
+            gr.logger("watterson_channel").warn(
+                f"the SNR of {self._snr_db:g} dB is in 3 kHz. A signal {hertz(width)} wide, a "
+                f"quarter of the sample rate, has {true:.1f} dB: give link or noise_bandwidth"
+            )
 
     def _set_fading(self, profile: Profile, spread: float | None) -> None:
         self._set_paths(_path_rows(profile, spread, self._link, self._rate))
@@ -100,6 +120,8 @@ def _path_rows(
 ) -> list[list[float]]:
     paths = profiles.profile_paths(profile, link, rate)
     if spread is not None:
-        spread = check_number("doppler_spread", spread, 0, 1e9)
+        spread = check_number("doppler_spread", spread, 0, rate / _SAMPLES_PER_SPREAD)
+        if profiles.is_block_fading(profile):
+            gr.logger("watterson_channel").warn("block fading has no Doppler spread to change")
         paths = tuple(replace(path, spread=spread) if path.spread else path for path in paths)
     return profiles.path_table(paths, sample_rate=1).tolist()

@@ -16,8 +16,8 @@ from ..recordings.baseband import AUDIO_CARRIER, Mixer
 from ..recordings.interference import read_interference
 from . import rig_stages as stages
 from .rigs import Rig, check_rig
+from .snr import HF_NOISE_BANDWIDTH
 
-_CRASH_BANDWIDTH = 3000  # Hz, as for the SNR
 _GOLDEN = 0x9E3779B97F4A7C15  # over 2^64; its multiples spread evenly round a circle
 _SEED_SALT = 0x816  # so that no draw here is also one of the data's
 
@@ -105,7 +105,7 @@ class ReceivingRig(_End):
             place = rate, _carrier(rig), rig.interference_shift
             yield _interference, rig.interference, place, gain, self._seed
         if rig.crashes:
-            variance = self._level**2 * 10 ** (rig.crash_db / 10) * rate / _CRASH_BANDWIDTH
+            variance = self._level**2 * 10 ** (rig.crash_db / 10) * rate / HF_NOISE_BANDWIDTH
             yield stages.Crashes, rate, rig.crashes, rig.crash_length, variance, self._draw(1)
         yield from self._oscillator(rig, 2)
         if rig.iq_gain_db or rig.iq_phase_deg:

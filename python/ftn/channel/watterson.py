@@ -4,6 +4,8 @@
 lib/dsp/fading.h says how each gain c_l is drawn.
 """
 
+import warnings
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -15,6 +17,10 @@ from ..design.types import Reals, Samples
 from ..modem.framing import as_samples
 from . import profiles
 from .own_channel import GuardedChannel
+from .snr import WidthCheck
+
+_CHECKED_PIECES = 16  # of the signal's spectrum, which give its width to a few percent
+_CHECKED_STRIDE = 1 << 14  # samples
 
 
 class Watterson:
@@ -23,10 +29,10 @@ class Watterson:
     Args:
         sample_rate: In Hz.
         profile: A profile's name, a list of Path, fixed taps, or a channel of your own.
-        snr_db: Of a signal of `signal_power`, over the noise in `noise_bandwidth` Hz. None adds
-            no noise.
+        snr_db: The mean `signal_power` over the noise in `noise_bandwidth` Hz. None adds no noise.
         seed: The same seed gives the same fading at every sample rate and SNR.
-        noise_bandwidth: By default the link's, or 3 kHz without one.
+        noise_bandwidth: By default the link's. Without a link it is 3 kHz, and a signal that is
+            over twice as wide gets a warning with its true SNR.
         link: Also gives the paper's models their symbol grid and their frames. At its symbol
             rate, the input is taken for the paper's discrete model, and otherwise for a waveform.
             Fixed taps are one of its symbols apart, and without it one sample.
@@ -50,6 +56,8 @@ class Watterson:
         bandwidth = profiles.default_noise_bandwidth(noise_bandwidth, link)
         noise = profiles.noise_variance(snr_db, rate, bandwidth, signal_power)
         profile, seed = profiles.check_profile(profile), check_seed(seed)
+        is_assumed = noise_bandwidth is None and link is None
+        self._width_check = WidthCheck.if_needed(rate, snr_db) if is_assumed else None
         self.paths: tuple[profiles.Path, ...] = ()
         if isinstance(profile, Part):
             self._kernel = GuardedChannel(profile, rate, noise, seed)
@@ -65,8 +73,20 @@ class Watterson:
 
     def process(self, samples: ArrayLike, last: bool = True) -> Samples:
         """The channel's output. With last=False the final 16 samples wait for the next call."""
-        return self._kernel.process(as_samples(samples), last, False)[0]
+        return self._kernel.process(self._checked(samples, last), last, False)[0]
 
     def process_with_gains(self, samples: ArrayLike, last: bool = True) -> tuple[Samples, Samples]:
         """The output, and the true gains with one row a sample and one column a path."""
-        return self._kernel.process(as_samples(samples), last, True)
+        return self._kernel.process(self._checked(samples, last), last, True)
+
+    def _checked(self, samples: ArrayLike, last: bool) -> Samples:
+        signal = as_samples(samples)
+        if check := self._width_check:
+            for first in range(0, signal.size, _CHECKED_STRIDE):
+                if check.pieces < _CHECKED_PIECES:
+                    check.add(signal[first : first + _CHECKED_STRIDE])
+            if last or check.pieces >= _CHECKED_PIECES:
+                self._width_check = None
+                if warning := check.warning():
+                    warnings.warn(f"{warning}: give link or noise_bandwidth", stacklevel=3)
+        return signal

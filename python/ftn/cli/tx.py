@@ -11,26 +11,18 @@ A .wav or .flac is audio around 1800 Hz; .cf32, .cs16, .cu8 and .sigmf-meta are 
 input or output.
 """
 
-import itertools
 import json
-import os
 from argparse import ArgumentParser, Namespace
 
-from ..air import LADDER, MODES, MOST_PAYLOAD_BYTES, Mode, Transmitter
+from ..air import LADDER, MODES, Mode
 from ..air.formats.modcods import FRAMES
-from ..design.checks import check_number
-from ..radios.endpoints import open_sink
-from ..radios.settings import is_radio
-from ..radios.vox import warble
-from ..recordings.recording import read_pieces
-from ..recordings.sink import Label
-from ..recordings.streams import open_input, refuse_overwriting
+from ..radios.transmit_file import transmit_file
+from ..recordings.sink import describe_faults
 from . import endpoints, options
 from .options import radio_options, recording_options
 from .options.recording_options import say
 
 _FAULTS = ("underflows", "late_packets", "lost_packets")
-_LONGEST_WARBLE = 10  # seconds
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -78,40 +70,25 @@ def add_arguments(parser: ArgumentParser) -> None:
     endpoints.add_sink_options(parser)
 
 
-def _read_payload(name: str) -> bytes:
-    with open_input(name) as stream:
-        if os.fstat(stream.fileno()).st_size <= MOST_PAYLOAD_BYTES:
-            payload = b"".join(read_pieces(stream, MOST_PAYLOAD_BYTES + 1))
-            if len(payload) <= MOST_PAYLOAD_BYTES:
-                return payload
-    raise ValueError(f"{name}: a burst holds at most {MOST_PAYLOAD_BYTES} bytes: split the file")
-
-
 def run(args: Namespace) -> int:
     recording_options.check_reporting(args)
     mode = Mode(args.mode, args.code_rate, args.preset, args.interleaver)
-    mode.link(args.baud)  # refuses a bad --baud before anything is opened
-    check_number("--lead-in", args.lead_in, 0, _LONGEST_WARBLE)
-    check_number("--tail", args.tail, 0, _LONGEST_WARBLE)
-    if not is_radio(args.output):
-        refuse_overwriting(args.input, args.output)
-    payload = _read_payload(args.input)
-    with open_sink(args.output, endpoints.chosen_settings(args)) as sink:
-        transmitter, placement = Transmitter(sink.rate, args.baud, mode), sink.placement
-        placement.check(sink.rate, transmitter.bandwidth)
-        lengths = [round(seconds * sink.rate) for seconds in (args.lead_in, args.tail)]
-        lead_in, tail = (warble(each, sink.rate, args.baud, transmitter.power) for each in lengths)
-        length = transmitter.burst_length(len(payload)) + sum(lengths)
-        what = f"One {mode.name} burst at {args.baud:g} Bd, centred on {placement.carrier:g} Hz"
-        sink.send(itertools.chain(lead_in, transmitter.burst(payload), tail), length, Label(what))
-    seconds, faults = length / sink.rate, {}
-    if sink.faults is not None:
-        say(sink.describe_faults())
-        faults = {name: sink.faults[name] for name in _FAULTS}
+    sent = transmit_file(
+        args.input,
+        args.output,
+        mode,
+        lead_in=args.lead_in,
+        tail=args.tail,
+        progress=True,
+        **vars(endpoints.chosen_settings(args)),
+    )
+    size, faults = sent.bits // 8, {}
+    if sent.faults is not None:
+        say(describe_faults(sent.faults, "underflows"))
+        faults = {name: sent.faults[name] for name in _FAULTS}
     if args.json:
-        result = {"bytes": len(payload), "samples": length, "rate": sink.rate, "iq": placement.iq}
-        print(json.dumps({"mode": mode.name, "seconds": seconds} | result | faults))
+        result = {"bytes": size, "samples": sent.samples, "rate": sent.rate, "iq": sent.iq}
+        print(json.dumps({"mode": mode.name, "seconds": sent.seconds} | result | faults))
     else:
-        signal = f"{'IQ' if placement.iq else 'audio'} at {sink.rate:.10g} Hz"
-        say(f"{len(payload)} bytes in {mode.name}: {seconds:.2f} s of {signal}")
+        say(f"{size} bytes in {mode.name}: {sent}")
     return int(any(faults.values()))

@@ -34,6 +34,28 @@ class Label(NamedTuple):
 _UNLABELLED = Label()
 
 
+class Sent(NamedTuple):
+    """What went to a sink.
+
+    Attributes:
+        bits: Of data.
+        faults: A radio's underflows, late_packets and lost_packets; None for a recording.
+    """
+
+    bits: int
+    samples: int
+    rate: float
+    iq: bool
+    faults: Counter[str] | None
+
+    @property
+    def seconds(self) -> float:
+        return self.samples / self.rate
+
+    def __str__(self) -> str:
+        return f"{self.seconds:.2f} s of {'IQ' if self.iq else 'audio'} at {self.rate:.10g} Hz"
+
+
 @dataclass
 class Sink:
     """Takes complex baseband at `rate`, of magnitude at most 1.
@@ -63,13 +85,16 @@ class Sink:
         return self.write(frames, length, label)
 
     def send(
-        self, samples: Iterable[Samples], length: int | None = None, label: Label = _UNLABELLED
+        self, samples: Iterable[Samples], length: int | None, label: Label, shown: bool = True
     ) -> int:
-        """Plays to the end, with a progress bar if the length is known. Returns the length."""
+        """Plays to the end, with a progress bar if it is `shown` and has a length.
+
+        Returns how many samples went.
+        """
         activity, done = "writing" if self.faults is None else "sending", 0
         with (
             closing(self.play(samples, length, label)) as progress,
-            progress_bar(activity, shown=length is not None) as report,
+            progress_bar(activity, shown and length is not None) as report,
         ):
             for done in progress:
                 report(done / (length or 1), self.describe_faults())

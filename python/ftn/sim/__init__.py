@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Sweeps: BER and MSE over SNR and any other setting; analyses; and the paper's figures."""
 
+from ..channel.file_channel import FileChannel
 from .analysis.chart import Chart, Curve
 from .analysis.exit_chart import exit_chart
 from .analysis.rates import achievable_rate
@@ -15,6 +16,7 @@ from .sweeps import sweep
 __all__ = [
     "Chart",
     "Curve",
+    "FileChannel",
     "Point",
     "Results",
     "Scenario",

@@ -8,11 +8,11 @@ from functools import partial
 
 import numpy as np
 
-from ...air import Impairments, Mode, Receiver, ReceivingRig, SendingRig, Superframe, Transmitter
+from ...air import Impairments, Mode, Receiver, Superframe, Transmitter
 from ...air.formats.format1_layout import full_capacity
 from ...air.formats.payload import first_header, pack_superframe
 from ...air.stream.stream_receiver import Received, StreamReceiver
-from ...channel.watterson import Watterson
+from ...channel.radio_path import RadioPath
 from ...design.link import HF_BAUD
 from ...design.sequences import random_bytes, random_words
 from ...design.types import Samples
@@ -41,29 +41,25 @@ class _Flight:
         self._gain = np.complex64(10 ** (level * _LEVEL_RANGE_DB / 20) * np.exp(1j * np.pi * phase))
         self._offset, self._clock_ppm = offset * _MOST_OFFSET * link.baud, clock * _MOST_CLOCK_PPM
         self._fading: list[Samples] = []  # of the latest chunks
-        self._channel = Watterson(
+        self._path = RadioPath(
             self.rate,
             scenario.channel,
             snr_db,
             seed,
-            signal_power=self._power,
+            rig=scenario.rig,
+            receiver=Impairments(self.rate, self._offset, clock_ppm=self._clock_ppm),
+            signal_power=power,
             link=link,
         )
-        self._sending, self._receiving = (
-            end(self.rate, scenario.rig, seed, signal_power=self._power)
-            for end in (SendingRig, ReceivingRig)
-        )
-        self._forgotten = 0
+        self._forgotten = 0  # samples before those chunks
 
     def received(self, chunks: Iterable[Samples]) -> Iterator[Samples]:
-        radios = Impairments(self.rate, self._offset, clock_ppm=self._clock_ppm)
         for chunk in itertools.chain([self._silence], chunks, [_TRAILING]):
-            sent = self._sending.process(chunk, last=False)
-            faded, fading = self._channel.process_with_gains(sent, last=False)
+            heard, fading = self._path.process_with_gains(chunk, last=False)
             self._fading.append(fading)
             if len(self._fading) > _CHUNKS_KEPT:
                 self._forgotten += len(self._fading.pop(0))
-            yield self._gain * self._receiving.process(radios.process(faded, False), last=False)
+            yield self._gain * heard
 
     def mse(self, superframe: Superframe, sent_at: float) -> np.ndarray:
         """Against the true channel as the receiver's own timing and carrier make it look.
@@ -77,7 +73,7 @@ class _Flight:
         level = self._gain * np.sqrt(self._power)
         turning = level * superframe.rotation * rotors(self._offset * instants)
         late = (times.mean() - (self._silence.size / self.rate + sent_at)) * link.symbol_rate
-        delays = truth.path_delays(link, self._channel.paths) - (late - (times.size - 1) / 2)
+        delays = truth.path_delays(link, self._path.fading.paths) - (late - (times.size - 1) / 2)
         if np.abs(delays).max() > link.frame_length:
             return np.full(self._scenario.passes, np.nan)
         true = truth.true_channel(link, False, fading * turning[:, None], delays, 0)

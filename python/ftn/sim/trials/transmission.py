@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ... import _kernels, air
+from ... import _kernels
 from ...channel.profiles import Profile
+from ...channel.radio_path import RadioPath
 from ...channel.rigs import RIGS, Rig
-from ...channel.watterson import Watterson
 from ...design.filters import lead_samples, samples_per_symbol
 from ...design.link import Link
 from ...design.sequences import random_bytes
@@ -50,12 +50,11 @@ def transmit(
     else:
         rate = 4 * link.baud
         lead, sent = lead_samples(link, rate), modulate(link, symbols, rate)
-    channel = Watterson(rate, profile, snr_db, seed, link=link)
-    received, gains = channel.process_with_gains(air.SendingRig(rate, rig, seed).process(sent))
-    received = air.ReceivingRig(rate, rig, seed).process(received)
+    path = RadioPath(rate, profile, snr_db, seed, rig=rig, link=link)
+    received, gains = path.process_with_gains(sent)
     if level != "symbol":
         instants = lead + 0.5 + np.arange(symbols.size) * float(samples_per_symbol(link, rate))
         gains = gains.take(instants.astype(np.intp), axis=0)
-    seconds = None if rig.changes() else channel.delays
+    seconds = None if rig.changes() else path.fading.delays
     delays = None if seconds is None else np.round(seconds * link.symbol_rate, 6)
     return Transmission(bits.reshape(superframes, -1), received, rate, delays, gains)
