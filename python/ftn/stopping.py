@@ -2,6 +2,7 @@
 """Ctrl-C as a request to stop, for work that has results to save first."""
 
 import signal
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -22,7 +23,8 @@ class StopRequest:
         self._is_waiting = False
 
     def __enter__(self) -> "StopRequest":
-        numbers = (signal.SIGINT, *stop_signals())
+        is_main = threading.current_thread() is threading.main_thread()  # no other gets signals
+        numbers = (signal.SIGINT, *stop_signals()) if is_main else ()
         self._previous = {number: signal.signal(number, self._handle) for number in numbers}
         return self
 

@@ -4,13 +4,16 @@
 import csv
 import json
 import math
+import re
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 from flowgraphs import through
 from gnuradio import ftn
-from gnuradio.ftn import modem
+from gnuradio.ftn import modem, sim
 from gnuradio.ftn.design.sequences import random_bytes
 from gnuradio.ftn.modem.byte_stream import payload_bytes
 
@@ -161,3 +164,82 @@ def test_one_usrp_draws_a_whole_curve(namespace, virtual_usrp):
     assert [point["snr_db"] for point in curve] == pytest.approx(expected, abs=1)  # 4 deviations
     assert curve[0]["ber"] > 4 * curve[1]["ber"] > 16 * curve[2]["ber"]
     assert Path("ber.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_an_overflow_that_uhd_logs_is_counted(namespace, virtual_usrp):
+    # The process stalls as it decodes the last superframe, so it never reads as far as the gap.
+    Path("stall.py").write_text(
+        "import itertools, os, time\n"
+        "from gnuradio.ftn import modem\n"
+        "calls = itertools.count(1)\n"
+        "def lsse(link, whitened):\n"
+        "    if next(calls) == 2:\n"
+        "        os.system(f'kill -STOP {os.getpid()}; sleep 1.3; kill -CONT {os.getpid()}')\n"
+        "        time.sleep(0.5)\n"
+        "    return modem.estimate_lsse(link, whitened)\n"
+    )
+    link = "--baud 12k --frames 16 --tau 1 --receiver paper --estimator stall.py:lsse"
+    radio = f"uhd:{virtual_usrp.replace('buffer=3', 'buffer=1')} --rate 40k --frequency 7.1M"
+    done = namespace.run(f"gr_ftn bert loop {radio} {link} --superframes 2")
+    assert done.status == 0, done.err
+    logged = sum(map(int, re.findall(r"(\d+) overflows occurred", done.err)))
+    assert int(re.search(r"overflows: (\d+)", done.err)[1]) >= logged > 0
+
+
+def test_levels_that_are_never_heard_are_counted_as_lost(gr_ftn):
+    gr_ftn(f"bert tx a.sigmf-meta --superframes 8 --sample-type f32 {OWN}")
+    sent, meta = np.fromfile("a.sigmf-data", "c8"), json.loads(Path("a.sigmf-meta").read_text())
+    sent[: sent.size * 5 // 16] = sent[sent.size * 11 // 16 :] = 0
+    sent.tofile("a.sigmf-data")
+    meta["global"]["ftn:bert"] |= {"levels": [-9, -6, -3, 0], "superframes": 2}  # 0 dB was not sent
+    Path("a.sigmf-meta").write_text(json.dumps(meta))
+    result = gr_ftn("bert rx a.sigmf-meta --receiver paper --json").json
+    keys = "sent_level_db", "superframes", "lost_superframes"
+    rows = [[point[key] for key in keys] for point in result["receivers"]["paper"]["curve"]]
+    assert rows == [[-9, 0, 2], [-6, 2, 0], [-3, 0, 2], [0, 0, 0]]
+    assert result["lost_superframes"] == 4
+    table = gr_ftn("bert rx a.sigmf-meta --receiver paper").out.splitlines()
+    assert table[1].split() == ["paper", "-9", "2", "-", "0", "0", "0", "-"]
+    assert "default: both" in gr_ftn("bert loop --help").out
+
+
+def off_tune(offset, snr_db=20, superframes=2):
+    sent = sim.BerTest(LINK).samples(48e3, superframes)
+    path = ftn.air.RadioPath(
+        48e3, "poor", snr_db, sender=ftn.air.Impairments(48e3, offset), signal_power=np.var(sent)
+    )
+    return path.process(sent)
+
+
+@pytest.mark.parametrize(("offset", "snr_db"), [(4800, 30), (-17_000, 10), (300, 20)])
+def test_a_carrier_far_beyond_the_synchronizers_reach_is_found(offset, snr_db):
+    heard = off_tune(offset, snr_db) + 0.3  # with an SDR's spur at 0 Hz
+    result = sim.BerTest(sim.Scenario(LINK)).receive(heard, rate=48e3).summary()
+    assert result["offset_hz"] == pytest.approx(offset, abs=2)
+    assert counts(result, "superframes") == {"adaptive": 2}
+    assert counts(result, "ber")["adaptive"] < 0.02
+
+
+def test_a_stronger_neighbour_is_named_and_does_not_draw_the_receiver_off():
+    other = sim.BerTest(replace(LINK, modulation="bpsk")).samples(48e3, 2)
+    other = 10 * other * np.exp(2j * np.pi * 9000 / 48e3 * np.arange(other.size))
+    test = sim.BerTest(sim.Scenario(LINK, receiver="paper"))
+    assert test.receive(off_tune(0) + other, rate=48e3).superframes == 2
+    (note,) = test.receive(other, rate=48e3).notes
+    assert "not this link's" in note.partition("carrier itself")[0]
+    assert int(re.search(r"([-+]\d+) Hz away", note)[1]) == pytest.approx(9000, abs=100)
+
+
+def test_the_synchronizer_block_names_a_carrier_that_it_cannot_reach(capfd):
+    through(off_tune(4800, superframes=3), ftn.synchronizer(LINK, 48e3))
+    found = re.search(r"([-+]\d+) Hz from the carrier.*Retune", "".join(capfd.readouterr()))
+    assert int(found[1]) == pytest.approx(4800, abs=150)
+
+
+def test_python_measures_what_the_command_does_from_any_thread(gr_ftn):
+    sim.BerTest(LINK, seed=3).transmit("a.sigmf-meta", 2)
+    sim.FileChannel("poor", 8).process("a.sigmf-meta", "b.sigmf-meta")
+    with ThreadPoolExecutor() as pool:
+        report = pool.submit(sim.BerTest.from_recording("b.sigmf-meta").receive, "b.sigmf-meta")
+    assert report.result().summary() == gr_ftn("bert rx b.sigmf-meta --json").json
+    assert report.result().superframes == 2 and "mean power in 3 kHz" in str(report.result())

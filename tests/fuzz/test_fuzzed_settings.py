@@ -12,8 +12,7 @@ import pytest
 from fuzz.damage import changes_to, damaged, damaged_anywhere, edits_at, json_values
 from gnuradio import ftn
 from gnuradio.ftn import modem, sim
-from gnuradio.ftn.cli import bert, simulate
-from gnuradio.ftn.cli.bert import subject
+from gnuradio.ftn.cli import simulate
 from gnuradio.ftn.design.ldpc.alist import alist_text, parse_alist
 from gnuradio.ftn.sim.grid import link_settings
 from hypothesis import example, given
@@ -131,13 +130,12 @@ def test_the_metadata_of_bert_gives_one_link(link, test):
     top = {"core:datatype": "cf32_le", "ftn:link": LINK | link, "ftn:bert": TEST | test}
     Path("a.sigmf-meta").write_text(json.dumps({"global": top}))
     Path("a.sigmf-data").write_bytes(bytes(80))
-    args = parsed(bert, "rx", "a.sigmf-meta")
     try:
-        recorded = subject.recorded_test(args)
+        recorded = ftn.sim.BerTest.from_recording("a.sigmf-meta")
     except ValueError as error:
         assert "a.sigmf-meta" in str(error)
     else:
-        assert subject.chosen_test(args, recorded).link == ftn.Link(**LINK | link)
+        assert recorded.link == ftn.Link(**LINK | link)
 
 
 RESULTS = json.loads((Path(__file__).parents[1] / "sweeps" / "format-1.json").read_text())
@@ -169,7 +167,7 @@ def test_a_typed_setting_gives_a_finite_link(name, text):
     fixed = [] if name == "pilot" else ["--pilot=55a169de"]
     try:
         args = parsed(simulate, "--snr=0", "--frames=2", *fixed, f"--{name}={text}")
-        scenarios = simulate.chosen_scenarios(args)
+        scenarios = ftn.sim.scenarios(**simulate.scenario_settings(args))
     except (SystemExit, ValueError):
         return
     for link in (each.link for each in scenarios):

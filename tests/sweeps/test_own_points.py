@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from gnuradio import digital, ftn
 from gnuradio.ftn import sim
-from gnuradio.ftn.cli.options.scenario_options import add_scenario_arguments, chosen_scenarios
+from gnuradio.ftn.cli.options.scenario_options import add_scenario_arguments, scenario_settings
 
 POINTS = np.array([1, 0.5 + 1j, -1j, -1])
 
@@ -16,7 +16,8 @@ POINTS = np.array([1, 0.5 + 1j, -1j, -1])
 def links(*arguments):
     parser = argparse.ArgumentParser(exit_on_error=False)
     add_scenario_arguments(parser)
-    return [scenario.link for scenario in chosen_scenarios(parser.parse_args(arguments))]
+    settings = scenario_settings(parser.parse_args(arguments))
+    return [scenario.link for scenario in sim.scenarios(**settings)]
 
 
 def saved(save):

@@ -1,12 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The synchronizer block, and the block that gives a stream the markers which it needs."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import numpy as np
 import pmt
 from gnuradio import gr
 
+from ..air.stream.carrier_search import CarrierSearch
 from ..air.stream.splicer import SplicedPiece, output_plan
 from ..air.stream.stream_format import MarkerInserter
 from ..air.stream.synchronizer import ENDED, LockStatus, Synchronizer
@@ -44,14 +45,17 @@ class _Splicing(RadioInputBlock):
 
     def __init__(self, link: Link, sample_rate: float) -> None:
         self.synchronizer, self._link = Synchronizer(link, sample_rate), link
+        self.status = LockStatus()
         super().__init__("synchronizer", sample_rate, [np.complex64], ["status"])
 
     def _reset(self) -> None:
         super()._reset()
         self.synchronizer = Synchronizer(self._link, self._sample_rate, self._report)
-        self._note: str | None = None
+        self._search, self.status = CarrierSearch(self._link, self._sample_rate), LockStatus()
 
     def _hear(self, samples: np.ndarray) -> None:
+        if not self.status.locked:
+            self._search.push(samples)
         self._send(self.synchronizer.push(samples))
 
     def _miss(self, count: int) -> None:
@@ -68,9 +72,13 @@ class _Splicing(RadioInputBlock):
             self._emit(0, piece.samples)
 
     def _report(self, status: LockStatus) -> None:
-        if status.note not in (None, ENDED, self._note):
+        if status.locked:
+            self._search.offset = None
+        elif status.note != ENDED and (advice := self._search.advice()):
+            status = replace(status, note=advice)
+        if status.note not in (None, ENDED, self.status.note):
             self.logger.warn(status.note)
-        self._note = status.note
+        self.status = status
         self._publish("status", (asdict(status), np.zeros(0, np.float32)))
 
 
@@ -93,7 +101,7 @@ class synchronizer(gr.hier_block2):
 
     @property
     def status(self) -> LockStatus:
-        return self._splicing.synchronizer.status
+        return self._splicing.status
 
     @property
     def error(self) -> Exception | None:

@@ -5,11 +5,12 @@ import math
 
 import numpy as np
 
-from ..design.types import Samples
+from ..design.types import Reals, Samples
 from ..modem.phasors import power
 
 _SHORTEST_TRANSFORM, _LONGEST_TRANSFORM = 64, 1 << 18
 _TAIL = 0.05  # of the power, left out at each side: enough to ignore a pulse's skirts
+_FLOOR = 1e-6  # of the strongest bin: what lies below is the window's leakage, or rounding
 _RESOLVED = 8  # bins; Hann's window spreads even a tone over 4
 
 
@@ -41,3 +42,22 @@ class Spectrum:
         sums = np.cumsum(self.powers)
         low, high = np.searchsorted(sums, sums[-1] * np.array([_TAIL, 1 - _TAIL]))
         return float(high - low) * self._step / (1 - 2 * _TAIL) if high - low > _RESOLVED else 0.0
+
+    def strongest_band(self, bandwidth: float) -> tuple[float, float]:
+        """The centre in Hz of the band that stands out most from both sides, and by how many dB.
+
+        Levels are averaged in dB, so that a spur or a notch hardly counts.
+        """
+        size = self.powers.size
+        half = min(round(bandwidth / 2 / self._step), size // 2)
+        side = max(half // 2, 1)
+        levels = 10 * np.log10(self.powers + _FLOOR * self.powers.max() + 1e-300)
+        sums = np.cumsum(np.tile(levels, 3))  # the spectrum wraps round
+
+        def mean(low: int, high: int) -> Reals:
+            """Of the bins above `low` up to `high`, counted from each bin."""
+            return (sums[size + high :][:size] - sums[size + low :][:size]) / (high - low)
+
+        sides = np.maximum(mean(-half - side - 1, -half - 1), mean(half, half + side))
+        contrast = mean(-half - 1, half) - sides
+        return float(contrast.argmax() - size // 2) * self._step, float(contrast.max())

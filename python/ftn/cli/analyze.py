@@ -16,7 +16,12 @@ from ..sim.analysis.waveforms import DEFAULT_SYMBOLS
 from ..sim.measurement import check_destination
 from . import options
 from .options.rig_options import add_rig_arguments, chosen_rig
-from .options.scenario_options import add_report_arguments, add_scenario_arguments, chosen_scenarios
+from .options.scenario_options import (
+    add_report_arguments,
+    add_scenario_arguments,
+    scenario_settings,
+)
+from .simulate import SNR_HELP
 
 _COUNT: dict[str, Any] = {"type": options.integer, "metavar": "N"}
 _LEVELS: dict[str, Any] = {"type": options.numbers, "action": "extend", "metavar": "LIST"}
@@ -35,10 +40,7 @@ _OWN = (
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    kinds = parser.add_subparsers(
-        required=True,
-        metavar="KIND",
-    )
+    kinds = parser.add_subparsers(required=True, metavar="KIND")
 
     def add_kind(name: str, analysis: Any, text: str) -> argparse.ArgumentParser:
         kind = kinds.add_parser(name, help=text, description=f"Measures {text}.")
@@ -50,15 +52,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     level = exit_chart.add_mutually_exclusive_group(required=True)
     level.add_argument("--ebn0", dest="ebn0_db", help="Eb/N0 in dB", **_LEVELS)
-    level.add_argument("--snr", dest="snr_db", help="SNR in 3 kHz, in dB", **_LEVELS)
+    level.add_argument("--snr", dest="snr_db", help=SNR_HELP, **_LEVELS)
     exit_chart.add_argument("--points", help="on the equalizer's curve (default 11)", **_COUNT)
 
     rate = add_kind(
         "rate", sim.achievable_rate, "the bit rate with an ideal code against SNR, beside capacity"
     )
-    rate.add_argument("--snr", dest="snr_db", required=True, help="in 3 kHz, in dB", **_LEVELS)
+    rate.add_argument("--snr", dest="snr_db", required=True, help=SNR_HELP, **_LEVELS)
     rate.add_argument(
-        "--bandwidth", type=options.number, metavar="HZ", help="sets each link's baud to fill it"
+        "--bandwidth",
+        type=options.number,
+        metavar="HZ",
+        help="sets each link's baud to fill it; SNR is then in 3 kHz",
     )
     rate.add_argument(
         "--power", type=options.choice(POWERS), help="that SNR counts: mean (the default) or peak"
@@ -88,7 +93,9 @@ def run(args: argparse.Namespace) -> int:
         check_destination(file)
     own = {name: value for name, value in vars(args).items() if name in _OWN and value is not None}
     rig = {"rig": chosen_rig(args)} if hasattr(args, "snr_db") else {}
-    chart = args.analysis(chosen_scenarios(args, level="waveform", **rig), **own)
+    chart = args.analysis(
+        sim.scenarios(**{"level": "waveform"} | rig | scenario_settings(args)), **own
+    )
     for file in args.out:
         chart.save(file)
     print(chart.to_json() if args.json else chart, flush=True)

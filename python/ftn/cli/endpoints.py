@@ -6,6 +6,7 @@ A command adds radio_options.add_signal_options() too, or its own --rate, --baud
 
 from argparse import ArgumentParser, Namespace
 from dataclasses import fields
+from typing import Any
 
 from ..recordings.settings import EndpointSettings
 from . import options
@@ -41,6 +42,10 @@ def _add_amplitude(parser: ArgumentParser) -> None:
     )
 
 
-def chosen_settings(args: Namespace) -> EndpointSettings:
+def given_options(args: Namespace) -> dict[str, Any]:
     given = {each.name: getattr(args, each.name, None) for each in fields(EndpointSettings)}
-    return EndpointSettings(**{name: value for name, value in given.items() if value is not None})
+    return {name: value for name, value in given.items() if value is not None}
+
+
+def chosen_settings(args: Namespace) -> EndpointSettings:
+    return EndpointSettings(**given_options(args))

@@ -11,11 +11,17 @@ import argparse
 import logging
 from typing import Any
 
-from ..sim import Results, sweep
+from ..sim import Results, scenarios, sweep
 from ..sim.running.plan import DEFAULT_BITS, DEFAULT_ERRORS, LEAST_BAD_TRIALS
 from . import options
 from .options.rig_options import add_rig_arguments, chosen_rig
-from .options.scenario_options import add_report_arguments, add_scenario_arguments, chosen_scenarios
+from .options.scenario_options import (
+    add_report_arguments,
+    add_scenario_arguments,
+    scenario_settings,
+)
+
+SNR_HELP = "in dB, by mean power in 1.25 times the baud: 3 kHz at 2400 Bd"
 
 
 def _scheduler(address: str) -> str:
@@ -28,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     level = parser.add_mutually_exclusive_group(required=True)
     many: dict[str, Any] = {"action": "extend", "metavar": "LIST"}
     level.add_argument("--ebn0", type=options.numbers, help="Eb/N0 in dB", **many)
-    level.add_argument("--snr", type=options.numbers, help="SNR in 3 kHz, in dB", **many)
+    level.add_argument("--snr", type=options.numbers, help=SNR_HELP, **many)
     add_scenario_arguments(parser)
     add_rig_arguments(parser, with_carrier=True)
 
@@ -77,8 +83,9 @@ def run(args: argparse.Namespace) -> int:
         print(results.to_json() if args.json else results, flush=True)
 
     rig = chosen_rig(args)
+    usual = {"rig": rig, "level": "waveform" if rig.changes() else "symbol"}
     sweep(
-        chosen_scenarios(args, rig=rig, level="waveform" if rig.changes() else "symbol"),
+        scenarios(**usual | scenario_settings(args)),
         ebn0_db=args.ebn0,
         snr_db=args.snr,
         superframes=args.superframes,

@@ -80,7 +80,7 @@ def run(args: Namespace) -> int:
         lead_in=args.lead_in,
         tail=args.tail,
         progress=True,
-        **vars(endpoints.chosen_settings(args)),
+        **endpoints.given_options(args),
     )
     size, faults = sent.bits // 8, {}
     if sent.faults is not None:

@@ -20,6 +20,7 @@ from typing import Any
 
 import numpy as np
 
+from ..text import printable
 from .checks import check_choice
 
 _LONGEST_NAME = 60
@@ -37,6 +38,9 @@ class Part:
     kind: str
     name: str
     function: Callable[..., Any] = field(repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "name", printable(self.name))  # it goes into tables and plots
 
     def __str__(self) -> str:
         return self.name

@@ -20,6 +20,7 @@ _THREAD_ERROR = re.compile(rb"^.*ERROR thread\[.*?>\]: (.*)\n?", re.MULTILINE)
 _CARD_RATE = re.compile(
     rb"^.*unable to support sampling.rate \d+\s+[Cc]ard requested (\d+).*\n?", re.M
 )
+_USRP_OVERFLOWS = re.compile(rb"In the last \d+ ms, (\d+) overflows occurred")
 _BOOKMARK = b"\0"
 _PATIENCE = 5.0  # seconds for the watcher to catch up
 
@@ -39,6 +40,7 @@ class DriverOutput:
         self.heard: Counter[str] = Counter()
         self.failure: str | None = None
         self.card_rate: int | None = None
+        self._gaps = self._logged_overflows = 0  # of a USRP
         self._has_caught_up = threading.Event()
         self._is_playing = False
 
@@ -47,6 +49,11 @@ class DriverOutput:
         if is_playing != self._is_playing:
             self.catch_up()
             self._is_playing = is_playing
+
+    def count_usrp_overflows(self, gaps: int = 0, logged: int = 0) -> None:
+        """Each count misses some: gr-uhd logs late, and the reader may stop before a gap."""
+        self._gaps, self._logged_overflows = self._gaps + gaps, self._logged_overflows + logged
+        self.heard["overflows"] = max(self.heard["overflows"], self._gaps, self._logged_overflows)
 
     def catch_up(self) -> None:
         """Waits until all that was printed before now has been read."""
@@ -61,6 +68,8 @@ class DriverOutput:
         self.heard.update(overflows=letters.count(b"O"))
         idle = marks.count(b"aU") if not self._is_playing else 0
         self.sent.update(underflows=letters.count(b"U") - idle)
+        for count in _USRP_OVERFLOWS.findall(text):
+            self.count_usrp_overflows(logged=int(count))
         if found := _THREAD_ERROR.search(text):
             self.failure = self.failure or found[1].decode(errors="replace").strip()
         if found := _CARD_RATE.search(text):

@@ -96,7 +96,7 @@ def listen(
                 continue
             if isinstance(item, int):
                 # Other drivers print their overflows, and are counted by that.
-                device.output.heard["overflows"] += device.is_timed
+                device.output.count_usrp_overflows(gaps=device.is_timed)
                 yield item
             else:
                 yield item.view(np.float32).reshape(-1, columns)

@@ -6,6 +6,7 @@ from .analysis.chart import Chart, Curve
 from .analysis.exit_chart import exit_chart
 from .analysis.rates import achievable_rate
 from .analysis.waveforms import peak_to_average, spectrum
+from .bert.tester import BerTest
 from .figures import make_figures
 from .grid import scenarios
 from .points import Point
@@ -14,6 +15,7 @@ from .sweep_results import Results
 from .sweeps import sweep
 
 __all__ = [
+    "BerTest",
     "Chart",
     "Curve",
     "FileChannel",

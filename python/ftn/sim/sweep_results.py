@@ -48,18 +48,23 @@ class Results(SweepData, Measurement):
     @classmethod
     def load(cls, file: str | os.PathLike[str]) -> "Results":
         """Reads a JSON file of this or an earlier release."""
+        problem = "does not hold the results of a sweep"
         try:
             document = json.loads(Path(file).read_bytes())
-            if document["format"] == FORMAT and document["format_version"] <= FORMAT_VERSION:
+            if document["format"] == FORMAT and document["format_version"] > FORMAT_VERSION:
+                problem = "needs a newer gr-ftn"
+            elif document["format"] == FORMAT:
                 points = [Point(**_known(Point, point)) for point in document["points"]]
                 if points:
                     return _checked(cls(**_known(cls, document | {"points": points})))
-            is_newer = document["format"] == FORMAT and document["format_version"] > FORMAT_VERSION
         except _DamagedError as error:
-            raise ValueError(f"{file} is damaged: {error}") from None
-        except (ValueError, KeyError, TypeError, RecursionError):
-            is_newer = False
-        problem = "needs a newer gr-ftn" if is_newer else "does not hold the results of a sweep"
+            problem = f"is damaged: {error}"
+        except json.JSONDecodeError as error:
+            problem += f": it is not JSON at line {error.lineno}, column {error.colno}: {error.msg}"
+        except KeyError as error:
+            problem += f": it has no {error}"
+        except (ValueError, TypeError, RecursionError):
+            pass
         raise ValueError(f"{file} {problem}")
 
 

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from ..design.checks import check_number, check_seed
+from .caveats import note_caveats
 from .measurement import check_destination
 from .running.parcels import pack
 from .running.plan import Plan, Stop
@@ -38,6 +39,7 @@ def sweep(
     """Measures each scenario at each Eb/N0, or at each SNR. All see the same channel draws.
 
     Args:
+        snr_db: By mean power in each link's noise_bandwidth: 3 kHz at 2400 Bd.
         superframes: A point ends after this many,
         bits: or after this many data bits (10**7 if neither is given),
         errors: or at this many bit errors in the last pass, from at least 10 trials (1000 if no
@@ -58,6 +60,7 @@ def sweep(
         if not callable(output):
             check_destination(output)
     plans = make_plans(scenarios, ebn0_db, snr_db, seed=seed, stop=stop, consecutive=consecutive)
+    note_caveats(dict.fromkeys(plan.scenario for plan in plans))
     with measured(plans, jobs, scheduler, resume, progress) as points:
         results = Results(points, seed, stop._asdict(), "ebn0_db" if snr_db is None else "snr_db")
         for output in outputs:

@@ -10,13 +10,15 @@ from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from typing import Any
 
+from ..channel.snr import noise_bandwidth_at, snr_convention
 from ..design.number_lists import shortened
+from ..text import printable
 from .points import Point, SweepData
 from .running.plan import LEAST_BAD_TRIALS
 
 _ALWAYS_STATED = (
     *("channel", "level", "receiver", "csi", "iterations"),
-    *("tau", "rolloff", "modulation", "code_rate", "frames", "pilot"),
+    *("baud", "tau", "rolloff", "modulation", "code_rate", "frames", "pilot"),
 )
 _USUAL_PARTS = {
     "estimator": "default",
@@ -37,14 +39,14 @@ def _show(value: Any) -> str:
     if isinstance(value, list):
         return " ".join(map(_show, value))
     if isinstance(value, dict):
-        return f"({', '.join(f'{key} {_show(each)}' for key, each in value.items())})"
-    return f"{value:.10g}" if isinstance(value, float) else str(value)
+        return f"({', '.join(f'{_show(key)} {_show(each)}' for key, each in value.items())})"
+    return f"{value:.10g}" if isinstance(value, float) else printable(value)
 
 
 def _describe(settings: dict[str, Any], names: Iterable[str]) -> str:
     shown = {name: _show(settings[name]) for name in names}
     shown |= {name: shortened(shown[name]) for name in ("modulation", "pilot") if name in shown}
-    return ", ".join(f"{name.replace('_', ' ')} {text}" for name, text in shown.items())
+    return ", ".join(f"{_show(name).replace('_', ' ')} {text}" for name, text in shown.items())
 
 
 def _varied(points: Sequence[Point]) -> list[str]:
@@ -57,7 +59,12 @@ def conditions(results: SweepData) -> str:
     varied = _varied(results.points)
     settings = results.points[0].settings | {"seed": results.seed}
     parts = [name for name, usual in _USUAL_PARTS.items() if settings.get(name, usual) != usual]
-    return _describe(settings, [n for n in (*_ALWAYS_STATED, *parts, "seed") if n not in varied])
+    shared = [name for name in (*_ALWAYS_STATED, *parts, "seed") if name not in varied]
+    return f"{_describe(settings, shared)}; SNR {_convention(p.settings for p in results.points)}"
+
+
+def _convention(settings: Iterable[dict[str, Any]]) -> str:
+    return snr_convention(*(noise_bandwidth_at(each["baud"]) for each in settings))
 
 
 def curves(results: SweepData) -> dict[str, list[Point]]:
@@ -76,6 +83,8 @@ def told_apart(settings: Sequence[dict[str, Any]]) -> tuple[str, list[str]]:
     parts = [name for name, usual in _USUAL_PARTS.items() if first.get(name, usual) != usual]
     stated = (*_ALWAYS_STATED, *parts, "ebn0_db", "snr_db")
     shared = _describe(first, [name for name in stated if name in first and name not in varied])
+    if "snr_db" in first:
+        shared += f"; SNR {_convention(settings)}"
     return shared, [_describe(each, [name for name in varied if name in each]) for each in settings]
 
 
@@ -143,7 +152,7 @@ def write_csv(rows: Sequence[dict[str, Any]], last: Sequence[str] = ()) -> str:
     text = io.StringIO()
     columns = sorted(dict.fromkeys(name for row in rows for name in row), key=last.__contains__)
     writer = csv.DictWriter(text, columns, lineterminator="\n")
-    writer.writeheader()
+    writer.writerow({name: cell("", name) for name in columns})
     writer.writerows(rows)
     return text.getvalue()
 
@@ -172,6 +181,7 @@ def as_csv(results: SweepData, format_version: int) -> str:
         row = {name: each[-1] if isinstance(each, list) else each for name, each in values.items()}
         row |= {name: cell(name, value) for name, value in settings.items()}
         row |= {"seed": results.seed, "format_version": format_version}
+        rates["noise_bandwidth"] = noise_bandwidth_at(settings["baud"])
         rows.append(row | {f"ber_{index}": ber for index, ber in enumerate(point.ber)} | rates)
     mses = [name for row in rows for name in row if name.startswith("mse_")]
-    return write_csv(rows, [*_LATER_COLUMNS, *mses])
+    return write_csv(rows, [*_LATER_COLUMNS, *mses, "noise_bandwidth"])

@@ -19,8 +19,7 @@ from ...design.parts import load_part
 from ...modem.equalizers import EQUALIZERS
 from ...modem.estimators import ESTIMATORS
 from ...modem.interpolation import INTERPOLATIONS
-from ...progress import notify
-from ...sim import Scenario, scenarios
+from ...sim import Scenario
 from ...sim.scenario import CSI_MODES, LEVELS, RECEIVERS
 from .. import options
 from .channel_options import add_path_arguments, named_channel
@@ -137,9 +136,9 @@ _LINK: _Settings = {
 }
 
 
-def add_setting(group: Any, name: str) -> None:
-    kind, text = (_SCENARIO | _LINK)[name]
-    group.add_argument("--" + name.replace("_", "-"), type=kind, help=text, metavar="LIST")
+def add_setting(group: Any, name: str, text: str = "") -> None:
+    kind, usual = (_SCENARIO | _LINK)[name]
+    group.add_argument("--" + name.replace("_", "-"), type=kind, help=text or usual, metavar="LIST")
 
 
 def add_scenario_arguments(parser: argparse.ArgumentParser, link_only: bool = False) -> None:
@@ -158,21 +157,14 @@ def add_scenario_arguments(parser: argparse.ArgumentParser, link_only: bool = Fa
     )
 
 
-def chosen_scenarios(args: argparse.Namespace, **defaults: Any) -> list[Scenario]:
-    """Every combination of what add_scenario_arguments gathered."""
+def scenario_settings(args: argparse.Namespace) -> dict[str, Any]:
+    """What add_scenario_arguments gathered, as the arguments of sim.scenarios."""
     given = {name: getattr(args, name, None) for name in _SCENARIO | _LINK}
     for name in ("estimator", "equalizer", "code"):
         given[name] = [load_part(text) for text in given[name] or ()] or None
     spelt_out = filter(None, (getattr(args, name, None) for name in ("path", "taps")))
     given["channel"] = [*map(named_channel, given["channel"] or ()), *spelt_out] or None
-    given = {name: values for name, values in given.items() if values is not None}
-    chosen = scenarios(**defaults | given)
-    if any(s.level == "symbol" and s.link.tau * (1 + s.link.rolloff) < 0.94 for s in chosen):
-        notify(
-            "note: at so low a tau, level symbol carries signal where the real pulse has none, "
-            "and its BER is far too low; check it with --level waveform"
-        )
-    return chosen
+    return {name: values for name, values in given.items() if values is not None}
 
 
 def add_report_arguments(group: Any) -> None:

@@ -13,6 +13,7 @@ import numpy as np
 
 from ... import __version__
 from ...design.types import Reals
+from ...text import printable
 from .. import plots, tables
 from ..measurement import Measurement
 
@@ -105,7 +106,10 @@ class Chart(Measurement):
                 axes.plot([], "s", color=f"C{index}", label=plots.literal(label))
         for kind, name in enumerate(names):
             axes.plot(
-                [], _LINES[kind % len(_LINES)], color=f"C{kind}" if alone else "k", label=name
+                [],
+                _LINES[kind % len(_LINES)],
+                color=f"C{kind}" if alone else "k",
+                label=plots.literal(printable(name)),
             )
         axes.set(**self.axes)
         axes.grid(color="0.9")
@@ -128,7 +132,7 @@ class Chart(Measurement):
         for curve in self.curves:
             settings = {name: tables.cell(name, value) for name, value in curve.settings.items()}
             for x, y in zip(curve.x.tolist(), curve.y.tolist(), strict=True):
-                yield {"curve": curve.name, "x": x, "y": y} | settings
+                yield {"curve": tables.cell("curve", curve.name), "x": x, "y": y} | settings
 
 
 def _table(curves: list[Curve]) -> str:
@@ -138,4 +142,4 @@ def _table(curves: list[Curve]) -> str:
         [f"{round(each, 6):.5g}" for each in row]
         for row in values[:: -(-len(values) // _MOST_ROWS)]
     ]
-    return tables.align([["x", *(curve.name for curve in curves)], *rows])
+    return tables.align([["x", *(printable(curve.name) for curve in curves)], *rows])

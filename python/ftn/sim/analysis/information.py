@@ -14,6 +14,7 @@ from ...design.codes import Decoding
 from ...design.link import Link
 from ...design.sequences import random_words
 from ...design.types import Bits, Reals
+from ..caveats import note_caveats
 from ..scenario import Scenario
 from ..trials.trial import run_trial
 
@@ -136,6 +137,7 @@ def checked_scenarios(given: Scenario | Iterable[Scenario]) -> list[Scenario]:
         raise ValueError("scenarios must be a Scenario or a list of them; see sim.scenarios()")
     if any(each.level not in ("symbol", "waveform") for each in chosen):
         raise ValueError("an analysis needs level symbol or waveform, not air or stream")
+    note_caveats(chosen)
     return chosen
 
 

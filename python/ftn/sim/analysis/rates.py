@@ -16,6 +16,7 @@ from typing import Any
 
 import numpy as np
 
+from ...channel.snr import HF_NOISE_BANDWIDTH, snr_convention
 from ...design.checks import check_choice, check_number
 from ...design.link import Link
 from ...design.pulse import raised_cosine_spectrum
@@ -32,7 +33,6 @@ POWERS = ("mean", "peak")
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(5)  # of the integral, on -1 to 1
 _KNOWN = 60  # the LLR of a bit that is given
 _FREQUENCIES, _MOMENTS = 256, 128  # at which a superframe's channel is taken for the capacities
-_COMMON_NOISE_BANDWIDTH = 3000  # Hz, for links of one bandwidth and different bauds
 
 
 def achievable_rate(
@@ -71,7 +71,7 @@ def achievable_rate(
                 del settings[unused]
             snrs = levels + 0.0  # in the link's own noise bandwidth
             if bandwidth is not None:
-                snrs += 10 * np.log10(_COMMON_NOISE_BANDWIDTH / link.noise_bandwidth)
+                snrs += 10 * np.log10(HF_NOISE_BANDWIDTH / link.noise_bandwidth)
             back_off = peak_power_db(link) if power == "peak" else 0
             probe, rates = Probe(scenario, _reveal, _NODES.size), []
             for step, snr in enumerate(snrs):
@@ -83,10 +83,9 @@ def achievable_rate(
             )
             named |= _limits(scenario, snrs, seeds)
             curves += [Curve(name, levels.copy(), y, settings) for name, y in named.items()]
-    usual = all(each.link.noise_bandwidth == _COMMON_NOISE_BANDWIDTH for each in chosen)
-    within = "3 kHz" if bandwidth or usual else "1.25 times the baud"
+    widths = [HF_NOISE_BANDWIDTH if bandwidth else each.link.noise_bandwidth for each in chosen]
     axes = {
-        "xlabel": f"SNR in {within}, by {power} power (dB)",
+        "xlabel": f"SNR {snr_convention(*widths, power=power)} (dB)",
         "ylabel": "bit/s",
         "ylim": (0, None),
     }

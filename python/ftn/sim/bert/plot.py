@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .bert_totals import ChannelSurvey
-from .plots import MARKERS, literal, log_axes, new_figure, positive
-from .scenario import Scenario
-from .trials.trial import run_trial
+from ...channel.snr import snr_convention
+from ..plots import MARKERS, literal, log_axes, new_figure, positive
+from ..scenario import Scenario
+from ..trials.trial import run_trial
+from .totals import ChannelSurvey
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -31,11 +32,8 @@ def simulated_curve(scenario: Scenario) -> tuple[list[float], list[float]]:
         bits = errors = seed = 0
         while bits < _SIMULATED_BITS and errors < _ENOUGH_ERRORS:
             tally = run_trial(scenario, snrs[-1], seed, math.ceil(10_000 / link.data_bits))
-            bits, errors, seed = (
-                bits + tally.bits.sum(),
-                errors + tally.errors[:, -1].sum(),
-                seed + 1,
-            )
+            bits, errors = bits + tally.bits.sum(), errors + tally.errors[:, -1].sum()
+            seed += 1
         bers.append(float(errors / bits))
         if errors < _TOO_FEW_ERRORS or snrs[-1] - snrs[0] >= _WIDEST:
             return snrs, bers
@@ -55,7 +53,7 @@ def bert_figure(
         _draw_receiver(curves, number, literal(name), scenario, points[name])
     log_axes(curves, "snr_db", "BER after the last pass")
     width = next(iter(scenarios.values())).link.noise_bandwidth
-    curves.set_xlabel(f"SNR by mean power in {width:.10g} Hz, measured (dB)")
+    curves.set_xlabel(f"SNR {snr_convention(width)}, measured (dB)")
     curves.set_title("An open triangle had no errors, and stands at 1 / bits", fontsize=9)
     curves.legend(fontsize=8)
 

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ..design.link import Link
-from ..design.types import Reals
-from ..modem import Decoded
-from ..modem.phasors import power
-from ..modem.receivers import delay_profile
+from ...design.link import Link
+from ...design.types import Reals
+from ...modem import Decoded
+from ...modem.phasors import power
+from ...modem.receivers import delay_profile
 
 _SNAPSHOTS_PER_FRAME = 2  # of the channel: twice what the pilots can follow
 _LONGEST_TRANSFORM = 256  # snapshots

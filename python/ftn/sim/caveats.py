@@ -1,0 +1,64 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What a user should hear before waiting for a scenario's results."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+from ..channel.profiles import is_block_fading, profile_paths
+from ..design.parts import Part
+from ..modem.adaptive import AdaptiveReceiver
+from ..progress import notify
+from .scenario import Scenario
+
+_NEGLIGIBLE_DB = 20  # below the strongest path
+# Of the symbol rate: where the pulse is narrower, the floor of the ISI model carries the signal.
+_LEAST_FILLED_BAND = 0.94
+_MOST_NOTES = 4
+
+
+def note_caveats(scenarios: Iterable[Scenario]) -> None:
+    notes: dict[str, None] = {}
+    for note in (note for scenario in scenarios for note in _caveats(scenario)):
+        if note not in notes:
+            notify(f"note: {note}")
+            notes[note] = None
+        if len(notes) == _MOST_NOTES:
+            return
+
+
+def _caveats(scenario: Scenario) -> Iterator[str]:
+    link = scenario.link
+    if scenario.level == "symbol" and link.tau * (1 + link.rolloff) < _LEAST_FILLED_BAND:
+        yield (
+            "at so low a tau, level symbol carries signal where the real pulse has none, "
+            "and its BER is far too low; check it with --level waveform"
+        )
+    is_own = isinstance(scenario.channel, Part) or isinstance(scenario.estimator, Part)
+    if is_own or scenario.csi == "perfect":
+        return
+    paths = profile_paths(scenario.channel, link)
+    strongest = max(path.gain_db for path in paths)
+    paths = tuple(path for path in paths if path.gain_db > strongest - _NEGLIGIBLE_DB)
+    delays = [path.delay * link.symbol_rate for path in paths]
+    is_synchronised = scenario.level in ("air", "stream")
+    delay = round(max(delays) - is_synchronised * min(delays))
+    if delay >= link.tap_count and delay > (reach := _reach(scenario, is_synchronised)):
+        yield (
+            f"at {link.baud:.10g} Bd the channel's delay of {1e3 * delay / link.symbol_rate:.2g} "
+            f"ms is {delay} symbols, beyond the {reach} that the {scenario.receiver} receiver can "
+            "estimate: use shorter paths (--path), a lower baud or --preset long-delay"
+        )
+    spread, pilots = max(path.spread for path in paths), link.symbol_rate / link.frame_length
+    if spread > pilots and not is_block_fading(scenario.channel):
+        yield (
+            f"at {link.baud:.10g} Bd there are {pilots:.3g} pilots a second, too few for a Doppler "
+            f"spread of {spread:g} Hz: use a higher baud or --preset fast-fading"
+        )
+
+
+def _reach(scenario: Scenario, is_synchronised: bool) -> int:
+    """In symbols. The adaptive receiver looks both ways, and a synchronizer centres paths."""
+    receiver = replace(scenario, equalizer="lmmse").new_receiver()
+    if isinstance(receiver, AdaptiveReceiver) and scenario.estimator == "default":
+        return int(receiver.reach) * (1 + is_synchronised)
+    return scenario.link.tap_count - 1
