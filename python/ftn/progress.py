@@ -6,6 +6,8 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from .text import printable
+
 Report = Callable[[float, str], None]  # the share that is done, and a note
 _LOG_SECONDS = 30
 
@@ -14,7 +16,7 @@ def notify(text: str) -> None:
     """Prints a line, clear of any bar."""
     from tqdm import tqdm
 
-    tqdm.write(text, sys.stderr)
+    tqdm.write(printable(text), sys.stderr)
 
 
 @contextmanager

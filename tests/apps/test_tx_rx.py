@@ -2,6 +2,7 @@
 """gr_ftn tx into gr_ftn rx, through recordings."""
 
 import itertools
+import json
 import os
 import re
 import subprocess
@@ -53,6 +54,46 @@ def test_a_file_crosses(gr_ftn, message, name, sending, receiving):
     }
     assert outcome.json.items() >= expected.items()
     assert (outcome.status, received()) == (0, message)
+
+
+@pytest.mark.parametrize(
+    ("command", "datatype"),
+    [
+        ("tx message b.sigmf-meta --frequency 7.1M --format ci8", "ci8"),
+        ("tx message b.sigmf-data --format s16", "ri16_le"),
+        ("channel a.wav b.sigmf-meta --profile awgn --out-format cs16", "ci16_le"),
+        ("bert tx b.sigmf-meta --superframes 1 --frames 8 --format cu8", "cu8"),
+    ],
+)
+def test_a_raw_format_chooses_the_type_within_sigmf(gr_ftn, message, command, datatype):
+    gr_ftn("tx message a.wav --rate 8k")
+    assert gr_ftn(command).status == 0
+    assert json.loads(Path("b.sigmf-meta").read_text())["global"]["core:datatype"] == datatype
+    if not command.startswith("bert"):
+        assert gr_ftn(f"rx b.sigmf-meta out --format {command.split()[-1]}").status == 0
+        assert Path("out").read_bytes() == message
+
+
+@pytest.mark.parametrize(
+    ("name", "sending", "receiving", "hertz"),
+    [
+        ("20260101T120000Z_7099000_iq.wav", "--iq --carrier 1k", "--frequency 7.1M", 7.1e6),
+        ("20260101T120000Z_7100000_usb.wav", "", "", 7_101_800),
+        ("a.cf32", "", "--rate 12k --frequency 7.1M", 7.1e6),
+    ],
+)
+def test_the_frequency_on_the_air_is_told(gr_ftn, message, name, sending, receiving, hertz):
+    gr_ftn(f"tx message {name} --rate 12k {sending}")
+    (burst,) = gr_ftn(f"rx {name} out {receiving} --json").json["details"]
+    assert burst["frequency_hz"] == pytest.approx(hertz, abs=2)
+
+
+def test_a_name_in_a_note_stays_text(gr_ftn, message):
+    gr_ftn(["tx", "message", "\x1b[2J.cf32"])
+    Path("\x1b[2J.cf32").write_bytes(Path("\x1b[2J.cf32").read_bytes() + b"odd")
+    for command in (["rx"], ["channel", "--rate", "9600"]):
+        said = gr_ftn([*command, "\x1b[2J.cf32", "\a.cf32"]).err
+        assert r"\x1b[2J.cf32 is cut short" in said and said.replace("\n", "").isprintable()
 
 
 @pytest.mark.parametrize("size", [0, 1])
@@ -231,6 +272,7 @@ def test_no_public_recording_holds_a_burst(gr_ftn):
         ("tx message b.wav --rate 6k", "at least 6840 Hz"),
         ("tx message b.cf32 --rate 3k", "at least 3240 Hz"),
         ("tx message b.cf32 --rate 1G", "at most"),
+        ("tx message b.sigmf-meta --format wav", "a name for SigMF"),
         ("tx message b.cf32 --audio", "only IQ"),
         ("tx message b.wav --carrier 1500", "at least 1620 Hz"),
         ("tx message b.wav --interleaver 60", "interleaver"),

@@ -15,7 +15,7 @@ from fuzz.damage import damaged, damaged_anywhere, edits_at, json_values
 from gnuradio.ftn.recordings.names import read_name
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
-from recordings.recording_tools import chunk, kiwi_wav, noise, read
+from recordings.recording_tools import META_SINK_FILE, chunk, kiwi_wav, noise, read
 
 fuzz = settings(max_examples=100)
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -59,6 +59,15 @@ def folder(tmp_path_factory):
 def test_wav(folder, seed, edits, length):
     (folder / "a.wav").write_bytes(damaged(seed, edits, length))
     check(folder / "a.wav", len(seed))
+
+
+@fuzz
+@given(edits_at(st.integers(0, 1000)), st.none() | st.integers(0, 1600), st.booleans())
+def test_file_meta_sink(folder, edits, length, detached):
+    stored = META_SINK_FILE.read_bytes()
+    (folder / "meta.cf32").write_bytes(bytes(999) if detached else damaged(stored, edits, length))
+    (folder / "meta.cf32.hdr").write_bytes(damaged(stored[:171] * 6, edits, length))
+    check(folder / "meta.cf32", len(stored))
 
 
 @fuzz

@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 from gnuradio.ftn.recordings.reading import open_recording
 
+# From GNU Radio 3.10.5: 70 complex floats at 8 kHz and 7.1 MHz, in five segments, with tags.
+META_SINK_FILE = Path(__file__).with_name("file-meta-sink.dat")
 PUBLIC = Path(__file__).resolve().parents[3] / "shared" / "recordings"
 needs_public_recordings = pytest.mark.skipif(
     not PUBLIC.is_dir(), reason="the public recordings are not beside the checkout"

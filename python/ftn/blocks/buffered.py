@@ -12,6 +12,7 @@ from gnuradio.gr.gateway import py_io_signature
 from numpy.typing import DTypeLike
 
 from .. import _blocks
+from ..text import printable
 from .lifetime import PythonBlock
 from .messages import to_pmt
 
@@ -165,7 +166,7 @@ class BufferedBlock(PythonBlock):
                 self._starved = not self._step(ended)
             except Exception as error:  # it would end this thread alone, and hang the flowgraph
                 self.error = error
-                self.logger.error(f"{type(error).__name__}: {error}")
+                self.logger.error(printable(f"{type(error).__name__}: {error}"))
             if self.error or (ended and self._starved and not any(self._pending)):
                 return _WORK_DONE
             self._starved &= not any(self._pending)

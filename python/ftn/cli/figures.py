@@ -12,6 +12,7 @@ from typing import Any
 from ..design.link import Link
 from ..sim import make_figures
 from ..sim.figures.charts import CHARTS
+from ..text import printable
 from . import options
 from .simulate import add_running_arguments, running_settings
 
@@ -73,5 +74,5 @@ def run(args: argparse.Namespace) -> int:
     for row in rows:
         print("  ".join(map(str.ljust, row, widths)).rstrip())
     print("\nGaps are in Eb/N0, at a BER of 1e-3 after the last pass or at an MSE of 9e-3.")
-    print(f"The figures are in {args.out}")
+    print(f"The figures are in {printable(args.out)}")
     return 0

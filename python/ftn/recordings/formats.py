@@ -24,6 +24,7 @@ RAW_FORMATS = {
     "cs32": Format(True, ("s32",)),
     "cs16": Format(True, ("s16",)),
     "cs8": Format(True, ("s8",)),
+    "cu16": Format(True, ("u16",)),
     "cu8": Format(True, ("u8",)),
     "f32": Format(False, ("f32",)),
     "s16": Format(False, ("s16",)),
@@ -47,7 +48,7 @@ FORMATS = {
 # What UHD, SigMF and other programs call them, as suffixes too.
 SPELLINGS = {name: name for name in FORMATS} | {
     **dict.fromkeys(("cfile", "fc32", "c64", "complex"), "cf32"),
-    **dict.fromkeys(("sc16", "ci16"), "cs16"),
+    **dict.fromkeys(("sc16", "ci16", "complex32s"), "cs16"),
     **dict.fromkeys(("sc8", "ci8", "complex16s"), "cs8"),
     **dict.fromkeys(("opus", "oga"), "ogg"),
     **dict.fromkeys(("aif", "aifc"), "aiff"),
@@ -55,6 +56,7 @@ SPELLINGS = {name: name for name in FORMATS} | {
     "fc64": "cf64",
     "ci32": "cs32",
     "complex16u": "cu8",
+    "complex32u": "cu16",
     "rf64": "wav",
 }
 # MP4 and its kin, Matroska, Windows Media and AMR, which libsndfile does not read.

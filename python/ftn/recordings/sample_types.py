@@ -61,6 +61,7 @@ class SampleType:
 SAMPLE_TYPES = {
     "u8": SampleType("u", 1),
     "s8": SampleType("i", 1),
+    "u16": SampleType("u", 2),
     "s16": SampleType("i", 2),
     "s24": SampleType("i", 3),
     "s32": SampleType("i", 4),

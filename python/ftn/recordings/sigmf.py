@@ -9,13 +9,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
-import numpy as np
-
 from .. import __version__
 from ..design.checks import check_integer, check_number
 from ..design.types import Reals
-from .baseband import Mixer
-from .recording import Recording, RecordingLayout, Retune, check_channels, read_pieces
+from .captures import Capture, read_captures
+from .recording import Recording, RecordingLayout, check_channels
 from .sample_types import SampleType
 
 MOST_METADATA_BYTES = 1 << 26
@@ -24,8 +22,8 @@ _EXTENSION = {"name": "ftn", "version": "1.0.0", "optional": True}
 _PREFIX = "ftn:"
 
 
-class Capture(NamedTuple):
-    """A run of frames, and what comes before it."""
+class _Entry(NamedTuple):
+    """One of the metadata's captures."""
 
     start: int  # in frames from the first
     header_bytes: int
@@ -36,9 +34,14 @@ class Capture(NamedTuple):
 class Metadata(NamedTuple):
     layout: RecordingLayout
     dataset: str | None  # the name of the samples' file, if it is not the usual one
-    captures: list[Capture]
+    captures: list[_Entry]
     trailing_bytes: int
     extension: dict[str, Any]
+
+
+def is_named(name: str | Path) -> bool:
+    """Whether the name is that of either file of a pair, or of an archive."""
+    return Path(name).suffix.lower().startswith(".sigmf")
 
 
 def file_pair(path: Path) -> tuple[Path, Path]:
@@ -98,13 +101,13 @@ def read_metadata(stream: BinaryIO) -> Metadata:
         raise ValueError(f"core:datatype must be a type such as cf32_le, not {datatype!r}")
     iq = match[1] == "c"
     sample_type = SampleType(match[2][0], int(match[2][1:]) // 8, ">" if match[3] == "_be" else "<")
-    runs = _read_captures(captures, _count(top, "core:offset"))
+    entries = _read_entries(captures, _count(top, "core:offset"))
     layout = RecordingLayout(
         _optional_number(top, "core:sample_rate", 1) or 0,
         check_channels(top.get("core:num_channels", 1)) * (2 if iq else 1),
         sample_type,
         iq,
-        next((run.frequency for run in runs if run.frequency is not None), None),
+        next((each.frequency for each in entries if each.frequency is not None), None),
     )
     name = top.get("core:dataset")
     if name is not None and not (
@@ -112,81 +115,43 @@ def read_metadata(stream: BinaryIO) -> Metadata:
     ):
         raise ValueError(f"core:dataset must name a file beside the metadata, not {name!r}")
     ours = {key.removeprefix(_PREFIX): top[key] for key in top if key.startswith(_PREFIX)}
-    return Metadata(layout, name, runs, _count(top, "core:trailing_bytes"), ours)
+    return Metadata(layout, name, entries, _count(top, "core:trailing_bytes"), ours)
 
 
-def _read_captures(captures: list[dict[str, Any]], first: int) -> list[Capture]:
+def _read_entries(captures: list[dict[str, Any]], first: int) -> list[_Entry]:
     """Frames were lost where core:global_index gains on core:sample_start."""
-    runs: list[Capture] = []
-    lead = 0
+    entries: list[_Entry] = []
+    ahead = 0
     for capture in sorted(captures, key=lambda each: _count(each, "core:sample_start")):
-        start, before = _count(capture, "core:sample_start"), lead
+        start, before = _count(capture, "core:sample_start"), ahead
         if capture.get("core:global_index") is not None:
-            lead = _count(capture, "core:global_index") - start
-        lost = max(lead - before, 0) if runs else 0
+            ahead = _count(capture, "core:global_index") - start
+        lost = max(ahead - before, 0) if entries else 0
         frequency = _optional_number(capture, "core:frequency", -1e12)
         size = _count(capture, "core:header_bytes")
-        runs.append(Capture(max(start - first, 0), size, lost, frequency))
-    return runs if not runs[0].start else [Capture(0, 0, 0, None), *runs]
+        entries.append(_Entry(max(start - first, 0), size, lost, frequency))
+    return entries if not entries[0].start else [_Entry(0, 0, 0, None), *entries]
 
 
 def read_dataset(stream: BinaryIO, size: int, metadata: Metadata) -> Recording:
-    end, captures = size - metadata.trailing_bytes, metadata.captures
+    end, entries = size - metadata.trailing_bytes, metadata.captures
 
-    def read(recording: Recording) -> Iterator[Reals | int]:
-        position, lost, tuning = 0, 0, _Tuning(recording)
-        for capture, following in zip(captures, [*captures[1:], None], strict=True):
-            position += capture.header_bytes
+    def captures() -> Iterator[Capture]:
+        position = 0
+        for entry, following in zip(entries, [*entries[1:], None], strict=True):
+            position += entry.header_bytes
             if position >= end:
                 return
-            if capture.lost:
-                lost += capture.lost
-                tuning.skip(capture.lost)
-                yield capture.lost
-            tuning.retune(capture.start + lost, capture.frequency)
             count = end - position
             if following:
-                count = min(count, (following.start - capture.start) * metadata.layout.frame_bytes)
-            stream.seek(position)
-            yield from map(tuning.process, recording.frames_from(read_pieces(stream, count)))
+                count = min(count, (following.start - entry.start) * metadata.layout.frame_bytes)
+            yield Capture(position, count, entry.lost, entry.frequency)
             position += count
 
+    def read(recording: Recording) -> Iterator[Reals | int]:
+        return read_captures(stream, captures(), recording)
+
     return Recording(metadata.layout, read, extension=metadata.extension)
-
-
-class _Tuning:
-    """Undoes the retunes of an IQ recording, so that a station stays where it was.
-
-    A retune that leaves the old centre outside the band is another matter, and is left as it is.
-    """
-
-    def __init__(self, recording: Recording) -> None:
-        self._recording, self._rate = recording, recording.layout.rate
-        self._reference = self._centre = recording.layout.frequency
-        self._mixer = Mixer(0, 1)
-        recording.retunes.clear()
-
-    def retune(self, frame: int, centre: float | None) -> None:
-        if centre is None or self._reference is None or centre == self._centre:
-            return
-        if self._recording.layout.iq and abs(centre - self._reference) < self._rate / 2:
-            self._recording.note("was retuned as it ran, which was followed")
-        else:
-            self._recording.note("was retuned as it ran, and each part was read as it is")
-            self._reference = centre
-        self._centre = centre
-        self._mixer.retune(centre - self._reference, self._rate or 1)
-        self._recording.retunes.append(Retune(frame, self._reference, centre))
-
-    def skip(self, count: int) -> None:
-        self._mixer.skip(count)
-
-    def process(self, frames: Reals) -> Reals:
-        if not (self._recording.retunes and self._recording.layout.iq):
-            return frames
-        with np.errstate(all="ignore"):  # the recording deals with NaN later
-            turns = self._mixer.process(np.ones(len(frames), np.complex64))
-            return (frames.view(np.complex64) * turns[:, None]).view(np.float32)
 
 
 def metadata_text(

@@ -17,7 +17,7 @@ from .baseband import Placement, Upconverter
 from .formats import FORMATS
 from .recording import RecordingLayout
 from .settings import EndpointSettings
-from .writing import create_recording, output_format, output_type
+from .writing import create_recording, is_sigmf, output_format, output_type
 
 _REFRESH = 0.02  # seconds between looks at a radio's progress
 
@@ -121,7 +121,7 @@ def recording_sink(name: str, settings: EndpointSettings) -> Sink:
         iq = format == "sigmf" if settings.iq is None else settings.iq
     elif settings.iq not in (None, iq):
         raise ValueError(f"{format} holds only {'IQ' if iq else 'audio'}: use WAV, FLAC or SigMF")
-    if format != "sigmf":
+    if not is_sigmf(name, format):
         settings.refuse(("frequency",), "is for radios and SigMF metadata")
     rate = settings.sample_rate(iq)
     placement = settings.placement(iq)

@@ -83,7 +83,12 @@ def _asked_carrier(settings: EndpointSettings, recording: Recording, rate: float
         recording.layout = replace(layout, frequency=frequency - (carrier or 0))
         return None if carrier is None else float(carrier)
     if layout.frequency is None:
-        recording.note("does not state its own frequency, so --frequency cannot place the signal")
+        # The signal is then taken to be where tx puts it, which in IQ is the centre.
+        is_iq = (layout.iq or layout.likely_iq) if settings.iq is None else settings.iq
+        if is_iq:
+            recording.layout = replace(layout, frequency=frequency)
+        outcome = "was taken for its centre" if is_iq else "needs --carrier to place the signal"
+        recording.note(f"does not state its own frequency, so --frequency {outcome}")
         return None
     settings.refuse(("carrier",), "and --frequency both place the signal: give one")
     lowest, highest = (

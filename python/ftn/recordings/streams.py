@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from ..files import replacing
-from .sigmf import file_pair
+from . import gnuradio_meta, sigmf
 
 PIPE = "-"
 
@@ -63,6 +63,6 @@ def refuse_overwriting(source: str, destination: str) -> None:
 
 
 def _files_of(name: str) -> Sequence[str | Path]:
-    if Path(name).suffix.lower().startswith(".sigmf"):
-        return [name, *file_pair(Path(name))]
-    return [] if name == PIPE else [name]
+    if sigmf.is_named(name):
+        return [name, *sigmf.file_pair(Path(name))]
+    return [] if name == PIPE else [name, *gnuradio_meta.file_pair(name)]

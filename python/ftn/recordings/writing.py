@@ -13,7 +13,7 @@ import numpy as np
 from ..design.types import Reals
 from ..files import replacing
 from . import sigmf, wav
-from .formats import FORMATS, format_of
+from .formats import FORMATS, SOUND_FORMATS, format_of
 from .recording import BLOCK_BYTES, RecordingLayout
 from .sample_types import SAMPLE_TYPES, SampleType
 from .streams import PIPE, open_output, write_all
@@ -25,12 +25,19 @@ _WriteFrames = Callable[[Reals], None]
 def output_format(name: str, format: str | None = None) -> str:
     """The format that is asked for, or else the one that the name implies."""
     found = format or format_of(name)
+    if found in SOUND_FORMATS and sigmf.is_named(name):
+        raise ValueError(f"{name} is a name for SigMF, which cannot hold {found}: change either")
     if found and FORMATS[found].sample_types:
         return found
     raise ValueError(
         f"{name}: the name does not tell a format that can be written: end it in .cf32, .cs16, "
         ".cu8, .wav, .flac or .sigmf-meta, or give one of those formats as an option"
     )
+
+
+def is_sigmf(name: str, format: str) -> bool:
+    """Under a name for SigMF, a raw format only chooses the type of the samples."""
+    return format == "sigmf" or sigmf.is_named(name)
 
 
 def output_type(format: str, asked: str | None, like: SampleType | None = None) -> SampleType:
@@ -69,7 +76,7 @@ def create_recording(
         _check_wav_size(size)
     if format != "flac" and name != PIPE:
         _check_room(Path(name), size)
-    if format == "sigmf":
+    if is_sigmf(name, format):
         return _sigmf_writer(Path(name), layout, description, extension)
     writer = {"wav": _wav_writer, "flac": _flac_writer}.get(format, _raw_writer)
     return _filling_gaps(writer(name, layout), layout)

@@ -27,6 +27,7 @@ from ...design.sequences import random_bytes
 from ...files import replacing
 from ...gnuradio_check import has_gnuradio
 from ...stopping import StopRequest
+from ...text import printable
 from .. import options
 from .conditions import Settings
 
@@ -186,7 +187,7 @@ def _describe(settings: Settings, report: dict[str, Any]) -> str:
         rows["channel MSE"] = f"{report['mse']:.2g}"
     if not settings.is_paper:
         rows["ladder"] = _describe_ladder(settings.snr_db)
-    rows["picture"] = report["picture"]
+    rows["picture"] = printable(report["picture"])
     verdict = "came back identical" if report["identical"] else "did NOT come back identical"
     lines = [f"{name:13}{text}" for name, text in rows.items()]
     return "\n".join([*lines, f"The {report['bytes']}-byte file {verdict}."])

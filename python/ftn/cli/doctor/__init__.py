@@ -10,6 +10,7 @@ import dataclasses
 import json
 from collections.abc import Iterator
 
+from ...text import printable
 from . import companion, runtime
 from .probing import CheckResult
 
@@ -54,9 +55,9 @@ def run(args: argparse.Namespace) -> int:
     for finding in _examine(args.fix_grc):
         findings.append(finding)
         if not args.json:
-            print(f"{finding.status:9}{finding.subject:12}{finding.detail}", flush=True)
+            print(f"{finding.status:9}{finding.subject:12}{printable(finding.detail)}", flush=True)
             if finding.cure:
-                print(f"{'':9}{'cure:':12}{finding.cure}")
+                print(f"{'':9}{'cure:':12}{printable(finding.cure)}")
     healthy = all(finding.status != "problem" for finding in findings)
     if args.json:
         print(json.dumps({"ok": healthy, "findings": [dataclasses.asdict(f) for f in findings]}))

@@ -10,6 +10,7 @@ from ...design.link import HF_BAUD
 from ...recordings.formats import FORMATS, SPELLINGS
 from ...recordings.recording import Recording
 from ...recordings.sample_types import SAMPLE_TYPES
+from ...text import printable
 from .. import options
 
 
@@ -106,7 +107,7 @@ def check_reporting(args: Namespace) -> None:
 
 def say(text: str) -> None:
     """Standard output is kept for samples, data and results."""
-    print(text, file=sys.stderr, flush=True)
+    print(*map(printable, text.split("\n")), sep="\n", file=sys.stderr, flush=True)
 
 
 def say_notes(recording: Recording) -> None:
