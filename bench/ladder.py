@@ -147,7 +147,7 @@ def channels(args: argparse.Namespace) -> Iterator[Row]:
     yield "Mode", "Channel", "SNR (dB)", "Bytes lost"
     for name, profile, snr_db in HARD_CHANNELS:
         if name in (args.modes or [name]):
-            trial = Trial(air.Mode(name), 30, round(2 * (args.minutes or 2)))
+            trial = Trial(air.Mode(name), 30, round(2 * (args.minutes or 1)))
             yield (
                 name,
                 profile,
@@ -168,7 +168,7 @@ def rigs(args: argparse.Namespace) -> Iterator[Row]:
     }
     yield "Mode", *(f"{label}, +{margin} dB" for label, (_, margin, _) in conditions.items())
     for name in args.modes or air.LADDER:
-        seconds = 60 * (args.minutes or 1)
+        seconds = 60 * (args.minutes or 0.5)
         trials = {each: Trial(air.Mode(name), seconds, 1, each, 9600) for each in (2750, 2300)}
         losses = (
             trials[width].lost(MEASURED[name].snr_db + margin, rig=rig, seed=args.seed)
@@ -179,10 +179,10 @@ def rigs(args: argparse.Namespace) -> Iterator[Row]:
 
 def controls(args: argparse.Namespace) -> Iterator[Row]:
     """Of 50 control bursts on poor, 2300 Hz wide, by peak power."""
-    yield "Lead", "Seconds", "Heard, at each SNR"
+    yield "Repetitions in the preamble", "Seconds", "Heard, at each SNR"
     transmitter = air.Transmitter(RATE, mode="hf-100", bandwidth=2300)
-    for lead, snrs in zip(REPETITIONS, ((10, 5), (5, 0), (0, -5), (-5, -9)), strict=True):
-        burst = np.concatenate(list(transmitter.render(packets.control(bytes(10), lead))))
+    for repetitions, snrs in zip(REPETITIONS, ((10, 5), (5, 0), (0, -5), (-5, -9)), strict=True):
+        burst = np.concatenate(list(transmitter.render(packets.control(bytes(10), repetitions))))
         results = []
         for snr_db in snrs:
             receiver = PacketReceiver(RATE, 1700)
@@ -190,12 +190,12 @@ def controls(args: argparse.Namespace) -> Iterator[Row]:
             pieces = path.carry([np.pad(burst, RATE)] * 50, power=1)
             news = (each for piece in pieces for each in receiver.listen(piece, 0))
             results.append(f"{sum(isinstance(each, Control) for each in news)} at {snr_db} dB")
-        yield lead, f"{burst.size / RATE:.2f}", ", ".join(results)
+        yield repetitions, f"{burst.size / RATE:.2f}", ", ".join(results)
 
 
 def combining(args: argparse.Namespace) -> Iterator[Row]:
-    """Of 20 packets of 3 s on poor, far below the mode's SNR: those whole after each piece."""
-    yield "Mode", "SNR (dB)", "First piece", "Second", "Third"
+    """Of 20 packets of 3 s on poor, far below the mode's SNR: those whole after each version."""
+    yield "Mode", "SNR (dB)", "First version", "Second", "Third"
     transmitter = air.Transmitter(RATE, mode="hf-100")
     for name, below_db in (("hf-550", 4), ("hf-4000", 5), ("hf-12000", 9)):
         snr_db, whole = round(MEASURED[name].snr_db - below_db), np.zeros(3, int)
@@ -205,13 +205,13 @@ def combining(args: argparse.Namespace) -> Iterator[Row]:
             header = packets.first_packet(
                 name, payload, label=number, repetitions=56 if snr_db < 0 else 24
             )
-            for piece in range(whole.size):
+            for version in range(whole.size):
                 sent = np.concatenate(list(transmitter.render(header, payload)))
-                path = Path(snr_db, seed=args.seed + 3 * number + piece)
+                path = Path(snr_db, seed=args.seed + 3 * number + version)
                 (heard,) = path.carry([np.pad(sent, RATE)], float(np.mean(np.abs(sent) ** 2)))
                 bursts = receiver.push(heard)
                 if bursts and bursts[0].data == payload:
-                    whole[piece:] += 1
+                    whole[version:] += 1
                     break
                 header = packets.more_parity(header, [0]) if bursts else header
         yield name, snr_db, *whole

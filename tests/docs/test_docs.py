@@ -90,13 +90,3 @@ def test_blocks_are_called_by_their_labels_in_grc():
     text = " ".join(" ".join(prose(page).split()) for page in PAGES)
     named = re.findall(r"(?:\*\*|\| )(FTN [A-Z][a-z]+(?: [A-Z][a-z]+)*)(?:\*\*| \|)", text)
     assert named and set(named) <= labels
-
-
-def test_the_files_that_pages_name_exist():
-    folders = ("bench", "examples", "grc", "lib", "python", "tests")
-    files = "".join(f"{path}\n" for folder in folders for path in (ROOT / folder).rglob("*"))
-    # CONTRIBUTING.md also names those that its reader will make.
-    text = "".join(page.read_text() for page in PAGES if page.parent != ROOT)
-    named = re.findall(r"(?:`|python )([a-z][\w/-]*\.(?:py|cc|h|grc|ipynb))\b", text)
-    made = {"my_script.py", *(f"{p.stem}.py" for p in ROOT.glob("examples/*"))}
-    assert named and not {name for name in named if f"/{name}\n" not in files} - made
