@@ -27,6 +27,9 @@ inputs:
 -   id: decisions
     domain: message
     optional: true
+-   id: reset
+    domain: message
+    optional: true
 
 outputs:
 -   label: recent
@@ -53,6 +56,7 @@ documentation: |-
     Counts bit errors in packed bytes. It regenerates the reference, so no branch from the source can stall the flowgraph.
 
     decisions: connect the receiver's port of this name, for the BER after each turbo pass.
+    reset: any message, such as a QT GUI Msg Push Button's, begins the totals again.
     recent: the BER of each window.
     total: the BER so far, once a window. To use it, connect recent too.
     stats: a PDU after each decisions message and when the stream ends. Its metadata has bits, errors and ber, and its vector is the BER after each pass.

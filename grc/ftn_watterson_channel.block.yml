@@ -30,7 +30,7 @@ parameters:
     default: '[ftn.Path(spread=1), ftn.Path(delay=2e-3, gain_db=-3, spread=1, shift=0.5)]'
     hide: ${ 'none' if profile == 'custom' else 'all' }
 -   id: snr_db
-    label: SNR by Mean Power (dB)
+    label: SNR, mean (dB)
     dtype: raw
     default: '20'
 -   id: doppler_spread
@@ -102,7 +102,7 @@ documentation: |-
 
     Profile: from CCIR 520, ITU-R F.1487 (by latitude), or the paper. Those of CCIR and ITU are two equal paths.
     Paths: a list of ftn.Path(delay in s, gain_db, spread in Hz, shift in Hz). A spread of 0 does not fade. Add k_factor= for a Rician path, and spectrum='jakes' for that spectrum. Or a list of fixed complex taps, one sample apart, or one symbol with a Link. Do not give a variable the name of a keyword that you use here: GRC would rewrite the keyword.
-    SNR: Signal Power over the noise in Noise Bandwidth. None adds no noise.
+    SNR: by mean power: Signal Power over the noise in Noise Bandwidth. None adds no noise.
     Noise Bandwidth: None is 1.25 times the Link's baud, or 3 kHz without a Link. Away from 2400 Bd, give one of the two.
     Doppler Spread: 2 sigma of the power spectrum. It replaces that of every fading path; None keeps the profile's.
     Seed: the same seed gives the same fading at every sample rate and SNR.

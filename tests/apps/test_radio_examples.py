@@ -47,7 +47,7 @@ def udp(namespace):
 
 def test_usrp_transmitter_into_usrp_receiver(example, udp, virtual_usrp):
     # The usual HF boards, which have no antenna named TX/RX or RX2.
-    options = f"--device {virtual_usrp},board=lf --frequency 3.6M"
+    options = f"--device {virtual_usrp},board=lf --frequency 3.6M --baud 4800"
     jobs = example("usrp_receiver", options), example("usrp_transmitter", f"{options} --antenna ab")
     udp.settimeout(2)
 

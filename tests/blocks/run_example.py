@@ -167,13 +167,15 @@ def stream_loopback(window):
     window.play(5.2)  # the superframe that this broke, and the next
     window.until(lambda: shows_lock(window, -130, -400) and window["Lost superframes"] == "1")
     window.until(lambda: window.number("Bits") == meter.results()["bits"] > 18000)
+    window.flowgraph.reset.click()
+    window.until(lambda: (window["Bits"], window["Lost superframes"]) == ("0", "0"))
     window.slide(snr_db=-20)
     window.play(4.5)
     window.until(lambda: "lock was lost" in window["Lock"])
 
 
 def usrp_stream_receiver(window):
-    window.until(lambda: window.number("Bits") > 0 and shows_lock(window, -30, 0))
+    window.until(lambda: window.number("Bits") > 0 and shows_lock(window, -400, 0))
     assert (window["Total BER"], window["Lost superframes"]) == ("0", "0")
 
 

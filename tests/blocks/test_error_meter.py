@@ -4,6 +4,7 @@
 import numpy as np
 import pmt
 import pytest
+from apps.commands import wait_until
 from flowgraphs import contents, listen, run, sink, source, through
 from gnuradio import ftn, gr
 from gnuradio.ftn.modem.byte_stream import payload_bytes, unpack
@@ -90,3 +91,29 @@ def test_a_stream_that_ends_early_is_missing_bytes():
     meter = ftn.error_meter(data=bytes(1000))
     through(bytes(10), meter)
     assert (meter.results()["errors"], meter.results()["missing_bytes"]) == (0, 990)
+
+
+def test_the_totals_begin_again_after_a_reset():
+    class Gate(gr.sync_block):
+        allowed = 1000
+
+        def work(self, inputs, outputs):
+            count = min(len(inputs[0]), self.allowed - self.nitems_read(0))
+            outputs[0][:count] = inputs[0][:count]
+            return count
+
+    sent = reference(0, 3000).copy()
+    sent[:1000] ^= 0xFF
+    sent[1000::10] ^= 1
+    meter, gate = ftn.error_meter(window=1000), Gate("gate", [np.uint8], [np.uint8])
+    flowgraph, total = gr.top_block(), sink(meter, 1)
+    flowgraph.connect(source(sent.tobytes()), gate, meter, sink(meter))
+    flowgraph.connect((meter, 1), total)
+    flowgraph.start()
+    wait_until(lambda: meter.results()["errors"] == 8000)
+    meter.to_basic_block()._post(pmt.intern("reset"), pmt.PMT_T)
+    wait_until(lambda: meter.results()["bits"] == 0)
+    gate.allowed = 3000
+    flowgraph.wait()
+    assert (meter.results()["bits"], meter.results()["errors"]) == (16_000, 200)
+    assert list(total.data()) == pytest.approx([1, 1 / 80, 1 / 80])

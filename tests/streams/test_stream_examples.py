@@ -48,9 +48,9 @@ def start(compiled, namespace, virtual_usrp):
 
 
 def test_a_link_of_ones_own_is_received_and_its_ber_shown(start):
-    sender = start(["usrp_stream_transmitter.py"], " --frequency 7.1M")
+    sender = start(["usrp_stream_transmitter.py"], ",board=vhf --frequency 2.45G --baud 4800")
     checker = [ROOT / "tests" / "blocks" / "run_example.py", "usrp_stream_receiver"]
-    outcome = start(checker, " --frequency 7100.03k").wait()
+    outcome = start(checker, ",board=vhf --frequency 2450000.4k --baud 4800").wait()
     assert outcome.status == 0, outcome.err
     sender.signal(signal.SIGINT)
     assert sender.wait().status == 0

@@ -23,7 +23,7 @@ class error_meter(BufferedBlock):
     `stats` port then sends results() and latest_ber once each superframe has been counted, as a PDU
     whose vector is ber_by_pass; and results() when the stream ends. Behind the synchronizer it
     follows the receiver's tags, so it stays in step when the stream is joined late, is broken or
-    begins again.
+    begins again. Any message to the port `reset` calls reset_counts().
 
     Args:
         seed: That of the reference source.
@@ -38,30 +38,44 @@ class error_meter(BufferedBlock):
         super().__init__("error_meter", [np.uint8], outputs, 1 << 16, 2, ["stats"])
         self.message_port_register_in(pmt.intern("decisions"))
         self.set_msg_handler(pmt.intern("decisions"), self._score_passes)
+        self.message_port_register_in(pmt.intern("reset"))
+        self.set_msg_handler(pmt.intern("reset"), self._take_reset)
         self._reset()
 
     def results(self) -> dict[str, Any]:
-        """The counts since the flowgraph was last started or unlocked, from any thread.
+        """The counts since the flowgraph was last started, unlocked or reset, from any thread.
 
         The keys are bits, errors, ber, ber_by_pass, and for `data` extra_bytes (beyond its end)
         and missing_bytes (that have not come). Once a synchronizer has locked, there is also
         lost_superframes, whose bits are not counted.
         """
+        earlier_bytes, earlier_errors, earlier_lost = self._at_reset  # first, so it is the older
         received, compared, errors = self._counts
+        bits, errors = 8 * (compared - earlier_bytes), errors - earlier_errors
         return {
-            "bits": 8 * compared,
+            "bits": bits,
             "errors": errors,
-            "ber": errors / (8 * compared) if compared else float("nan"),
+            "ber": errors / bits if bits else float("nan"),
             "ber_by_pass": self._passes.rates(),
             "extra_bytes": received - compared,
             "missing_bytes": 0 if self._data is None else max(self._data.size - compared, 0),
-        } | ({} if self._superframe is None else {"lost_superframes": self._lost})
+        } | ({} if self._superframe is None else {"lost_superframes": self._lost - earlier_lost})
+
+    def reset_counts(self) -> None:
+        """Begins the totals again, from any thread. The meter keeps its place in the reference."""
+        self._at_reset, self._passes = (*self._counts[1:], self._lost), PassErrors()
+        self._publish_results()
+
+    def _take_reset(self, message: Any) -> None:
+        self.reset_counts()
 
     def _reset(self) -> None:
         self._counts = 0, 0, 0  # bytes received and compared, and bit errors; replaced whole
+        self._at_reset = 0, 0, 0  # bytes compared, bit errors and lost superframes
         self._errors_before_window = 0
         self._passes = PassErrors()
-        self._position = self._lost = 0  # in the reference; superframes
+        self._position = 0  # in the reference
+        self._lost: int = 0  # superframes
         self._superframe: int | None = None
         self._starts: deque[tuple[int, int, int]] = deque()  # byte received, position, superframe
         # A superframe's decisions come ahead of its bytes: where it ends, and its BER.
@@ -90,6 +104,7 @@ class error_meter(BufferedBlock):
                 self._report_superframes(math.inf)
                 self._publish_results()
             return False
+        earlier_bytes, earlier_errors, _ = self._at_reset
         received, compared, errors = self._counts
         if self._starts and self._starts[0][0] == received:
             _, self._position, number = self._starts.popleft()
@@ -103,7 +118,7 @@ class error_meter(BufferedBlock):
         if ends.size:
             totals = errors + np.cumsum(wrong, dtype=np.int64)[ends - 1]
             self._emit(0, np.diff(totals, prepend=self._errors_before_window) / (8 * self._window))
-            self._emit(1, totals / (8 * (compared + ends)))
+            self._emit(1, (totals - earlier_errors) / (8 * (compared - earlier_bytes + ends)))
             self._errors_before_window = int(totals[-1])
         self._report_superframes(self._position)
         return True

@@ -3,7 +3,7 @@
 
   gr_ftn bert tx sent.cf32 --superframes 4 --tau 0.8
   gr_ftn bert rx sent.cf32 --tau 0.8 --receiver paper,adaptive --plot ber.png
-  gr_ftn bert loop uhd:type=virtual --frequency 7.1M --baud 24k --levels -28:-20 --plot ber.png
+  gr_ftn bert loop uhd:type=virtual --frequency 2.45G --baud 24k --levels -28:-20 --plot ber.png
 
 The sequence is that of the FTN Reference Source through an FTN Transmitter with sync markers, so
 either end may also be a flowgraph.

@@ -2,7 +2,7 @@
 """Runs a command in which UHD also knows the device type=virtual: a USRP on a simulated cable.
 
   gr_ftn rehearse gnuradio-companion examples/usrp_receiver.grc
-  gr_ftn rehearse python3 usrp_transmitter.py --device type=virtual --frequency 7.1M
+  gr_ftn rehearse python3 usrp_transmitter.py --device type=virtual --frequency 2.45G
 
 gr_ftn's own commands do not need this: give them uhd:type=virtual.
 """

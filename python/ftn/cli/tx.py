@@ -4,7 +4,7 @@
   gr_ftn tx photo.jpg burst.wav --mode hf-4000
   gr_ftn tx photo.jpg burst.wav --bandwidth 2300
   gr_ftn tx photo.jpg burst.cf32 --rate 48k
-  gr_ftn tx photo.jpg uhd:serial=31ABCDE --frequency 7.1M --gain 10
+  gr_ftn tx photo.jpg uhd:serial=31ABCDE --frequency 2.45G --baud 100k --gain 10
   gr_ftn tx photo.jpg audio:plughw:1,0 --ptt localhost:4532
 
 A .wav or .flac is audio around 1800 Hz; .cf32, .cs16, .cu8 and .sigmf-meta are IQ. - is standard

@@ -4,7 +4,7 @@
   gr_ftn rx burst.wav photo.jpg
   gr_ftn rx burst.cf32 photo.jpg --rate 48k --json
   gr_ftn rx band.cu8 inbox --rate 2.4M --scan --split
-  gr_ftn rx uhd:serial=31ABCDE photo.jpg --frequency 7.1M --gain 30 --bursts 1
+  gr_ftn rx uhd:serial=31ABCDE photo.jpg --frequency 2.45G --baud 100k --gain 30 --bursts 1
 
 Each burst names its own mode, and the three standard bandwidths are recognised. Several are joined
 in order, or kept apart by --split. Missing bytes are written as zeros and listed. Ctrl-C saves what
