@@ -9,7 +9,7 @@ from .buffered import BufferedBlock
 
 
 class encoder(BufferedBlock):
-    """Bytes to data symbols: scrambler, convolutional code, puncturing, interleaver and mapper.
+    """Bytes to data symbols: scrambler, channel code, puncturing, interleaver and mapper.
 
     It sends whole superframes, and pads the last one when the stream ends.
     """

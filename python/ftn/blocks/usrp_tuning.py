@@ -12,7 +12,7 @@ def megahertz(frequency: float) -> str:
 
 
 def check_antenna(name: str, antennas: Sequence[str]) -> str:
-    """As the driver spells it."""
+    """Returns the antenna's name as the driver spells it."""
     by_lower_case = {antenna.lower(): antenna for antenna in antennas}
     if antennas and name.lower() not in by_lower_case:
         raise ValueError(f"the antenna must be one of {', '.join(antennas)}, not {name!r}")

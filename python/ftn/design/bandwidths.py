@@ -36,7 +36,7 @@ def check_bandwidth(bandwidth: Any) -> Bandwidth:
 
 
 def chosen_baud(baud: float, bandwidth: float | None) -> float:
-    """For a function that takes either, and whose baud is 2400 by default."""
+    """The baud, for a function that takes either a baud (2400 by default) or a bandwidth."""
     if bandwidth is None:
         return baud
     standard = check_bandwidth(bandwidth).baud

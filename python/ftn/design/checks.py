@@ -48,7 +48,7 @@ def check_seed(value: Any, name: str = "seed") -> int:
 
 
 def job_count(jobs: int | None) -> int:
-    """None is one for each core that this process may use."""
+    """Checks a number of jobs. None means one for each core that this process may use."""
     if jobs is not None:
         return check_integer("jobs", jobs, 1, MOST_JOBS)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

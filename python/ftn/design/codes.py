@@ -36,7 +36,7 @@ class Code(Protocol):
         """Data bits to the codeword."""
 
     def decode(self, llrs: Reals, memory: dict[str, Any]) -> Decoding:
-        """From the codeword's LLRs, which are 0 where it is punctured.
+        """Decodes the codeword's LLRs, which are 0 where it is punctured.
 
         `memory` is empty in a superframe's first pass, and is kept for its later ones.
         """

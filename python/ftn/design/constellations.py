@@ -50,7 +50,7 @@ class Constellation:
         return not self.points.imag.any()
 
 
-def _in_gray_order(values: np.ndarray) -> np.ndarray:
+def in_gray_order(values: np.ndarray) -> np.ndarray:
     """Gives neighbours bit patterns that differ in one bit."""
     rank, ordered = np.arange(values.size), np.empty_like(values)
     ordered[rank ^ (rank >> 1)] = values
@@ -59,14 +59,14 @@ def _in_gray_order(values: np.ndarray) -> np.ndarray:
 
 def _square(axes: int, levels: int) -> Samples:
     """On each axis a leading 0 is positive."""
-    axis = _in_gray_order(np.arange(levels - 1.0, -levels, -2))
+    axis = in_gray_order(np.arange(levels - 1.0, -levels, -2))
     return np.add.outer(axis, 1j * axis).ravel() if axes == 2 else axis + 0j
 
 
 _POINTS = {
     "bpsk": _square(1, 2),
     "qpsk": _square(2, 2),
-    "8psk": _in_gray_order(np.exp(2j * np.pi * np.arange(8) / 8)),
+    "8psk": in_gray_order(np.exp(2j * np.pi * np.arange(8) / 8)),
     "16qam": _square(2, 4),
     "16apsk": np.repeat([_APSK_RADIUS_RATIO, 1], [12, 4]) * 1j ** (np.array(_APSK_ANGLES) / 6),
     "64qam": _square(2, 8),
@@ -108,7 +108,7 @@ def _points_of(source: Any) -> Any:
 
 @lru_cache(maxsize=32)
 def constellation(modulation: str) -> Constellation:
-    """From what check_modulation returns."""
+    """The constellation for a name, or for points as check_modulation spells them."""
     points = as_numbers("modulation", modulation)
     return (
         CONSTELLATIONS[modulation] if points is None else Constellation.of(of_unit_energy(points))

@@ -35,7 +35,7 @@ _NOISE_BANDWIDTH = 3000 / HF_BAUD  # in bauds: HF modems state their SNR in 3 kH
 class FramePreset(NamedTuple):
     pilot_length: int
     data_length: int
-    delay_spread: float  # that the pilot is designed for, in units of T
+    delay_spread: float  # for which the pilot is designed, in units of T
 
 
 FRAME_PRESETS = {
@@ -199,7 +199,7 @@ class Link:
 
     @property
     def constellation(self) -> Constellation:
-        """Its `points` are the data symbols, by bit pattern."""
+        """The constellation, whose `points` are the data symbols by bit pattern."""
         return constellation(self.modulation)
 
     @property
@@ -241,12 +241,12 @@ class Link:
 
     @property
     def bandwidth(self) -> float:
-        """In Hz, whatever tau is."""
+        """The signal's width in Hz, which does not depend on tau."""
         return self.baud * (1 + self.rolloff)
 
     @property
     def noise_bandwidth(self) -> float:
-        """In which SNR is stated: 3 kHz at 2400 Bd."""
+        """The bandwidth in which SNR is stated: 3 kHz at 2400 Bd."""
         return _NOISE_BANDWIDTH * self.baud
 
     @property

@@ -18,7 +18,7 @@ _MOST_SHOWN = 8  # numbers in a label
 
 
 def as_numbers(name: str, value: Any) -> Samples | None:
-    """From an array, or from text with two numbers or more; None if it is neither."""
+    """Reads an array, or text with two numbers or more. Returns None for anything else."""
     try:
         if isinstance(value, str):
             text = value.lower().replace("\N{MINUS SIGN}", "-").replace("i", "j")
@@ -39,7 +39,7 @@ def as_numbers(name: str, value: Any) -> Samples | None:
 
 
 def spell(numbers: Samples) -> str:
-    """With the fewest digits that give the same numbers back."""
+    """Writes them with the fewest digits that give the same numbers back."""
 
     def digits(part: np.floating) -> str:
         return str(np.float32(part + 0)).removesuffix(".0")  # + 0 turns -0 into 0

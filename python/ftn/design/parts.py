@@ -59,7 +59,7 @@ class Part:
             return self.function(*arguments)
 
     def started(self) -> "Part":
-        """For one receiver: a class gives a new object, which may remember between calls."""
+        """The part for one receiver. A class gives a new object, which may keep state."""
         return replace(self, function=self()) if inspect.isclass(self.function) else self
 
     def error(self, problem: str) -> PartError:
@@ -118,7 +118,7 @@ def check_part(kind: str, value: Any, names: Iterable[str]) -> str | Part:
 
 
 def _name_of(function: Any) -> str:
-    """With the numbers and words that tell it from its siblings: shrink(strength=2)."""
+    """A name with the settings that tell a part from its siblings: shrink(strength=2)."""
     values: dict[str, Any] = {}
     if isinstance(function, functools.partial):
         function, values = function.func, function.keywords
@@ -140,7 +140,7 @@ def _name_of(function: Any) -> str:
 
 
 def _one_line(error: BaseException) -> str:
-    """With the last place that is the user's own, and neither ours nor a library's."""
+    """The error, and the last place in its traceback that is in the user's own code."""
     text = " ".join(f"{type(error).__name__}: {error}".split()).rstrip(":")
     places = [
         f" ({os.path.basename(frame.filename)}, line {frame.lineno})"
@@ -197,7 +197,7 @@ def load_part(text: str) -> Any:
 
 @functools.cache
 def _run_file(path: Path, source: bytes) -> ModuleType:
-    """From its source, since Python's cached bytecode can miss an edit within the same second."""
+    """Runs the source, since Python's cached bytecode can miss an edit within the same second."""
     module = ModuleType("ftn_part_" + hashlib.sha256(source).hexdigest()[:12])
     module.__file__ = str(path)
     sys.modules[module.__name__] = module

@@ -61,6 +61,7 @@ def random_start(seed: int, length: int) -> Bits:
 def tabu_search(isi: Reals, start: Bits, taps: int, seed: int, effort: float = 1) -> Bits:
     """A pilot at least as good as `start`, with its first bit 0."""
     length, axes = start.shape
+    # An estimate of the work for one candidate. It sets the search's length, so it is fixed too.
     cost = (taps * (length - isi.size + 22) + taps**3 // 3 + length + 100) * axes**2
     candidates = min(int(_WORK * effort) // cost, 64 << start.size)
     quantised = np.round(isi / _ISI_STEP) * _ISI_STEP
@@ -69,5 +70,5 @@ def tabu_search(isi: Reals, start: Bits, taps: int, seed: int, effort: float = 1
 
 
 def unpack_bits(number: int, count: int) -> Bits:
-    """The top bit first."""
+    """Returns so many of the number's bits, the top one first."""
     return np.array([int(bit) for bit in f"{number:0{count}b}"], np.uint8)

@@ -25,7 +25,7 @@ def check_pilot(value: Any) -> str:
 
 
 def listed_length(name: str) -> int:
-    """Of a pilot that lists its symbols; 0 for any other."""
+    """The length of a pilot that lists its symbols; 0 for any other."""
     symbols = as_numbers("pilot", name)
     return 0 if symbols is None else symbols.size
 
@@ -77,7 +77,7 @@ def _best_root(length: int, isi: Reals, channel_taps: int) -> int:
 
 
 def pilot_symbols(bits: Bits) -> np.ndarray:
-    """From one row of bits a symbol, mapped as data is."""
+    """Maps each row of bits to a symbol, as data is mapped."""
     if bits.shape[1] == 1:
         return 1.0 - 2.0 * bits[:, 0]
     return (1.0 - 2.0 * bits) @ np.array([1, 1j]) * np.sqrt(0.5)

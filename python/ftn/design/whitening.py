@@ -27,7 +27,8 @@ _NEGLECTED_ENERGY = 1e-5  # of the whitening filter's tail
 def _minimum_phase_factor(tau: float, rolloff: float, floor: float) -> np.ndarray:
     """V on the FFT grid, where |V|^2 = H + floor.
 
-    log |V|^2 = log V + log V*, and log V is causal: so it is the causal half of the cepstrum.
+    This is Kolmogorov's method: log |V|^2 = log V + log V*, and log V is causal, so it is the
+    causal half of the cepstrum.
     """
     cycles = np.fft.rfftfreq(_FFT_SIZE, 1.0)
     folded = sum(raised_cosine_spectrum((cycles - alias) / tau, rolloff) for alias in (0, 1)) / tau

@@ -65,7 +65,7 @@ _FOREIGN_SUFFIXES = (".aac", ".ac3", ".ape", ".avi", ".m4a", ".mp4", ".webm", ".
 
 
 def format_of(name: str) -> str | None:
-    """From the suffix. Pipes and devices that have none carry cf32."""
+    """The format that the suffix implies. Pipes and devices that have none carry cf32."""
     if known := SPELLINGS.get(Path(name).suffix[1:].lower()):
         return known
     is_special = os.path.exists(name) and not (os.path.isfile(name) or os.path.isdir(name))

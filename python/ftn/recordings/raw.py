@@ -23,7 +23,7 @@ _CLEARLY_SHORTER = 0.25  # bits a byte. The right type saves 0.35 even when it i
 
 
 def read_raw(stream: BinaryIO, head: bytes, format: str) -> Recording:
-    """Goes on after `head`, which the stream has given already."""
+    """Reads bare samples, of which the stream has already given the bytes in `head`."""
     iq, (sample_type,), _ = RAW_FORMATS[format]
     return _read(stream, head, RecordingLayout(0, 2 if iq else 1, SAMPLE_TYPES[sample_type], iq))
 

@@ -95,11 +95,11 @@ class Recording:
                 yield np.where(usable, item, np.float32(0))
 
     def blocks(self) -> Iterator[Reals]:
-        """The frames alone."""
+        """Yields the frames alone, without the numbers of lost ones."""
         return (item for item in self.items() if not isinstance(item, int))
 
     def radio_frequency(self, seconds: float, frequency: float) -> float | None:
-        """Of what lies at that time and frequency in the frames, if the recording tells."""
+        """The frequency on the air of what lies at that time and frequency, if it is known."""
         rate = self.layout.rate
         passed = [each for each in self.retunes if each.frame <= seconds * rate]
         if not passed:
@@ -126,7 +126,7 @@ def check_channels(count: object) -> int:
 
 
 def read_pieces(stream: BinaryIO, count: float = float("inf")) -> Iterator[bytes]:
-    """At most `count` bytes, in pieces, each as soon as a pipe has it."""
+    """Yields at most `count` bytes in all, each piece as soon as a pipe has it."""
     while count > 0 and (piece := stream.read1(int(min(count, BLOCK_BYTES)))):  # type: ignore[attr-defined]
         count -= len(piece)
         yield piece

@@ -25,7 +25,7 @@ Progress = Generator[int, None, None]  # the frames that have gone so far
 
 
 class Label(NamedTuple):
-    """For a recording's metadata, where its format has any."""
+    """What goes into a recording's metadata, where its format has any."""
 
     description: str = ""
     extension: Mapping[str, Any] | None = None

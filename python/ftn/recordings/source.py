@@ -41,7 +41,7 @@ class Source:
     def limited(
         self, items: Iterator[Reals | int], duration: float | None, stop: StopRequest
     ) -> Iterator[Reals | int]:
-        """Its items, until `duration` seconds, Ctrl-C or a failure."""
+        """Yields the items until `duration` seconds, Ctrl-C or a failure."""
         left = sys.maxsize if duration is None else math.ceil(duration * self.rate)
         while left > 0:
             try:

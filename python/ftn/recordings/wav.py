@@ -22,7 +22,7 @@ _KEPT_BYTES = 4096  # of a chunk before the samples
 
 
 def read_wav(stream: BinaryIO, magic: bytes) -> Recording | None:
-    """Goes on after the first 12 bytes. None if the samples are compressed."""
+    """Reads on from the first 12 bytes, `magic`. Returns None if the samples are compressed."""
     order = ">" if magic.startswith(b"RIFX") else "<"
     chunks, size = _read_header(stream, order)
     layout = _parse_format(chunks, order)
@@ -90,7 +90,7 @@ def _centre_frequency(auxi: bytes) -> float | None:
 
 
 def _data_pieces(stream: BinaryIO, order: str, size: int, recording: Recording) -> Iterator[bytes]:
-    """Every data chunk, and any samples that the header does not own up to."""
+    """Every data chunk, and any samples beyond the length that the header states."""
     name = b"data"
     while True:
         missing = size

@@ -61,11 +61,11 @@ def create_recording(
     frames: int = 0,
     extension: Mapping[str, Any] | None = None,
 ) -> AbstractContextManager[Write]:
-    """Its value takes arrays with one row a frame. A file appears whole or not at all.
+    """Gives a function that writes arrays with one row a frame. A file appears whole or not at all.
 
-    Integers saturate at a full scale of 1. With `frames`, too long a recording is refused at once.
-    Its value also takes a number of frames that were lost, which SigMF declares, and the others
-    hold as silence. SigMF keeps `extension` as global keys, each with ftn: before it.
+    The function also takes a number of frames that were lost, which SigMF declares, and the other
+    formats hold as silence. Integers saturate at a full scale of 1. With `frames`, too long a
+    recording is refused at once. SigMF keeps `extension` as global keys, each with ftn: before it.
     """
     size = frames * layout.frame_bytes
     if format in ("wav", "flac") and (layout.rate % 1 or layout.rate * layout.frame_bytes >= 2**32):

@@ -81,7 +81,7 @@ class Layout(ABC):
     @property
     @abstractmethod
     def superframes(self) -> int:
-        """Among which the payload is shared. They are equally long, so none is a stub to fade."""
+        """How many share the payload. All are equally long, as a short last one would fade more."""
 
     @abstractmethod
     def link_at(self, baud: float) -> Link:
@@ -111,7 +111,7 @@ class Layout(ABC):
 
     @property
     def most_segments(self) -> int:
-        """As many as the header's index can count."""
+        """The most segments that the header's index can count."""
         return (1 << self.field_bits["index"]) - 1 if "index" in self.field_bits else self.segments
 
     @cached_property
@@ -121,7 +121,7 @@ class Layout(ABC):
 
     @property
     def _preamble_every(self) -> int:
-        """In segments."""
+        """The segments from one preamble to the next."""
         return 1
 
     def has_preamble(self, index: int) -> bool:

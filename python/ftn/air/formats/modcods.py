@@ -13,7 +13,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from ...design.codes import Code
-from ...design.constellations import check_modulation
+from ...design.constellations import check_modulation, in_gray_order
 from ...design.ldpc.link_codes import LEAST_DATA_BITS
 from ...design.link import Link
 
@@ -218,9 +218,8 @@ def _modulation(bits: int, shaping: int) -> str:
     if not shaping:
         return {1: "bpsk", 2: "qpsk"}.get(bits, f"{2**bits}qam")
     count = 1 << bits // 2
-    rank, levels = np.arange(count), np.empty(count)
-    steps = (count - 1 - 2 * rank) / count
-    levels[rank ^ (rank >> 1)] = steps * (1 + shaping / 100 * steps**2)
+    steps = (count - 1 - 2 * np.arange(count)) / count
+    levels = in_gray_order(steps * (1 + shaping / 100 * steps**2))
     return check_modulation(np.add.outer(levels, 1j * levels).ravel())
 
 

@@ -27,7 +27,7 @@ def layout_of(mode: Mode, length: int) -> Layout:
 
 
 def payload_rate(mode: Mode) -> float:
-    """In bit/s at 2400 Bd, in a long burst: net of preambles, pilots and CRCs."""
+    """The bit/s of a long burst at 2400 Bd, net of preambles, pilots and CRCs."""
     return 8 * _LONG_BURST * HF_BAUD / layout_of(mode, _LONG_BURST).chips
 
 
@@ -62,7 +62,7 @@ def _blocks(header: Header, superframe: int) -> Iterator[tuple[int, int]]:
 
 
 def _block_crc(burst_crc: int, offset: int, block: bytes) -> bytes:
-    """Covers what names the burst, and the offset, so a block is good only in its own place."""
+    """The CRC also covers the burst and the offset, so a block is good only in its own place."""
     return zlib.crc32(offset.to_bytes(4, "big") + block, burst_crc).to_bytes(CRC_BYTES, "big")
 
 

@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The preamble: one waveform for all modes, which carries the preamble and the header.
+"""The preamble: one waveform for all modes, by which a burst is found and its header read.
 
-Eight equal probes alternate with seven runs of header chips, so every header chip lies between two
-soundings of the channel. Probes are real and header chips lie on the 45 degree line: an inverted
+Eight equal probes alternate with seven groups of header chips, so every header chip lies between
+two channel estimates. Probes are real and header chips lie on the 45 degree line: an inverted
 spectrum leaves the probes as they are, and shows as a header on the -45 degree line.
 """
 
@@ -24,7 +24,7 @@ HEADER_AXIS = np.exp(0.25j * np.pi)
 
 _USUAL_LLR = 4  # the decoder has 16 bits, so LLRs of unknown scale are brought to this mean size
 CODED_BITS = (PROBES - 1) * HEADER_RUN // 2
-# The codeword is sent twice, so either half of the section holds all of it.
+# The codeword is sent twice, so either half of the preamble holds all of it.
 _ORDER = np.concatenate([permutation(seed, CODED_BITS) for seed in (1, 2)])
 _COVER = 1.0 - 2 * np.unpackbits(random_bytes(3, _ORDER.size // 8))
 
@@ -34,7 +34,7 @@ def header_codeword(header: bytes) -> Bits:
 
 
 def preamble_chips(header: bytes) -> Samples:
-    """The section that carries a packed header."""
+    """The preamble that carries a packed header."""
     coded = header_codeword(header)
     chips = np.zeros((PROBES, PROBE_PERIOD), np.complex64)
     chips[:, : PROBE.size] = PROBE
@@ -44,7 +44,7 @@ def preamble_chips(header: bytes) -> Samples:
 
 
 def is_inverted(header_chips: Samples) -> bool:
-    """Squaring removes their signs, and leaves j; or -j, if the spectrum is upside down."""
+    """Squaring the chips removes their signs, and leaves j; or -j, if the spectrum is inverted."""
     return bool(np.vdot(header_chips.conj(), header_chips).imag < 0)
 
 
@@ -54,11 +54,11 @@ def decode_header_chips(soft_chips: Reals) -> bytes:
 
 
 def header_llrs(soft_chips: Reals) -> np.ndarray:
-    """Of the header's codeword, at the chips' scale."""
+    """The LLRs of the header's codeword, at the chips' scale."""
     return np.bincount(_ORDER, soft_chips * _COVER)
 
 
 def likeliest_header(llrs: np.ndarray) -> bytes:
-    """From the LLRs of its codeword, at any scale."""
+    """Decodes the packed header from the LLRs of its codeword, at any scale."""
     _, bits = _kernels.app_decode(llrs * (_USUAL_LLR / (np.abs(llrs).mean() + 1e-30)), GENERATORS)
     return np.packbits(bits < 0).tobytes()

@@ -33,8 +33,10 @@ def parse_alist(data: bytes) -> Matrix:
 
 
 def _numbers(data: bytes) -> tuple[Indices, str]:
-    """And a remark on the first line that was left out. The format is so redundant that leaving
-    out anything but a title or a note cannot go unnoticed."""
+    """Returns the file's numbers, and a remark on the first line that had to be left out.
+
+    The format is so redundant that leaving out anything but a title or a note is noticed later.
+    """
     if data[:2] in (b"\xff\xfe", b"\xfe\xff"):
         text = data.decode("utf-32" if data[2:4] == b"\0\0" else "utf-16", "replace")
     else:
@@ -100,7 +102,7 @@ def _entry(key: int) -> str:
 
 
 def alist_text(matrix: Matrix) -> str:
-    """With the lists padded, as most programs want them."""
+    """Writes the matrix with its lists padded, as most programs want them."""
     degrees, lists = [], []
     for own, other, count in (
         (matrix.bits, matrix.checks, matrix.bit_count),

@@ -1,11 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Our rate-compatible family: for any number of data bits, one long mother codeword.
 
-It is the data, and then one parity column for each row of a stored base graph. Any start of it is
-a good code. A row either splits an earlier one, its parent, or adds checks of its own.
+It is the data, and then one parity column for each row of a stored base graph, so every prefix of
+it is a good code. A row either splits an earlier one, its parent, or adds checks of its own.
 
-With lifting Z and m rows, H is (m Z, (24 + m) Z), and each edge is an identity of Z by Z, turned
-by its shift. docs/simulate/ldpc.md gives the construction step by step.
+With lifting Z and m rows, H is (m Z, (24 + m) Z), and each edge is a Z by Z identity, shifted
+cyclically. docs/simulate/ldpc.md gives the construction step by step.
 """
 
 from functools import cache, lru_cache
@@ -64,19 +64,19 @@ def read_base_graph(path: Path) -> BaseGraph:
 
 @cache
 def base_graph(name: str) -> BaseGraph:
-    """The released one called short or long."""
+    """Loads the stored base graph called short or long."""
     return read_base_graph(Path(__file__).with_name(f"{name}.txt"))
 
 
 def lifting_for(data_bits: int) -> int:
-    """The least that holds them: a number with at most four significant bits."""
+    """The least lifting that holds so many bits. It has at most four significant bits."""
     least = max(-(-data_bits // DATA_COLUMNS), LEAST_LIFTING)
     step = 1 << max(least.bit_length() - 4, 0)
     return -(-least // step) * step
 
 
 def lifting_set(lifting: int) -> int:
-    """Its index in LIFTING_SETS: from the three bits after the first."""
+    """The lifting's index in LIFTING_SETS, which is the three bits after its first."""
     return (lifting << 4 >> lifting.bit_length()) - LIFTING_SETS.start
 
 

@@ -11,12 +11,12 @@ from ..types import Bits, Indices, Reals
 
 MOST_BIT_DEGREE = 64  # the kernel's
 ITERATIONS = 60  # at most, in one call
-# A long block's progress is steady, so when it stops, only the equalizer can help. A short one
-# wanders, and often finds its way later: it gets this many bits' worth of idle iterations.
+# Decoding stops after max(3, 60,000 / bits) iterations without progress. A long codeword converges
+# steadily, so once it stalls only the equalizer can help. A short one often recovers by itself.
 _LEAST_PATIENCE, _PATIENT_BITS = 3, 60_000
 
 
-class BitBeliefs(NamedTuple):
+class DecoderOutput(NamedTuple):
     posteriors: Reals
     extrinsic: Reals
     converged: bool  # every check holds
@@ -38,7 +38,7 @@ class Graph:
 
     @classmethod
     def of(cls, lifting: int, column_count: int, edges: Indices) -> "Graph":
-        """From (row, column, shift) triples, whose order within a row is kept."""
+        """Builds it from (row, column, shift) triples, whose order within a row is kept."""
         rows, columns, shifts = edges[np.argsort(edges[:, 0], kind="stable")].T
         starts = np.append(np.flatnonzero(np.diff(rows, prepend=-1)), rows.size)
         return cls(
@@ -47,7 +47,7 @@ class Graph:
 
     @property
     def size(self) -> int:
-        """In bits."""
+        """The number of bits."""
         return self.column_count * self.lifting
 
     def ones(self) -> tuple[Indices, Indices]:
@@ -65,8 +65,8 @@ class Graph:
 
     def decode(
         self, llrs: Reals, memory: dict[Any, Any], iterations: int = ITERATIONS
-    ) -> BitBeliefs:
-        """Goes on from the checks' messages that an earlier call left in `memory`."""
+    ) -> DecoderOutput:
+        """Decodes, starting from any check-node messages that an earlier call left in `memory`."""
         key = "messages", self.size
         posteriors, extrinsic, memory[key], converged, used = _kernels.ldpc_decode(
             self.starts,
@@ -77,4 +77,4 @@ class Graph:
             iterations,
             max(_LEAST_PATIENCE, _PATIENT_BITS // self.size),
         )
-        return BitBeliefs(posteriors.ravel(), extrinsic.ravel(), converged, used)
+        return DecoderOutput(posteriors.ravel(), extrinsic.ravel(), converged, used)

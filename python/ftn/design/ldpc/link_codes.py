@@ -46,7 +46,7 @@ def check_ldpc_rate(value: Any) -> str:
 
 
 def ldpc_code(link: Any) -> RedundancyVersion:
-    """As much of a mother codeword as the superframe holds."""
+    """The code that sends as much of a mother codeword as the superframe holds."""
     data_bits = int(Fraction(link.code_rate) * link.coded_bits)
     if data_bits < LEAST_DATA_BITS:
         raise ValueError(
@@ -63,7 +63,7 @@ class _AlistCode:
     digest: int
 
     def __call__(self, link: Any) -> RedundancyVersion:
-        """As many codewords as fit. Their first bits are repeated in what is left."""
+        """Sends as many codewords as fit, and repeats their first bits in what is left."""
         length = self.matrix.length
         if length > link.coded_bits:
             frames = -(-length * link.frames // link.coded_bits)
@@ -84,7 +84,7 @@ class _AlistPart(Part):
 
 
 def load_alist(code: Any) -> Any:
-    """For a Path, FILE.alist or alist:FILE, its code. Anything else is returned as it is."""
+    """Loads the code in a Path, FILE.alist or alist:FILE. Anything else is returned as it is."""
     if isinstance(code, str) and code.strip().lower().startswith(_PREFIX):
         code = Path(code.strip()[len(_PREFIX) :])
     elif isinstance(code, str) and code.strip().lower().endswith(_SUFFIX):
@@ -111,7 +111,7 @@ def _alist_part(name: str, data: bytes) -> Part:
 
 
 def matrix_of(codebook: Codebook, count: int) -> Matrix:
-    """For the first `count` bits. Any that it needs but are not sent come after them."""
+    """The matrix for the first `count` bits. Any bits that it needs, but are not sent, follow."""
     graph = codebook.graph(count)
     size = int(np.count_nonzero(codebook.blank(count) == 0))
     numbers = np.full(graph.size, -1)
@@ -126,8 +126,8 @@ def save_alist(link: Any, path: str | os.PathLike[str]) -> None:
 
     Its columns are the data bits, the parity bits, and any parity bits that are not sent.
     """
-    if not isinstance(piece := link.coder, RedundancyVersion):
+    if not isinstance(coder := link.coder, RedundancyVersion):
         raise ValueError(f"only code ldpc has a matrix to save, not {link.code}")
-    matrix = matrix_of(piece.codebook, min(piece.count, piece.codebook.length))
+    matrix = matrix_of(coder.codebook, min(coder.count, coder.codebook.length))
     with replacing(path) as draft:
         draft.write_text(alist_text(matrix))

@@ -1,8 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """An encoder and a decoder for any parity-check matrix.
 
-Most checks can be put in an order in which each settles one new bit. The few that are left, the
-gap, are solved as dense equations. Checks that follow from others are allowed.
+The encoder is Richardson and Urbanke's. Most checks can be put in an order in which each settles
+one new bit. The few that are left, the gap, are solved as dense equations. Checks that follow from
+others are allowed.
 
 With H so ordered as [A B T; C D E], T triangular, the word (u, p1, p2) has, over GF(2),
 
@@ -82,7 +83,7 @@ def _as_integer(bits: np.ndarray) -> int:
 
 
 def _as_quasi_cyclic(matrix: Matrix) -> Graph:
-    """With the largest lifting that it has, for that many checks are decoded at once."""
+    """Finds the matrix's largest lifting, since the kernel decodes so many checks at once."""
     checks, bits = matrix.checks, matrix.bits
     common = math.gcd(matrix.bit_count, int(checks[-1]) + 1, checks.size)
     for lifting in (size for size in range(common, 0, -1) if common % size == 0):

@@ -1,12 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Sending any stretch of an LDPC codeword, and decoding it with what was heard before.
+"""Rate matching with a circular buffer, for HARQ with incremental redundancy.
 
     mother = mother_code(k)
     first, second = RedundancyVersion(mother, 0, n), RedundancyVersion(mother, n, m)
     harq = first.combined(first_llrs)  # the HARQ buffer
     second.decode(second_llrs, {}, harq)
 
-A codeword repeats without end, so a piece may start anywhere, and be of any length.
+The codeword repeats without end, so a redundancy version may start anywhere, and be of any length.
 """
 
 from dataclasses import dataclass
@@ -29,7 +29,7 @@ class Codebook(Protocol):
     def length(self) -> int: ...
 
     def graph(self, count: int) -> Graph:
-        """Its matrix, which may have more bits than `count`."""
+        """The parity-check matrix, which may have more bits than `count`."""
 
     def blank(self, count: int) -> Reals:
         """New LLRs for the graph's bits: 0, or infinity for one that is always 0."""
@@ -45,7 +45,7 @@ class Codebook(Protocol):
 class RedundancyVersion:
     """The Code that sends `count` bits of a codeword, from bit `start`.
 
-    A HARQ buffer has LLRs of the codeword's first bits, as combined() gave them for earlier pieces.
+    A HARQ buffer has LLRs of the codeword's first bits, which combined() took from earlier ones.
 
     Attributes:
         iterations: The most in one call of decode().
@@ -64,7 +64,7 @@ class RedundancyVersion:
 
     @property
     def rate(self) -> float:
-        """Of this piece by itself, and so at most 1."""
+        """The code rate of this version by itself, which is at most 1."""
         return min(self.data_bits / self.count, 1)
 
     @cached_property
@@ -72,7 +72,7 @@ class RedundancyVersion:
         return np.ones(self.count, bool)
 
     def _stretches(self) -> list[tuple[slice, slice]]:
-        """Matching slices of the piece and the codeword, one for each time round."""
+        """Matching slices of this version and the codeword, one for each time round the buffer."""
         length, stretches, done = self.codebook.length, [], 0
         while done < self.count:
             first = (self.start + done) % length
@@ -86,7 +86,7 @@ class RedundancyVersion:
 
     @property
     def _reach(self) -> int:
-        """How much of the codeword is in play."""
+        """How many of the codeword's first bits the decoder needs."""
         end = self.start % self.codebook.length + self.count
         return min(max(end, self.data_bits), self.codebook.length)
 
@@ -94,7 +94,7 @@ class RedundancyVersion:
         return self._cut(self.codebook.encode(bits, self._reach))
 
     def combined(self, llrs: Reals, harq: Reals | None = None) -> Reals:
-        """The HARQ buffer with this piece's LLRs added. It is 0 where nothing has been heard."""
+        """The HARQ buffer with this version's LLRs added. It is 0 where nothing has been heard."""
         total = np.zeros(max(self._reach, 0 if harq is None else harq.size), np.float32)
         if harq is not None:
             total[: harq.size] = harq
@@ -103,12 +103,12 @@ class RedundancyVersion:
         return total
 
     def decode(self, llrs: Reals, memory: dict[str, Any], harq: Reals | None = None) -> Decoding:
-        """The piece's extrinsic LLRs, the data's posterior LLRs, and whether every check holds."""
+        """Returns the extrinsic LLRs, the data's posterior LLRs, and whether every check holds."""
         total, codebook = self.combined(llrs, harq), self.codebook
         places, channel = codebook.places(total.size), codebook.blank(total.size)
         channel[places] = total
-        beliefs = codebook.graph(total.size).decode(channel, memory, self.iterations)
-        extrinsic = self._cut(beliefs.extrinsic.take(places))
+        result = codebook.graph(total.size).decode(channel, memory, self.iterations)
+        extrinsic = self._cut(result.extrinsic.take(places))
         if harq is not None or self.count > codebook.length:  # other copies of a bit are news too
             extrinsic += self._cut(total) - llrs
-        return extrinsic, beliefs.posteriors.take(places[: self.data_bits]), beliefs.converged
+        return extrinsic, result.posteriors.take(places[: self.data_bits]), result.converged

@@ -83,7 +83,7 @@ class _Tree:
         return self._sieve(chunk, self.chunks)
 
     def estimate_seconds(self) -> float:
-        """Of one thread, from a sample of the tree."""
+        """One thread's time for the whole tree, extrapolated from a sample of it."""
         parts = self._parts(_SAMPLE_SYMBOLS)
         sample = [word % parts for word in random_words(0, min(parts, _SAMPLES)).tolist()]
         start = time.thread_time()
