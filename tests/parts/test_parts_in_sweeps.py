@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 from apps.commands import run_here
 from gnuradio.ftn import modem, sim
-from gnuradio.ftn.sim.running import parcels
+from gnuradio.ftn.sim.running import serialised_parts
 from sweeps.shuffled_workers import use_shuffled_workers
 
 SMALL = {"receiver": "paper", "frames": 2, "iterations": 0}
@@ -105,7 +105,9 @@ def test_only_an_unchanged_part_is_resumed(file, old, new, monkeypatch):
 
 def test_the_digest_is_the_same_in_another_process():
     script = "from gnuradio.ftn import sim\n"
-    script += "print(sim.running.parcels.pack([sim.Scenario(estimator=mine)])[0].digests)"
+    script += (
+        "print(sim.running.serialised_parts.serialise([sim.Scenario(estimator=mine)])[0].digests)"
+    )
     Path("script.py").write_text(SOURCE + script)
     environment = os.environ | {"PYTHONPATH": os.environ.get("PYTHONPATH", "") + ":far"}
     first, second = (
@@ -131,7 +133,7 @@ def test_each_trial_gets_a_fresh_part_but_keeps_what_functools_caches(monkeypatc
         return modem.estimate_lsse(link, whitened)
 
     use_shuffled_workers(monkeypatch)
-    monkeypatch.setattr(parcels, "_caches", {})
+    monkeypatch.setattr(serialised_parts, "_caches", {})
     sim.sweep(sim.scenarios(estimator=forgetful, **SMALL), **RUN)
     assert capsys.readouterr().out == "computed\n"
 

@@ -139,8 +139,8 @@ class _Carrier:
         leg = 2 * self._sweep / abs(drift)
         begun = leg / 2 + offset / drift
         phase -= drift / 2 * begun * (begun - leg)
-        turns, ended = divmod(begun + count, leg)
-        self.drift = -drift if turns % 2 else drift
+        reversals, ended = divmod(begun + count, leg)
+        self.drift = -drift if reversals % 2 else drift
         self.offset = self.drift * (ended - leg / 2)
         self._phase = (phase + self.drift / 2 * ended * (ended - leg)) % 1
         legs, into = np.divmod(float(begun) + steps, float(leg))

@@ -109,10 +109,10 @@ class IqImbalance:
     """
 
     def __init__(self, gain_db: float, phase_deg: float) -> None:
-        self._gain, self._turn = 10 ** (gain_db / 40), np.exp(1j * np.radians(phase_deg) / 2)
+        self._gain, self._rotor = 10 ** (gain_db / 40), np.exp(1j * np.radians(phase_deg) / 2)
 
     def process(self, samples: Samples, last: bool) -> Samples:
-        in_phase, quadrature = (samples / self._turn).real, (samples * self._turn).imag
+        in_phase, quadrature = (samples / self._rotor).real, (samples * self._rotor).imag
         return in_phase * self._gain + 1j * quadrature / self._gain
 
 

@@ -10,8 +10,8 @@ from .bert.tester import BerTest
 from .figures import make_figures
 from .grid import scenarios
 from .points import Point
+from .results import Results
 from .scenario import Scenario
-from .sweep_results import Results
 from .sweeps import sweep
 
 __all__ = [

@@ -9,11 +9,11 @@ from typing import Any
 from ..design.checks import check_number, check_seed
 from .caveats import note_caveats
 from .measurement import check_destination
-from .running.parcels import pack
+from .results import Results
 from .running.plan import Plan, Stop
 from .running.runner import measured
+from .running.serialised_parts import serialise
 from .scenario import Scenario
-from .sweep_results import Results
 
 MOST_POINTS = 10_000
 Levels = float | Iterable[float]
@@ -90,10 +90,10 @@ def make_plans(
             f"a sweep has from 1 to {MOST_POINTS} points, not {len(chosen) * len(levels)}"
         )
     return [
-        Plan(scenario, level, scenario.link.snr_db(level), parcel=parcel, **common)
+        Plan(scenario, level, scenario.link.snr_db(level), serialised=serialised, **common)
         if snr_db is None
-        else Plan(scenario, scenario.link.ebn0_db(level), level, parcel=parcel, **common)
-        for scenario, parcel in zip(chosen, pack(chosen), strict=True)
+        else Plan(scenario, scenario.link.ebn0_db(level), level, serialised=serialised, **common)
+        for scenario, serialised in zip(chosen, serialise(chosen), strict=True)
         for level in levels
     ]
 

@@ -38,11 +38,11 @@ def information(llrs: Reals, bits: Bits) -> float:
     seen = np.flatnonzero(counts)
     values, shares = seen / _STEPS_PER_LLR - _LARGEST_LLR, counts[seen] / llrs.size
 
-    def doubt(scale: float) -> float:
+    def equivocation(scale: float) -> float:
         return float(shares @ np.logaddexp(0, -scale * values) / np.log(2))
 
     best = minimize_scalar(
-        doubt, bounds=(0, _LARGEST_SCALE), method="bounded", options={"xatol": 1e-3}
+        equivocation, bounds=(0, _LARGEST_SCALE), method="bounded", options={"xatol": 1e-3}
     )
     return max(1 - float(best.fun), 0.0)
 
@@ -55,8 +55,8 @@ def _j_table() -> tuple[Reals, Reals]:
     """
     sigma = np.linspace(0, 12, 1201)[:, None]
     nodes, weights = np.polynomial.hermite_e.hermegauss(100)
-    doubt = np.logaddexp(0, -(sigma**2 / 2 + sigma * nodes)) @ weights / weights.sum()
-    return sigma[:, 0], 1 - doubt / np.log(2)
+    equivocation = np.logaddexp(0, -(sigma**2 / 2 + sigma * nodes)) @ weights / weights.sum()
+    return sigma[:, 0], 1 - equivocation / np.log(2)
 
 
 def gaussian_priors(signs: Reals, levels: Reals, random: np.random.Generator) -> list[Reals]:

@@ -93,8 +93,8 @@ def achievable_rate(
 
 
 def _reveal(signs: Reals, random: np.random.Generator) -> list[Reals]:
-    turns = random.uniform(-1, 1, signs.size)
-    return [_KNOWN * signs * (turns < node) for node in _NODES]
+    order = random.uniform(-1, 1, signs.size)
+    return [_KNOWN * signs * (order < node) for node in _NODES]
 
 
 def _shares(probe: Probe, snr_db: float, seed: int) -> tuple[float, float]:

@@ -41,7 +41,7 @@ class Checkpoints:
         if plan not in self._files:
             identity = [
                 build_fingerprint(),
-                plan.parcel and plan.parcel.digests,
+                plan.serialised and plan.serialised.digests,
                 is_block_fading(plan.scenario.channel),
                 settings_of(plan.scenario),
                 plan.scenario.rig.interference and file_version(plan.scenario.rig.interference),

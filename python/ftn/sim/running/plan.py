@@ -11,7 +11,7 @@ from ..grid import settings_of
 from ..scenario import Scenario, Tally
 from ..statistics import Totals
 from ..trials.trial import run_trial
-from .parcels import Parcel
+from .serialised_parts import SerialisedScenario
 
 DEFAULT_ERRORS = 1000
 DEFAULT_BITS = 10**7
@@ -48,7 +48,7 @@ class Plan:
     seed: int
     stop: Stop
     consecutive: int | None = None
-    parcel: Parcel | None = None  # the scenario, if it has the user's parts
+    serialised: SerialisedScenario | None = None  # the scenario, if it has the user's parts
     most_superframes: int = field(init=False)
 
     def __post_init__(self) -> None:
@@ -62,11 +62,11 @@ class Plan:
         object.__setattr__(self, "most_superframes", min(limit for limit in limits if limit))
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"scenario": None} if self.parcel else vars(self)
+        return vars(self) | {"scenario": None} if self.serialised else vars(self)
 
     @property
     def settings(self) -> dict[str, Any]:
-        return settings_of(self.scenario) | (self.parcel.names if self.parcel else {})
+        return settings_of(self.scenario) | (self.serialised.names if self.serialised else {})
 
     @property
     def most_trials(self) -> int:
@@ -79,7 +79,7 @@ class Plan:
 
     def run(self, index: int) -> Tally:
         seed = int(random_words(self.seed, 1, index)[0])
-        scenario = self.parcel.open() if self.parcel else self.scenario
+        scenario = self.serialised.load() if self.serialised else self.scenario
         return run_trial(scenario, self.snr_db, seed, self.trial_size(index))
 
     def share_done(self, totals: Totals) -> float:

@@ -30,7 +30,7 @@ _CHUNKS_KEPT = 16  # of the true fading: as far back as the receiver can reach
 _TRAILING = np.zeros(512, np.complex64)
 
 
-class _Flight:
+class _AirPath:
     """A signal on its way. The seed draws its start, level, phase, carrier and clock, uniformly."""
 
     def __init__(self, scenario: Scenario, snr_db: float, seed: int, power: float) -> None:
@@ -41,7 +41,7 @@ class _Flight:
         self._gain = np.complex64(10 ** (level * _LEVEL_RANGE_DB / 20) * np.exp(1j * np.pi * phase))
         self._offset, self._clock_ppm = offset * _MOST_OFFSET * link.baud, clock * _MOST_CLOCK_PPM
         self._fading: list[Samples] = []  # of the latest chunks
-        self._path = RadioPath(
+        self._radio_path = RadioPath(
             self.rate,
             scenario.channel,
             snr_db,
@@ -55,7 +55,7 @@ class _Flight:
 
     def received(self, chunks: Iterable[Samples]) -> Iterator[Samples]:
         for chunk in itertools.chain([self._silence], chunks, [_TRAILING]):
-            heard, fading = self._path.process_with_gains(chunk, last=False)
+            heard, fading = self._radio_path.process_with_gains(chunk, last=False)
             self._fading.append(fading)
             if len(self._fading) > _CHUNKS_KEPT:
                 self._forgotten += len(self._fading.pop(0))
@@ -73,7 +73,9 @@ class _Flight:
         level = self._gain * np.sqrt(self._power)
         turning = level * superframe.rotation * rotors(self._offset * instants)
         late = (times.mean() - (self._silence.size / self.rate + sent_at)) * link.symbol_rate
-        delays = truth.path_delays(link, self._path.fading.paths) - (late - (times.size - 1) / 2)
+        delays = truth.path_delays(link, self._radio_path.fading.paths) - (
+            late - (times.size - 1) / 2
+        )
         if np.abs(delays).max() > link.frame_length:
             return np.full(self._scenario.passes, np.nan)
         true = truth.true_channel(link, False, fading * turning[:, None], delays, 0)
@@ -87,7 +89,7 @@ def run_burst_trial(scenario: Scenario, snr_db: float, seed: int, superframes: i
     mode = Mode.of_link(scenario.link)
     payload = random_bytes(seed, superframes * full_capacity(mode)).tobytes()
     transmitter = Transmitter(_SAMPLES_PER_CHIP * scenario.link.baud, scenario.link.baud, mode)
-    header, flight = first_header(mode, payload), _Flight(scenario, snr_db, seed, transmitter.power)
+    header, path = first_header(mode, payload), _AirPath(scenario, snr_db, seed, transmitter.power)
     tally = _all_lost(superframes, header.layout.link.data_bits, scenario.passes)
 
     def score(superframe: Superframe) -> None:
@@ -95,10 +97,10 @@ def run_burst_trial(scenario: Scenario, snr_db: float, seed: int, superframes: i
         tally.errors[superframe.index] = errors_by_pass(superframe.decoded, sent, scenario.passes)
         if not scenario.has_rig:
             sent_at = transmitter.symbol_time(len(payload), superframe.index)
-            tally.mse[superframe.index] = flight.mse(superframe, sent_at)
+            tally.mse[superframe.index] = path.mse(superframe, sent_at)
 
-    receiver = Receiver(flight.rate, scenario.link.baud, score, scenario.passes - 1)
-    for samples in flight.received(transmitter.burst(payload)):
+    receiver = Receiver(path.rate, scenario.link.baud, score, scenario.passes - 1)
+    for samples in path.received(transmitter.burst(payload)):
         receiver.push(samples)
     receiver.finish()
     return tally
@@ -106,7 +108,7 @@ def run_burst_trial(scenario: Scenario, snr_db: float, seed: int, superframes: i
 
 def run_stream_trial(scenario: Scenario, snr_db: float, seed: int, superframes: int = 1) -> Tally:
     """Through the synchronizer. All the bits of a lost superframe are errors."""
-    link, flight = scenario.link, _Flight(scenario, snr_db, seed, 1.0)
+    link, path = scenario.link, _AirPath(scenario, snr_db, seed, 1.0)
     tally = _all_lost(superframes, link.data_bits, scenario.passes)
 
     def score(received: list[Received]) -> None:
@@ -115,8 +117,8 @@ def run_stream_trial(scenario: Scenario, snr_db: float, seed: int, superframes: 
                 sent = known_bits(link, seed, number)
                 tally.errors[number] = errors_by_pass(decoded, sent, scenario.passes)
 
-    receiver = StreamReceiver(link, flight.rate, [scenario.new_receiver])
-    for samples in flight.received(known_stream(link, flight.rate, seed, superframes)):
+    receiver = StreamReceiver(link, path.rate, [scenario.new_receiver])
+    for samples in path.received(known_stream(link, path.rate, seed, superframes)):
         score(receiver.push(samples))
     score(receiver.finish())
     return tally

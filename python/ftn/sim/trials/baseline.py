@@ -26,8 +26,8 @@ _PERIODS = 4
 
 def _pilot_spectrum(period: np.ndarray, isi: Reals) -> np.ndarray:
     """Of one period, after the ISI."""
-    turns = np.outer(np.arange(PERIOD), np.arange(isi.size)) / PERIOD
-    return np.fft.fft(period) * (np.exp(-2j * np.pi * turns) @ isi)
+    cycles = np.outer(np.arange(PERIOD), np.arange(isi.size)) / PERIOD
+    return np.fft.fft(period) * (np.exp(-2j * np.pi * cycles) @ isi)
 
 
 def baseline_link(link: Link) -> Link:

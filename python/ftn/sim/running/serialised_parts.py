@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Packs a scenario that has the user's own parts, so that any worker can run it.
+"""Serialises a scenario that has the user's own parts, so that any worker can run it.
 
 What is defined in a script, a notebook or a module beside them travels by value, as it stands in
 memory when the sweep begins. The same walk over it gives a digest, so that checkpoints belong to
@@ -30,17 +30,17 @@ _CODE_FIELDS = (
     *("co_code", "co_consts", "co_names", "co_varnames", "co_freevars", "co_cellvars", "co_flags"),
     *("co_argcount", "co_kwonlyargcount", "co_posonlyargcount", "co_exceptiontable"),
 )
-_caches: dict[tuple[str, int], Any] = {}  # a worker's, by digest and place in the parcel
+_caches: dict[tuple[str, int], Any] = {}  # a worker's, by digest and place in the pickle
 
 
-class Parcel(NamedTuple):
+class SerialisedScenario(NamedTuple):
     """Attributes are by kind of part. Names differ within a sweep wherever digests do."""
 
     data: bytes
     digests: dict[str, str]
     names: dict[str, str]
 
-    def open(self) -> Scenario:
+    def load(self) -> Scenario:
         """A fresh copy, so that no trial sees what a part remembers of another."""
         try:
             scenario: Scenario = pickle.loads(self.data)
@@ -50,9 +50,9 @@ class Parcel(NamedTuple):
         return scenario
 
 
-def pack(scenarios: Iterable[Scenario]) -> list[Parcel | None]:
+def serialise(scenarios: Iterable[Scenario]) -> list[SerialisedScenario | None]:
     """None for each scenario that has only built-in parts."""
-    parcels: list[Parcel | None] = []
+    serialised: list[SerialisedScenario | None] = []
     namesakes: dict[tuple[str, str], dict[str, int]] = {}
     digest_of = functools.cache(_digest)
     for scenario in scenarios:
@@ -62,15 +62,15 @@ def pack(scenarios: Iterable[Scenario]) -> list[Parcel | None]:
             known = namesakes.setdefault((part.kind, part.name), {})
             number = known.setdefault(digest, len(known) + 1)
             names[part.kind] = part.name if number == 1 else f"{part.name} #{number}"
-        data = _Packer(" ".join(digests.values())).pack(scenario) if digests else None
-        parcels.append(Parcel(data, digests, names) if data else None)
-    return parcels
+        data = _Pickler(" ".join(digests.values())).dumps(scenario) if digests else None
+        serialised.append(SerialisedScenario(data, digests, names) if data else None)
+    return serialised
 
 
 def _digest(part: Part) -> str:
     digester = _Digester("")
     try:
-        digest = hashlib.sha256(digester.pack(part.function))
+        digest = hashlib.sha256(digester.dumps(part.function))
     except Exception as error:
         raise part.error(f"cannot be sent to the workers: {error}") from None
     for file in sorted(digester.files):
@@ -84,7 +84,7 @@ def _cached(key: tuple[str, int], function: Callable[..., Any], settings: dict[s
     return _caches.setdefault(key, functools.lru_cache(**settings)(function))
 
 
-class _Packer(cloudpickle.CloudPickler):
+class _Pickler(cloudpickle.CloudPickler):
     """Attributes: `files` are the sources of what is sent only by name."""
 
     def __init__(self, digest: str) -> None:
@@ -93,7 +93,7 @@ class _Packer(cloudpickle.CloudPickler):
         self.files: set[Path] = set()
         super().__init__(self._output)
 
-    def pack(self, value: Any) -> bytes:
+    def dumps(self, value: Any) -> bytes:
         with self._registered:
             self.dump(value)
         return self._output.getvalue()
@@ -132,7 +132,7 @@ class _Packer(cloudpickle.CloudPickler):
         self.files.add(Path(file))
 
 
-class _Digester(_Packer):
+class _Digester(_Pickler):
     """Leaves out what differs between two runs of the same code. Its output cannot be loaded."""
 
     def persistent_id(self, value: Any) -> Any:
