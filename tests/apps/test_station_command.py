@@ -11,9 +11,9 @@ import pytest
 from apps.commands import random_bytes, wait_until
 from apps.dummy_rig import DummyRig
 from apps.impatient import impatient
-from gnuradio.ftn.hosts.kiss import frame
 from gnuradio.ftn.radios.conversion import Converter, Wiring
 from gnuradio.ftn.recordings.baseband import Placement
+from gnuradio.ftn.stations.ports.kiss import frame
 
 SILENCE = "station N0CALL /dev/zero /dev/null --ptt 4532"
 

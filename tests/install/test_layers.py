@@ -10,7 +10,7 @@ import pytest
 
 SOURCE = Path(__file__).parents[2] / "python"
 LAYERS = [
-    *("cli", "console", "sim", "station", "radios", "hosts", "blocks", "arq"),
+    *("cli", "console", "sim", "stations", "radios", "blocks", "arq"),
     *("air", "sync", "channel", "recordings", "modem", "design"),
 ]
 

@@ -193,25 +193,34 @@ _LINK = {
         "arq/session.py", "now - self._heard_at > PATIENCE", "False", "arq/test_protocol.py"
     ),
     "a browser's request reaches a host port": Break(
-        "hosts/sockets.py", "data.startswith(_WEB_REQUESTS)", "False", "hosts"
+        "stations/ports/sockets.py", "data.startswith(_WEB_REQUESTS)", "False", "stations"
     ),
 }
 
 _FILES = {
     "a name from the air makes a hidden file": Break(
-        "hosts/inbox.py", 'plain.lstrip(" .-+@")', 'plain.lstrip(" -+@")', "hosts/test_files.py"
+        "stations/files/inbox.py",
+        'plain.lstrip(" .-+@")',
+        'plain.lstrip(" -+@")',
+        "stations/test_files.py",
     ),
     "a file from the air replaces another": Break(
-        "hosts/inbox.py", "os.link(source, target)", "source.replace(target)", "hosts/test_files.py"
+        "stations/files/inbox.py",
+        "os.link(source, target)",
+        "source.replace(target)",
+        "stations/test_files.py",
     ),
     "a file's hash is not checked": Break(
-        "hosts/inbox.py", "sha256_of(partial) != offer.sha256", "False", "hosts/test_files.py"
+        "stations/files/inbox.py",
+        "sha256_of(partial) != offer.sha256",
+        "False",
+        "stations/test_files.py",
     ),
     "the inbox takes any size": Break(
-        "hosts/file_receiver.py",
+        "stations/files/receiver.py",
         "offer.size > self._inbox.size_limit",
         "False",
-        "hosts/test_files.py",
+        "stations/test_files.py",
     ),
     "output is written in place": Break(
         "files.py",

@@ -23,12 +23,13 @@ from ...air import LADDER
 from ...arq import Station, check_call
 from ...design.bandwidths import BANDWIDTHS, check_bandwidth
 from ...design.checks import check_integer, check_number
-from ...hosts import Host, Moment, kiss, vara
-from ...hosts.file_messages import LARGEST_FILE
-from ...hosts.file_receiver import FileReceiver
-from ...hosts.file_sender import FileSender, OutgoingFile, wrap
-from ...hosts.inbox import Inbox
-from ...hosts.sockets import LOOPBACK
+from ...stations.files.inbox import Inbox
+from ...stations.files.messages import LARGEST_FILE
+from ...stations.files.receiver import FileReceiver
+from ...stations.files.sender import FileSender, OutgoingFile, wrap
+from ...stations.host import Host, Moment
+from ...stations.ports import kiss, vara
+from ...stations.ports.sockets import LOOPBACK
 from ...stopping import INTERRUPTED, StopRequest
 from .. import options
 from ..options import radio_options, recording_options

@@ -7,10 +7,10 @@ from dataclasses import asdict, replace
 from typing import Any
 
 from ...arq import Event
-from ...hosts import Moment
-from ...hosts.file_receiver import FileReceiver
-from ...hosts.file_sender import FileSender, OutgoingFile
 from ...recordings.sink import describe_faults
+from ...stations.files.receiver import FileReceiver
+from ...stations.files.sender import FileSender, OutgoingFile
+from ...stations.host import Moment
 from ..options.recording_options import say
 from ..status_line import StatusLine
 from .transceiver import Transceiver

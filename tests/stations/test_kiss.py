@@ -3,10 +3,10 @@ from contextlib import closing
 
 import pytest
 from gnuradio.ftn.arq import Event
-from gnuradio.ftn.hosts.kiss import Deframer, KissPort, frame
-from hosts.fakes import FakeStation, Peer
+from gnuradio.ftn.stations.ports.kiss import Deframer, KissPort, frame
 from hypothesis import given
 from hypothesis import strategies as st
+from stations.fakes import FakeStation, Peer
 
 SPECIAL = st.lists(st.sampled_from(b"\xc0\xdb\xdc\xdd\x00\x01a"), max_size=30).map(bytes)
 PACKET = (SPECIAL | st.binary()).filter(bool)

@@ -10,12 +10,12 @@ import time
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 
-from .. import __version__
-from ..air.formats.modcods import LADDER
-from ..arq import Event, Station, Status, check_call
-from ..arq.pacing import step
-from ..design.bandwidths import check_bandwidth
-from . import Moment
+from ... import __version__
+from ...air.formats.modcods import LADDER
+from ...arq import Event, Station, Status, check_call
+from ...arq.pacing import step
+from ...design.bandwidths import check_bandwidth
+from ..host import Moment
 from .sockets import Port
 from .vara_data import DataPort
 

@@ -11,13 +11,13 @@ import unicodedata
 from pathlib import Path
 
 import pytest
-from gnuradio.ftn.hosts.file_messages import GREETING, FilePiece, Held, Offer, Receipt, pack
-from gnuradio.ftn.hosts.file_receiver import FileReceiver
-from gnuradio.ftn.hosts.file_sender import FileSender, wrap
-from gnuradio.ftn.hosts.inbox import Inbox, safe_name
-from hosts.fakes import FakeStation
+from gnuradio.ftn.stations.files.inbox import Inbox, safe_name
+from gnuradio.ftn.stations.files.messages import GREETING, FilePiece, Held, Offer, Receipt, pack
+from gnuradio.ftn.stations.files.receiver import FileReceiver
+from gnuradio.ftn.stations.files.sender import FileSender, wrap
 from hypothesis import given
 from hypothesis import strategies as st
+from stations.fakes import FakeStation
 
 GOLDEN = Path(__file__).with_name("golden")
 

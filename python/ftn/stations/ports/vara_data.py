@@ -10,7 +10,7 @@ import math
 from collections.abc import Callable
 from enum import Enum, auto
 
-from ..arq import Station
+from ...arq import Station
 from .sockets import MOST_UNSENT, Client, Port
 
 # Bytes. A hang-up cannot be seen behind unread bytes, and whatever is then sent to the client makes

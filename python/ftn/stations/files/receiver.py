@@ -5,10 +5,10 @@ from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ..arq import Event, Station
-from . import Moment
-from .file_messages import GREETING, FilePiece, Held, Message, Offer, Parser, Receipt, pack
+from ...arq import Event, Station
+from ..host import Moment
 from .inbox import Inbox, safe_name
+from .messages import GREETING, FilePiece, Held, Message, Offer, Parser, Receipt, pack
 
 PATIENCE = 300.0  # seconds without a byte, as when the other end runs a mail program
 _MOST_REMEMBERED = 1000

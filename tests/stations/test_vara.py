@@ -8,10 +8,11 @@ from contextlib import closing
 
 import pytest
 from gnuradio.ftn.arq import Event, Station
-from gnuradio.ftn.hosts import Moment, sockets, vara, vara_data
-from hosts.fakes import Clock, FakeStation, Peer
+from gnuradio.ftn.stations.host import Moment
+from gnuradio.ftn.stations.ports import sockets, vara, vara_data
 from hypothesis import given
 from hypothesis import strategies as st
+from stations.fakes import Clock, FakeStation, Peer
 
 
 class Desk:

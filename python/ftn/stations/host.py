@@ -1,13 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What uses a station's link: other programs, through TCP ports, and the transfer of files.
-
-vara            the command and data ports that Winlink clients speak
-kiss            a port for unconnected packets
-sockets         TCP that never waits, and holds only so much
-file_sender     calls a station, and sends it files
-file_receiver   answers, and puts them in an inbox
-file_messages   the bytes that pass between those two
-inbox           names, partial files and limits
+"""What uses a station's link: a TCP port for other programs, or a transfer of files.
 
 Nothing here waits or has a thread: each Host is given a step between two blocks of samples.
 """

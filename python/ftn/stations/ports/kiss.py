@@ -6,8 +6,8 @@ A frame lies between two FENDs. Its first byte holds a port and a command, and 0
 
 from collections.abc import Callable, Iterator
 
-from ..arq import Station
-from . import Moment
+from ...arq import Station
+from ..host import Moment
 from .sockets import Client, Port
 
 USUAL_PORT = 8001  # Dire Wolf's

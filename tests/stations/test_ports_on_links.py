@@ -6,10 +6,11 @@ from unittest import mock
 
 from arq.ether import Ether, Stream
 from gnuradio.ftn.arq import Station
-from gnuradio.ftn.hosts import Moment, sockets, vara, vara_data
-from hosts.fakes import Clock, Peer
+from gnuradio.ftn.stations.host import Moment
+from gnuradio.ftn.stations.ports import sockets, vara, vara_data
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from stations.fakes import Clock, Peer
 
 
 class Client:

@@ -15,8 +15,8 @@ import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 
-from ..files import check_writable
-from .file_messages import FilePiece, Offer
+from ...files import check_writable
+from .messages import FilePiece, Offer
 
 PARTIAL_VERSION = 1
 _PARTIAL_NAME = re.compile(rf"{PARTIAL_VERSION}-\d+-[0-9a-f]{{64}}")

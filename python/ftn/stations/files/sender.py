@@ -8,9 +8,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..arq import Event, Station
-from . import Moment
-from .file_messages import (
+from ...arq import Event, Station
+from ..host import Moment
+from .inbox import safe_name, sha256_of
+from .messages import (
     GREETING,
     LARGEST_FILE,
     LONGEST_NAME,
@@ -23,8 +24,7 @@ from .file_messages import (
     Receipt,
     pack,
 )
-from .file_receiver import PATIENCE
-from .inbox import safe_name, sha256_of
+from .receiver import PATIENCE
 
 _PACKETS_AHEAD = 2  # as each packet that arrives may double the next
 _LEAST_PIECE = 1024  # bytes, of which a piece's head is under 1%

@@ -5,7 +5,7 @@ import socket
 from contextlib import suppress
 
 from gnuradio.ftn.arq import Event, Status, check_call
-from gnuradio.ftn.hosts import Moment
+from gnuradio.ftn.stations.host import Moment
 
 
 class FakeStation:
