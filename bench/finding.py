@@ -15,8 +15,8 @@ from pathlib import Path
 import numpy as np
 import scipy.fft
 from gnuradio.ftn import air, modem
-from gnuradio.ftn.air.scanner.search import BurstFinder
-from gnuradio.ftn.air.scanner.survey import Place
+from gnuradio.ftn.air.scanner.channels import Place
+from gnuradio.ftn.air.scanner.search import BurstSearch
 from gnuradio.ftn.recordings.baseband import Placement
 
 STANDARD = sorted(air.BANDWIDTHS.values(), reverse=True)
@@ -64,14 +64,14 @@ def resident_mb() -> int:
     return int(Path("/proc/self/statm").read_text().split()[1]) * mmap.PAGESIZE >> 20
 
 
-def timed(label: str, finder: BurstFinder, items: Iterable[np.ndarray], sent: int = 0) -> None:
+def timed(label: str, search: BurstSearch, items: Iterable[np.ndarray], sent: int = 0) -> None:
     """Memory is the process's, the input included, half way and at the end."""
     began, found, sizes = time.process_time(), [], []
     for number, item in enumerate(items):
-        found += finder.take(item)
+        found += search.take(item)
         sizes += [resident_mb()] if number % 32 == 0 else []
-    found += finder.finish()
-    share = (time.process_time() - began) / finder.seconds
+    found += search.finish()
+    share = (time.process_time() - began) / search.seconds
     whole, memory = sum(each.burst.complete for each in found), (sizes[len(sizes) // 2], sizes[-1])
     print(f"{label:42} {share:6.1%} of a core, {whole} of {sent} bursts, MB: {memory}", flush=True)
 
@@ -82,14 +82,14 @@ def cost() -> None:
     for piece in pieces(idle, 4800):
         receiver.push(piece)
     print(f"{'idle Receiver, 48 kHz':42} {(time.process_time() - began) / 30:6.1%} of a core")
-    timed("idle rx, 48 kHz audio", BurstFinder(AUDIO, 48000), pieces(frames_of(idle)[:, :1], 4800))
+    timed("idle rx, 48 kHz audio", BurstSearch(AUDIO, 48000), pieces(frames_of(idle)[:, :1], 4800))
     for bursts, stations, times in ((0, 0, 2), (10, 0, 6), (3, 20, 4), (3, 150, 4)):
         band = pieces(wide_band(2_400_000, bursts, stations), 1 << 14, times)
         label = f"scan, 2.4 MS/s, {bursts} bursts, {stations} stations"
-        timed(label, BurstFinder(IQ, 2.4e6, scan=True), band, bursts * times)
+        timed(label, BurstSearch(IQ, 2.4e6, scan=True), band, bursts * times)
     idle = frames_of(noise(np.random.default_rng(0), 1 << 22))
-    timed("idle rx, 25 MS/s", BurstFinder(IQ, 25e6), pieces(idle, 1 << 14, 12))
-    timed("idle scan, 25 MS/s", BurstFinder(IQ, 25e6, scan=True), pieces(idle, 1 << 14, 9))
+    timed("idle rx, 25 MS/s", BurstSearch(IQ, 25e6), pieces(idle, 1 << 14, 12))
+    timed("idle scan, 25 MS/s", BurstSearch(IQ, 25e6, scan=True), pieces(idle, 1 << 14, 9))
 
 
 def sensitivity(trials: int) -> None:
@@ -115,8 +115,8 @@ def sensitivity(trials: int) -> None:
                 turns = np.exp(2j * np.pi * (carrier + 600) / rate * np.arange(samples.size))
                 frames = frames_of((samples * turns).astype(np.complex64))
                 place = Place(Placement(True, 0, carrier), baud)
-                for finder in (BurstFinder([place], rate), BurstFinder([place], rate, scan=True)):
-                    outcomes.append([h.burst for h in finder.take(frames) + finder.finish()])
+                for search in (BurstSearch([place], rate), BurstSearch([place], rate, scan=True)):
+                    outcomes.append([h.burst for h in search.take(frames) + search.finish()])
                 counts += [(bool(each), any(b.complete for b in each)) for each in outcomes]
             cells = " | ".join(f"{heard}/{whole}" for heard, whole in counts)
             print(f"{profile} at {snr_db} dB, {baud:g} Bd: {cells}", flush=True)

@@ -21,7 +21,7 @@ from gnuradio.ftn.air.formats.format2_layouts import full_load
 from gnuradio.ftn.air.formats.measured import MEASURED
 from gnuradio.ftn.air.formats.modcods import REPETITIONS
 from gnuradio.ftn.air.formats.payload import payload_rate
-from gnuradio.ftn.air.packet_receiver import Control, PacketReceiver
+from gnuradio.ftn.air.pipeline import Pipeline
 from gnuradio.ftn.sim.ladder_plot import capacities, draw_ladder
 from gnuradio.ftn.sim.plots import new_figure
 from ladder_runs import RATE, Path, Trial
@@ -185,11 +185,11 @@ def controls(args: argparse.Namespace) -> Iterator[Row]:
         burst = np.concatenate(list(transmitter.render(packets.control(bytes(10), repetitions))))
         results = []
         for snr_db in snrs:
-            receiver = PacketReceiver(RATE, 1700)
+            pipeline = Pipeline(RATE, 1700, for_link=True)
             path = Path(snr_db, seed=args.seed, bandwidth=2300)
             pieces = path.carry([np.pad(burst, RATE)] * 50, power=1)
-            news = (each for piece in pieces for each in receiver.listen(piece, 0))
-            results.append(f"{sum(isinstance(each, Control) for each in news)} at {snr_db} dB")
+            heard = [event for piece in pieces for event in pipeline.push(piece)]
+            results.append(f"{len(heard)} at {snr_db} dB")
         yield repetitions, f"{burst.size / RATE:.2f}", ", ".join(results)
 
 
@@ -219,11 +219,12 @@ def combining(args: argparse.Namespace) -> Iterator[Row]:
 
 def noise(args: argparse.Namespace) -> Iterator[Row]:
     yield "Hours of noise", "Headers heard", "Share of a core"
-    receiver, channel = PacketReceiver(4800, 2400), modem.Watterson(4800, "awgn", 0, args.seed)
+    pipeline = Pipeline(4800, 2400, for_link=True)
+    channel = modem.Watterson(4800, "awgn", 0, args.seed)
     minutes, headers, began = round(args.minutes or 1440), 0, time.process_time()
     for _ in range(minutes):
-        headers += len(receiver.listen(channel.process(np.zeros(60 * 4800), last=False), 0))
-    headers += receiver.status.unknown_version is not None
+        headers += len(list(pipeline.push(channel.process(np.zeros(60 * 4800), last=False))))
+    headers += pipeline.status.unknown_version is not None
     share = (time.process_time() - began) / 60 / minutes
     yield f"{minutes / 60:g}", headers, f"{share:.2%}"
 

@@ -12,7 +12,7 @@ import numpy as np
 from finding import IQ, pieces, wide_band
 from gnuradio import blocks, ftn, gr
 from gnuradio.ftn import modem
-from gnuradio.ftn.air.scanner.search import BurstFinder
+from gnuradio.ftn.air.scanner.search import BurstSearch
 from gnuradio.ftn.sim.trials.transmission import transmit
 from peers import check, cpu_seconds
 from run import use_one_core
@@ -67,7 +67,7 @@ def stream(algorithm: str, sync: bool, times: int) -> tuple[float, float]:
 
 def scan(times: int) -> tuple[float, float]:
     """The same of what rx --scan runs, at 240 kS/s, for three senders among five stations."""
-    finder, band, found = BurstFinder(IQ, SCAN_RATE, scan=True), wide_band(SCAN_RATE, 3, 5), []
+    finder, band, found = BurstSearch(IQ, SCAN_RATE, scan=True), wide_band(SCAN_RATE, 3, 5), []
 
     def search() -> None:
         for piece in pieces(band, 1 << 14, SCAN_LOOPS * times):

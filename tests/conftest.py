@@ -12,6 +12,8 @@ from hypothesis import HealthCheck, settings
 
 # Our matrices are small: more BLAS threads only spin. This must come before NumPy loads.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# The tests keep every core busy. Those of the spare process switch it on.
+os.environ.setdefault("GR_FTN_SPARE_PROCESS", "0")
 
 # A shell's background job ignores Ctrl-C, and so would every command that the tests interrupt.
 signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -40,6 +40,7 @@ _HOMES = {
     "receiver": "blocks.link_receiver",
     "burst_transmitter": "blocks.burst_transmitter",
     "burst_receiver": "blocks.burst_receiver",
+    "scanner": "blocks.burst_receiver",
     "station": "blocks.station_block",
     "usrp_guard": "blocks.usrp_guard",
 }

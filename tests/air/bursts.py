@@ -3,8 +3,10 @@
 
 import numpy as np
 from gnuradio.ftn import air, modem
+from gnuradio.ftn.air.acquisition.preamble_reader import Preamble
 from gnuradio.ftn.air.formats.format1_layout import full_capacity
 from gnuradio.ftn.air.formats.payload import layout_of
+from gnuradio.ftn.air.pipeline import Pipeline
 
 RATE = 9600
 TARGET_SNR = {"ftn-bpsk": 10, "ftn-qpsk": 13.5, "ftn-16qam": 20.5, "ftn-64qam": 28.5}
@@ -52,3 +54,17 @@ class Sent:
 def receive(samples, rate=RATE, **options):
     receiver = air.Receiver(rate, **options)
     return receiver.push(samples) + receiver.finish()
+
+
+def controls(samples, rate, baud):
+    """As a station hears them: each one's message, the time of its end and its SNR for a chip."""
+    pipeline = Pipeline(rate, baud, for_link=True)
+    return [
+        (
+            each.header.layout.message,
+            pipeline.timebase.seconds(each.end),
+            pipeline.chip_snr_db(each),
+        )
+        for each in pipeline.push(samples.astype(np.complex64))
+        if isinstance(each, Preamble) and each.header.layout.message
+    ]

@@ -7,8 +7,8 @@ import pytest
 from gnuradio import blocks, ftn, gr
 from gnuradio.ftn import air
 from gnuradio.ftn.air.scanner import survey
-from gnuradio.ftn.air.scanner.search import BurstFinder
-from gnuradio.ftn.air.scanner.survey import Place
+from gnuradio.ftn.air.scanner.channels import Place
+from gnuradio.ftn.air.scanner.search import BurstSearch
 from gnuradio.ftn.recordings.baseband import Placement
 
 IQ = [Place(Placement(True), baud) for baud, _ in reversed(air.BANDWIDTHS.values())]
@@ -46,9 +46,9 @@ class Band:
         return self.samples.view(np.float32).reshape(-1, 2)
 
 
-def decode(finder, *items):
+def decode(search, *items):
     pieces = [p for i in items for p in ([i] if isinstance(i, int) else np.array_split(i, 23))]
-    return [heard for piece in pieces for heard in finder.take(piece)] + finder.finish()
+    return [heard for piece in pieces for heard in search.take(piece)] + search.finish()
 
 
 def test_audio_in_each_bandwidth_is_found_600_hz_off():
@@ -56,24 +56,24 @@ def test_audio_in_each_bandwidth_is_found_600_hz_off():
     for number, (width, offset) in enumerate(sent):
         carrier = air.BANDWIDTHS[width].carrier + offset
         band.burst(bytes([number] * 60), carrier, 0.1 + 1.55 * number, 14, width)
-    found = decode(BurstFinder(AUDIO, 12000), band.frames[:, :1])
+    found = decode(BurstSearch(AUDIO, 12000), band.frames[:, :1])
     assert [each.burst.data for each in found] == [bytes([n] * 60) for n in range(4)]
-    assert [each.baud for each in found] == [1700, 2400, 2000, 1700]
+    assert [each.burst.baud for each in found] == [1700, 2400, 2000, 1700]
     assert [each.burst.offset_hz for each in found] == pytest.approx([600, 590, -200, -330], abs=2)
 
 
-def test_a_missed_first_sync_section_is_made_up_for_off_the_carrier():
+def test_a_missed_first_preamble_is_made_up_for_off_the_carrier():
     band = Band(9600, 4)
     band.burst(bytes(range(256)) * 3, 500, 0, 15, mode="ftn-qpsk")
     band.samples[:3700] = 0
-    (heard,) = decode(BurstFinder(IQ, 9600), band.frames)
+    (heard,) = decode(BurstSearch(IQ, 9600), band.frames)
     assert heard.burst.data == bytes(range(256)) * 3
 
 
 def test_the_roll_off_of_a_burst_one_baud_away_is_no_burst():
     band = Band(12000, 1.5)
     band.burst(b"neighbour", 2900, 0.1, 40)
-    assert decode(BurstFinder(IQ, 12000), band.frames) == []
+    assert decode(BurstSearch(IQ, 12000), band.frames) == []
 
 
 def test_iq_at_the_dial_frequency_beats_its_reading_as_audio():
@@ -81,7 +81,7 @@ def test_iq_at_the_dial_frequency_beats_its_reading_as_audio():
     band.burst(b"upper" * 20, 2150, 0.1, 25, mode=air.Mode("ftn-16qam", interleaver=0.3))
     band.station(-1500, 2400, 23)
     right = [Place(Placement(False, 1, each.placement.carrier), each.baud) for each in AUDIO]
-    (heard,) = decode(BurstFinder(IQ + AUDIO + right, 12000), band.frames)
+    (heard,) = decode(BurstSearch(IQ + AUDIO + right, 12000), band.frames)
     assert (heard.burst.data, heard.placement.iq) == (b"upper" * 20, True)
 
 
@@ -97,30 +97,30 @@ def test_a_scan_finds_each_burst_once_among_other_stations():
     band.add(np.ones(band.samples.size), 10000, 0, 60)
     band.samples += 0.01 * band.samples.conj()  # the strongest burst's image can be decoded too
     found = sorted(
-        decode(BurstFinder(IQ, 96000, scan=True), band.frames), key=lambda h: h.frequency
+        decode(BurstSearch(IQ, 96000, scan=True), band.frames), key=lambda h: h.frequency
     )
     assert [each.burst.data for each in found] == [b"the same" * 9] * 6 + [b"weak"]
     places = [(each.frequency, each.burst.start * 100) for each in found[:6]]
     assert np.allclose(places, [(frequency, start * 100) for frequency, start, *_ in sent], atol=2)
 
 
-def test_a_scan_with_too_few_watches_gives_them_to_what_is_new(monkeypatch):
-    monkeypatch.setattr(survey, "MOST_WATCHES", 4)
+def test_a_scan_with_too_few_channels_gives_them_to_what_is_new(monkeypatch):
+    monkeypatch.setattr(survey, "MOST_CHANNELS", 4)
     band = Band(96000, 2.5)
     for frequency in (-35000, -12000, 30000):
         band.station(frequency, 2400, 40)
     band.burst(b"newcomer", 8000, 1.2, 15)
-    finder = BurstFinder(IQ, 96000, scan=True)
-    assert [each.burst.data for each in decode(finder, band.frames)] == [b"newcomer"]
-    assert finder.was_crowded
+    search = BurstSearch(IQ, 96000, scan=True)
+    assert [each.burst.data for each in decode(search, band.frames)] == [b"newcomer"]
+    assert search.was_crowded
 
 
 def test_static_crashes_do_not_crowd_a_scan():
     band = Band(240_000, 1.4)
     for start in (0.2, 0.6, 1.0):
         band.samples[int(start * band.rate) :][:5000] *= 100
-    finder = BurstFinder(IQ, band.rate, scan=True)
-    assert (decode(finder, band.frames), finder.was_crowded) == ([], False)
+    search = BurstSearch(IQ, band.rate, scan=True)
+    assert (decode(search, band.frames), search.was_crowded) == ([], False)
 
 
 @pytest.mark.parametrize("scan", [False, True])
@@ -128,7 +128,7 @@ def test_time_holds_across_lost_samples_however_many(scan):
     band = Band(24000, 2.5)
     band.burst(bytes(500), 0, 0.2, 20, mode="ftn-qpsk")
     before, after = band.frames[:30000], band.frames[30333:]
-    (heard,) = decode(BurstFinder(IQ, 24000, scan), 24000 * 10**8, before, 333, after)
+    (heard,) = decode(BurstSearch(IQ, 24000, scan), 24000 * 10**8, before, 333, after)
     assert heard.burst.complete
     assert heard.burst.start == pytest.approx(10**8 + 0.207, abs=0.002)
 
@@ -138,7 +138,7 @@ def test_a_short_burst_is_read_from_what_a_slow_vox_leaves(head, tail):
     band, payload = Band(9600, 2.4), b"after the click" * 7
     signal = np.concatenate(list(air.Transmitter(9600).burst(payload)))
     band.add(signal[int(head * 9600) : -int(tail * 9600)], 37, 0.6, 14)
-    (heard,) = decode(BurstFinder(IQ, 9600), band.frames)
+    (heard,) = decode(BurstSearch(IQ, 9600), band.frames)
     assert heard.burst.data == payload
 
 

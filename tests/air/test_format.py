@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from gnuradio import ftn
 from gnuradio.ftn import air
-from gnuradio.ftn.air.demodulation.assembly import Assembly
+from gnuradio.ftn.air.demodulation.payload_buffer import PayloadBuffer
 from gnuradio.ftn.air.formats.format1_layout import full_capacity
 from gnuradio.ftn.air.formats.header import Header, parse_header
 from gnuradio.ftn.air.formats.modcods import CODE_RATES, FRAMES
@@ -69,12 +69,14 @@ def test_a_damaged_header_is_refused(flips, junk):
 def test_superframes_carry_every_byte_once(mode, length):
     payload = np.random.default_rng(length).bytes(min(length, 40 * full_capacity(mode)))
     header = first_header(mode, payload)
-    layout, assembly = header.layout, Assembly(header)
+    layout, buffer = header.layout, PayloadBuffer(header)
     indices = [n for segment in range(layout.segments) for n in layout.superframes_of(segment)]
     assert indices == list(range(layout.superframes))
-    assert all(assembly.add(n, pack_superframe(header, payload, n)) for n in indices)
-    assert b"".join(assembly.blocks().values()) == payload
-    assert max(map(len, assembly.blocks().values())) <= 256
+    for n in indices:
+        buffer.add(n, *unpack_superframe(header, n, pack_superframe(header, payload, n)))
+    assert not any(map(buffer.lacking, range(layout.segments)))
+    assert b"".join(buffer.blocks().values()) == payload
+    assert max(map(len, buffer.blocks().values())) <= 256
 
 
 def test_a_block_is_good_only_in_its_own_burst_and_place():
@@ -93,9 +95,10 @@ def test_a_block_is_good_only_in_its_own_burst_and_place():
 
 def test_blocks_that_pass_their_crcs_but_do_not_make_the_payload_are_withheld():
     header = first_header(air.Mode(), b"what was sent")
-    assembly = Assembly(header)
-    assert assembly.add(0, pack_superframe(header, b"something new", 0))
-    assert assembly.blocks() == {}
+    buffer = PayloadBuffer(header)
+    buffer.add(0, *unpack_superframe(header, 0, pack_superframe(header, b"something new", 0)))
+    assert buffer.is_full
+    assert buffer.blocks() == {}
 
 
 @pytest.mark.parametrize("name", air.MODES)

@@ -6,11 +6,11 @@ from dataclasses import astuple
 from pathlib import Path
 
 import numpy as np
+from air.bursts import controls
 from gnuradio.ftn import air
 from gnuradio.ftn.air import packets
 from gnuradio.ftn.air.formats.modcods import MODCODS
 from gnuradio.ftn.air.formats.payload import first_header
-from gnuradio.ftn.air.packet_receiver import Control, PacketReceiver
 
 RECORDING = Path(__file__).parent / "golden" / "version2.cu8"
 RATE = 3600
@@ -45,8 +45,7 @@ def test_the_recording_still_decodes():
     receiver = air.Receiver(RATE)
     *files, first, second = receiver.push(recorded()) + receiver.finish()
     assert [(burst.mode, burst.data) for burst in files] == FILES
-    news = PacketReceiver(RATE, 2400).listen(recorded(), 0)
-    assert [each.message for each in news if isinstance(each, Control)] == [MESSAGE]
+    assert [message for message, *_ in controls(recorded(), RATE, 2400)] == [MESSAGE]
     assert (first.complete, second.data) == (False, PAYLOAD)
 
 

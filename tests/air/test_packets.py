@@ -3,10 +3,10 @@
 
 import numpy as np
 import pytest
+from air.bursts import controls
 from gnuradio.ftn import air, modem
 from gnuradio.ftn.air.formats.format2_layouts import full_load
 from gnuradio.ftn.air.formats.header import parse_header
-from gnuradio.ftn.air.packet_receiver import PacketReceiver
 from gnuradio.ftn.air.packets import control, first_packet, lacking_codewords, more_parity
 
 RATE, WIDTH = 8000, 2300
@@ -29,10 +29,10 @@ def heard(samples, snr_db, seed=0):
     ("lead", "snr_db", "seconds"), [(0, 2, 0.55), (8, -4, 1.12), (56, -11, 4.5)]
 )
 def test_a_control_burst_is_short_or_carries_far(lead, snr_db, seconds):
-    samples, receiver = sent(control(b"0123456789", lead)), PacketReceiver(RATE, 1700)
+    samples = sent(control(b"0123456789", lead))
     assert samples.size / RATE < seconds and np.abs(samples).max() <= 1
     stream = heard(samples, snr_db)
-    (message, end, chip_snr_db), *others = receiver.listen(stream, stream.size / RATE)
+    (message, end, chip_snr_db), *others = controls(stream, RATE, 1700)
     assert (message, others) == (b"0123456789", [])
     assert end == pytest.approx((1500 + samples.size) / RATE - 16 / 1700, abs=0.003)
     assert chip_snr_db == pytest.approx(snr_db + 10 * np.log10(3000 / 1700), abs=3)
@@ -42,11 +42,11 @@ def test_a_control_burst_is_short_or_carries_far(lead, snr_db, seconds):
 def test_a_control_burst_is_reported_within_a_tenth_of_a_second(lead, snr_db):
     samples = sent(control(b"0123456789", lead))
     stream = heard(samples, snr_db)
-    (whole,) = PacketReceiver(RATE, 1700).listen(stream, 0)
+    ((*_, whole),) = controls(stream, RATE, 1700)
     stream = stream[: 1500 + samples.size + RATE // 10]
     for late in range(0, 600, 150):  # wherever it ends within the conditioner's hop
-        (early,) = PacketReceiver(RATE, 1700).listen(stream[late:], 0)
-        assert early.snr == pytest.approx(whole.snr, abs=1)
+        ((*_, early),) = controls(stream[late:], RATE, 1700)
+        assert early == pytest.approx(whole, abs=1)
 
 
 def test_bursts_in_a_row_are_each_heard_once():
@@ -55,7 +55,7 @@ def test_bursts_in_a_row_are_each_heard_once():
     levels = np.resize([3, 1, 1], len(messages))
     bursts = [np.pad(sent(control(each, 8)), 1000) for each in messages]
     stream = heard(np.concatenate([a * b for a, b in zip(levels, bursts, strict=True)]), 3)
-    assert [each.message for each in PacketReceiver(RATE, 1700).listen(stream, 0)] == messages
+    assert [message for message, *_ in controls(stream, RATE, 1700)] == messages
 
 
 @pytest.mark.parametrize("changes", [{}, {"name": "hf-2000", "frames": 12}])
@@ -65,7 +65,7 @@ def test_more_parity_combines_with_what_is_held(changes):
     second = more_parity(first, [0, 1], **changes)
     receiver, newcomer = (air.Receiver(RATE, bandwidth=WIDTH) for _ in range(2))
     (failed,) = receiver.push(heard(sent(first, payload), 2.5))
-    assert lacking_codewords(failed) == (0, 1)
+    assert lacking_codewords(first.layout, failed) == (0, 1)
     again = heard(sent(second, payload), 2.5, seed=1)
     assert [burst.blocks for burst in newcomer.push(again)] == [{}]
     assert [burst.data for burst in receiver.push(again)] == [payload]
@@ -79,7 +79,7 @@ def test_only_the_lacking_codeword_is_sent_again():
     third = samples.size // 30
     samples[-17 * third : -10 * third] *= 1e-3
     (burst,) = receiver.push(heard(samples, 10))
-    assert lacking_codewords(burst) == (1,)
+    assert lacking_codewords(first.layout, burst) == (1,)
     again = sent(more_parity(first, [1]), payload)
     assert again.size < samples.size / 2
     assert [each.data for each in receiver.push(heard(again, 10))] == [payload]

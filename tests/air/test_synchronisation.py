@@ -1,14 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Bursts are found and decoded whatever the two radios and the channel do."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from air.bursts import LEAD, RATE, TARGET_SNR, Sent, receive
 from gnuradio import ftn
 from gnuradio.ftn import air
+from gnuradio.ftn.air import pipeline
 from gnuradio.ftn.sim.scenario import Scenario
 from gnuradio.ftn.sim.trials.trial import run_trial
-from gnuradio.ftn.sync.history import History
+from gnuradio.ftn.sync.front_end import FrontEnd
 
 
 @pytest.mark.parametrize("name", TARGET_SNR)
@@ -128,13 +131,7 @@ def test_status_shows_progress():
 
 
 def test_positions_beyond_32_bits_lose_nothing(monkeypatch):
-    class OldHistory(History):
-        def __init__(self, capacity):
-            super().__init__(capacity)
-            self.end = 2**40 + 12345
-
-    monkeypatch.setattr("gnuradio.ftn.air.receiver.History", OldHistory)
-    monkeypatch.setattr("gnuradio.ftn.air.acquisition.detection_chain.History", OldHistory)
+    monkeypatch.setattr(pipeline, "FrontEnd", partial(FrontEnd, start=2**40 + 12345))
     sent = Sent("ftn-64qam", 2.0, "poor", 31.5, offset=100, clock_ppm=500)
     assert not sent.damaged(receive(sent.samples))
 

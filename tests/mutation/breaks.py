@@ -70,7 +70,7 @@ _CHECKS = {
         "air/test_format.py",
     ),
     "the whole payload's CRC is not checked": Break(
-        "air/demodulation/assembly.py",
+        "air/demodulation/payload_buffer.py",
         "identity_of(crc) != self._header.identity",
         "False",
         "air/test_format.py air/test_packets.py",

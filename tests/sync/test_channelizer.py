@@ -3,7 +3,7 @@
 
 import numpy as np
 import pytest
-from gnuradio.ftn.sync.channelizer import Channel, Channelizer
+from gnuradio.ftn.sync.channelizer import Channelizer, Subband
 
 
 @pytest.mark.parametrize(("rate", "is_complex"), [(48000, True), (44100, False), (12001, True)])
@@ -15,7 +15,7 @@ def test_a_channel_opened_late_holds_its_band_alone_from_before_then(rate, is_co
     channelizer = Channelizer(rate, is_complex, 50, memory=0.3)
     first, *rest = np.split(samples if is_complex else 2 * samples.real, [rate // 2, 3 * rate // 4])
     channelizer.push(first)
-    channel = Channel(channelizer, 4777, 1000)
+    channel = Subband(channelizer, 4777, 1000)
     parts = [channel.read()]
     for piece in rest:
         channelizer.push(piece)

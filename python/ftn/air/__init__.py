@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from .formats.mode import Mode
     from .receiver import Receiver
     from .reports import Burst, Status, Superframe
+    from .scanner.receive_file import receive_file
+    from .scanner.scanner import Scanner
     from .stream.stream_format import peak_magnitude
     from .transmitter import Transmitter
 
@@ -31,6 +33,7 @@ _HOMES = {
     "RadioPath": "..channel.radio_path",
     "Receiver": ".receiver",
     "ReceivingRig": "..channel.rig_ends",
+    "Scanner": ".scanner.scanner",
     "SendingRig": "..channel.rig_ends",
     "Burst": ".reports",
     "Status": ".reports",
@@ -38,6 +41,7 @@ _HOMES = {
     "Transmitter": ".transmitter",
     "transmit_file": "..radios.transmit_file",
     "peak_magnitude": ".stream.stream_format",
+    "receive_file": ".scanner.receive_file",
 }
 __all__ = [
     "BANDWIDTHS",
@@ -50,11 +54,13 @@ __all__ = [
     "RadioPath",
     "Receiver",
     "ReceivingRig",
+    "Scanner",
     "SendingRig",
     "Status",
     "Superframe",
     "Transmitter",
     "peak_magnitude",
+    "receive_file",
     "transmit_file",
 ]
 

@@ -5,8 +5,7 @@
     samples = transmitter.render(header, payload)       # any Transmitter of format 2
     header = more_parity(header, lacking=[1])           # as the other end has reported
 
-A Receiver returns a Burst for each packet that it hears, with all the blocks that it has so far.
-A PacketReceiver also returns control bursts.
+A Pipeline yields a burst for each packet that it hears, with all the blocks that it has so far.
 """
 
 import zlib
@@ -15,7 +14,7 @@ from dataclasses import replace
 
 from .formats.format2_layouts import ControlLayout, PacketLayout, frames_for
 from .formats.header import Header
-from .formats.layout import divide_up
+from .formats.layout import Layout, divide_up
 from .formats.mode import Mode
 from .formats.payload import identity_of
 from .reports import Burst
@@ -75,11 +74,9 @@ def more_parity(
     return replace(last, layout=following)
 
 
-def lacking_codewords(burst: Burst) -> tuple[int, ...]:
-    """The codewords of a packet's payload that have not yet been decoded."""
-    layout = burst._packet
-    assert layout
-    offsets = (layout.bytes_of(n)[:: layout.block_bytes] for n in range(layout.codewords))
+def lacking_codewords(layout: Layout, burst: Burst) -> tuple[int, ...]:
+    """Those of a packet's payload that have not arrived."""
+    offsets = (layout.bytes_of(n)[:: layout.block_bytes] for n in range(layout.superframes))
     return tuple(n for n, each in enumerate(offsets) if not all(at in burst.blocks for at in each))
 
 

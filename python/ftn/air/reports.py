@@ -6,13 +6,12 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from ..design.link import Link
+from ..design.link import HF_BAUD, Link
 from ..design.types import Reals, Samples
 from ..modem import Decoded
 from ..modem.diagnosis.causes import Finding
 from ..modem.diagnosis.quality import Quality
 from ..modem.phasors import rotors
-from .formats.format2_layouts import PacketLayout
 from .formats.mode import Mode
 
 
@@ -32,6 +31,8 @@ class Burst:
             mean power. None if none would, or if too little was heard to tell.
         best_mode_same_peak: Likewise at the same peak power, which is how a Transmitter sends.
         findings: Why bytes are missing. str() of each gives the cause and its cure in words.
+        frequency_hz: Of its centre: on the air if the input's own frequency is known, or else in
+            the input.
     """
 
     mode: Mode
@@ -45,7 +46,8 @@ class Burst:
     best_mode: str | None = None
     best_mode_same_peak: str | None = None
     findings: tuple[Finding, ...] = ()
-    _packet: PacketLayout | None = field(default=None, repr=False)  # see packets.py
+    baud: float = HF_BAUD
+    frequency_hz: float | None = None
 
     @property
     def causes(self) -> list[str]:
@@ -112,7 +114,7 @@ class Status:
     """The receiver's state, and its latest measurements.
 
     Attributes:
-        locked: A burst is under way, and its latest sync section or segment was heard.
+        locked: A burst is under way, and its latest preamble or segment was heard.
         received_bytes: In good blocks of the latest burst, out of its total_bytes.
         superframes: How many have been decoded, well or not, since the receiver was made.
         decoded: The latest of them.

@@ -2,68 +2,113 @@
 """Turns a station's samples into what the protocol hears."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
-from ..air.packet_receiver import Begun, Control, Ended, PacketReceiver
-from ..air.reports import Superframe
+from ..air.acquisition.preamble_reader import Preamble
+from ..air.formats.layout import Layout
+from ..air.formats.preamble import PREAMBLE_CHIPS
+from ..air.packets import lacking_codewords
+from ..air.pipeline import Event, Pipeline
+from ..air.reports import Burst, Superframe
 from ..design.link import HF_BAUD
 from ..design.types import Samples
 from .bursts import ControlHeard, Heard, PacketBegun, PacketHeard
 from .frames import PacketFrame, Sounding, parse_control, parse_payload
 from .pacing import UNHEARD, level_of
 
-# Small batches cost mostly overhead. In seconds, while a packet is under way, and while idle:
-_PACKET_BATCH, _IDLE_BATCH = 1.0, 0.19
+# In seconds:
+_PACKET_BATCH, _IDLE_BATCH = 1.0, 0.19  # within a packet, and idle: small ones cost mostly overhead
+_TAIL = 0.01  # after a packet's nominal end, for late paths and a slow clock
+_FILE_HOLD = 50.0  # a file that goes on sends another preamble within so long
+
 _LAG = 16  # symbols, over which even the fastest fading stays correlated
 _MOMENT_CAUTION = 1.1  # a smoothed estimate changes a little more slowly than the channel
+
+
+class _Packet(NamedTuple):
+    """One that is under way, with the last attempt at each codeword whose pilots were found."""
+
+    layout: Layout
+    end: float
+    chip_snr_db: float
+    superframes: dict[int, Superframe]
 
 
 class Hearing:
     """Its times are the station's, in seconds, though it is not given the samples of a pause."""
 
     def __init__(self, sample_rate: float, baud: float) -> None:
-        self._receiver = PacketReceiver(sample_rate, baud)
-        self._now = 0.0
-        self._to_3_khz = 10 * math.log10(baud / HF_BAUD)  # a Burst's SNR is in 1.25 baud
+        self._pipeline = Pipeline(sample_rate, baud, for_link=True)
+        self._rate, self._baud = sample_rate, baud
+        self._now = self._lag = 0.0  # the station's time, and that less the pipeline's
+        self._packet: _Packet | None = None
 
     def next_need(self, is_idle: bool) -> float:
         """Until then samples may be gathered, and nothing will be late for it."""
-        if (end := self._receiver.packet_end) is not None:
-            return min(end, self._now + _PACKET_BATCH)
+        if self._packet:
+            return min(self._packet.end + _TAIL, self._now + _PACKET_BATCH)
         return self._now + is_idle * _IDLE_BATCH
 
-    def push(self, samples: Samples, now: float) -> Iterator[Heard]:
-        """The samples end at `now`. Bursts of other programs are left out."""
-        self._now = now
-        for each in self._receiver.listen(samples, now):
-            if isinstance(each, Begun):
-                yield PacketBegun(*each)
-            elif isinstance(each, Ended):
-                yield self._packet(each)
-            elif heard := _control(each):
-                yield heard
+    def push(self, samples: Samples, now: float) -> list[Heard]:
+        """The samples end at `now`. A packet is returned as soon as its last sample has come."""
+        self._now, self._lag = now, now - self._pipeline.seconds - samples.size / self._rate
+        heard = list(self._heard(self._pipeline.push(samples)))
+        if self._packet and now >= self._packet.end + _TAIL:
+            heard += self._heard(self._pipeline.flush())
+        return heard
 
     def pause(self) -> None:
-        """Whatever is under way is lost."""
-        self._receiver.pause()
+        """Whatever is under way is lost, but the HARQ buffers stay."""
+        self._pipeline.restart()
+        self._packet = None
 
-    def _packet(self, ended: Ended) -> PacketHeard:
-        layout, burst = ended.layout, ended.burst
-        frame: PacketFrame | None = None
-        with suppress(ValueError):
-            frame = parse_payload(burst.data) if burst.complete else None
-        heard = ended.superframes
-        levels = [level_of(each.quality, layout.mode.name) for each in heard if each.quality]
-        levels += [UNHEARD] * ended.unheard
-        level = float(np.mean(levels or [UNHEARD]))
-        spread = float(np.median([_spread(each) for each in heard] or [0]))
-        sounding = Sounding(level, level - min(levels, default=level), spread, ended.snr)
-        snr_db = None if burst.snr_db is None else burst.snr_db + self._to_3_khz
-        how = layout.mode.name, layout.repetitions, snr_db
-        return PacketHeard(layout.label, ended.end, frame, ended.lacking, sounding, *how)
+    def _heard(self, events: Iterable[Event]) -> Iterator[Heard]:
+        for event in events:
+            if isinstance(event, Preamble):
+                yield from self._begin(event)
+            elif self._packet and isinstance(event, Superframe):
+                self._packet.superframes[event.index] = event
+            elif self._packet and not isinstance(event, Superframe):
+                packet, self._packet = self._packet, None
+                yield _ended(packet, event.burst)
+
+    def _begin(self, preamble: Preamble) -> Iterator[Heard]:
+        layout, snr_db = preamble.header.layout, self._pipeline.chip_snr_db(preamble)
+        end = self._lag + self._pipeline.timebase.seconds(preamble.end)
+        if layout.message is not None:
+            with suppress(ValueError):  # another program's
+                yield ControlHeard(parse_control(layout.message), end, snr_db)
+            return
+        to_come = layout.chips - layout.preamble_time(preamble.header.index) - PREAMBLE_CHIPS
+        end += to_come / self._baud
+        if layout.harq_key:
+            self._packet = _Packet(layout, end, snr_db, {})
+            yield PacketBegun(layout.label, end)
+        else:  # a file is for somebody else: it only keeps the channel busy
+            yield PacketBegun(0, min(end, self._now + _FILE_HOLD))
+
+
+def _ended(packet: _Packet, burst: Burst) -> PacketHeard:
+    layout, heard = packet.layout, packet.superframes.values()
+    frame: PacketFrame | None = None
+    with suppress(ValueError):
+        frame = parse_payload(burst.data) if burst.complete else None
+    lacking = lacking_codewords(layout, burst)
+    levels = [level_of(each.quality, layout.mode.name) for each in heard if each.quality]
+    levels += [
+        UNHEARD for n in layout.sent_superframes if n in lacking and n not in packet.superframes
+    ]
+    level = float(np.mean(levels or [UNHEARD]))
+    spread = float(np.median([_spread(each) for each in heard] or [0]))
+    sounding = Sounding(level, level - min(levels, default=level), spread, packet.chip_snr_db)
+    to_3_khz = 10 * math.log10(burst.baud / HF_BAUD)  # a Burst's SNR is in 1.25 baud
+    snr_db = None if burst.snr_db is None else burst.snr_db + to_3_khz
+    how = layout.mode.name, layout.repetitions, snr_db
+    return PacketHeard(layout.label, packet.end, frame, lacking, sounding, *how)
 
 
 def _spread(superframe: Superframe) -> float:
@@ -83,10 +128,3 @@ def _spread(superframe: Superframe) -> float:
         return fitted
     moment = math.sqrt(math.log(energies / product)) / math.pi * superframe.link.symbol_rate / _LAG
     return min(fitted, _MOMENT_CAUTION * moment)
-
-
-def _control(control: Control) -> ControlHeard | None:
-    try:
-        return ControlHeard(parse_control(control.message), control.end, control.snr)
-    except ValueError:
-        return None

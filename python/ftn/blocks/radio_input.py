@@ -40,12 +40,17 @@ class RadioInputBlock(BufferedBlock):
     """The base of blocks that follow a radio. A subclass is told of samples and gaps, in order."""
 
     def __init__(
-        self, name: str, sample_rate: float, outputs: Sequence[DTypeLike], messages: Sequence[str]
+        self,
+        name: str,
+        sample_rate: float,
+        outputs: Sequence[DTypeLike],
+        messages: Sequence[str],
+        items: DTypeLike = np.complex64,
     ) -> None:
         self._capacity = min(
             max(int(_BUFFERED_SECONDS * sample_rate), _LEAST_BUFFERED), _MOST_BUFFERED
         )
-        super().__init__(name, [np.complex64], outputs, self._capacity, messages=messages)
+        super().__init__(name, [items], outputs, self._capacity, messages=messages)
         self._sample_rate = sample_rate
         self._ask_for_a_long_buffer()
 

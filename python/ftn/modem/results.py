@@ -3,7 +3,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -146,6 +146,11 @@ class Decoded:
         Those that the receiver could do without, as after its last pass, are made now.
         """
         return self._estimates() if self._estimates else [self.channel]
+
+
+def without_passes(decoded: Decoded) -> Decoded:
+    """Plain values alone, which pickle: its channel_by_pass() has only the last estimate."""
+    return replace(decoded, _estimates=None)
 
 
 def check_estimate(channel: Any, link: Link, phases: int, whitened: bool) -> ChannelEstimate:

@@ -103,7 +103,7 @@ class Channelizer:
         return picked if self.is_complex else picked * ((bins >= 0) & (bins < self._hop))
 
 
-class Channel:
+class Subband:
     """A stream that begins as early as the channelizer remembers, and must be read as often.
 
     Attributes:

@@ -47,3 +47,7 @@ class Conditioner:
         levelled: Samples = _kernels.level_out(filtered)
         self._unlevelled = filtered[levelled.size :]
         return levelled
+
+    def flush(self) -> Samples:
+        """The outputs that still wait for later samples, as if silence followed."""
+        return self.process(np.zeros(3 * HOP, np.complex64))

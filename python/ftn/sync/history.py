@@ -10,11 +10,15 @@ ROLLOFF = 0.35  # the widest pulse for which that rate leaves room, with the car
 
 
 class History:
-    """A ring. Positions are Python integers, so they never overflow."""
+    """A ring buffer. Positions are Python integers, so they never overflow.
 
-    def __init__(self, capacity: int) -> None:
+    Attributes:
+        end: The position of the next sample to come.
+    """
+
+    def __init__(self, capacity: int, start: int = 0) -> None:
         self._ring = np.zeros(capacity, np.complex64)
-        self.end = 0
+        self.end = start
 
     def append(self, samples: Samples) -> None:
         """Takes at most the capacity."""

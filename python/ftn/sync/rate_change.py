@@ -11,9 +11,10 @@ import numpy as np
 from .. import _kernels
 from ..design.filters import FilterPlan
 from ..design.resampling import rate_change_plan
-from ..design.types import Samples
+from ..design.types import Reals, Samples
 from ..modem.phasors import rotors
 from ..modem.waveform import resampler
+from .history import History
 
 # 64-QAM needs 35 dB, beside a station that is 50 dB stronger, or beside many.
 _REJECTION_DB = 100
@@ -68,6 +69,24 @@ class RateChanger:
         turns = np.multiply.outer(starts, self._block_rotors).ravel()[within:][: samples.size]
         turns *= samples
         return turns
+
+
+def resample_at(
+    history: History, instants: Reals, inputs_per_output: float, passband: float, centre: float
+) -> Samples:
+    """What a one-stage RateChanger would give at rising instants of a stream, but for its phase.
+
+    Instants are in input samples, and frequencies in cycles an input sample.
+    """
+    reach = _plan(inputs_per_output, passband).rows.shape[1] // 2 + 1
+    first = int(instants[0]) - reach
+    shifted = _kernels.mix(history.read(first, int(instants[-1]) + reach), 0, -centre)
+    return _table(inputs_per_output, passband).sample(shifted, instants - first)
+
+
+@lru_cache(maxsize=8)
+def _table(inputs_per_output: float, passband: float) -> "_kernels.PulseTable":
+    return _kernels.PulseTable(_plan(inputs_per_output, passband).rows)
 
 
 @cache

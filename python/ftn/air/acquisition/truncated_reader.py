@@ -16,16 +16,16 @@ from ..formats.header import HEADER_BYTES, Header, open_fields, parse_header
 from ..formats.preamble import HEADER_AXIS, HEADER_RUN, PROBE, PROBE_PERIOD, PROBES, preamble_chips
 
 _LENGTH_BITS = 15  # enough for any burst of one segment
-_STUBS = ((0, PROBES - 2), (1, 0))  # the section's index, and the run that is left of it
+_REMAINS = ((0, PROBES - 2), (1, 0))  # the preamble's index, and the run that is left of it
 # mean(|x|)^2 / mean(x^2) is 0.64 for noise, and passes this from the SNR at which no chip is wrong.
 _LEAST_CLARITY = 0.88
 
 _Row = tuple[int, int]  # the bits of a run's signs, and of the packed header that gives them
 
 
-def read_stub(soft_chips: Reals) -> Header | None:
-    """From the amplitudes of a whole section's header chips."""
-    for index, run in _STUBS:
+def read_truncated(soft_chips: Reals) -> Header | None:
+    """From the amplitudes of a whole preamble's header chips."""
+    for index, run in _REMAINS:
         chips = soft_chips[run * HEADER_RUN :][:HEADER_RUN]
         if np.abs(chips).mean() ** 2 <= _LEAST_CLARITY * np.mean(chips**2):
             continue

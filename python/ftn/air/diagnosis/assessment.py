@@ -2,23 +2,30 @@
 """Gathers what is learned of one burst into its best mode, and the causes of any loss."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ...design.link import Link
 from ...modem.diagnosis.causes import Finding, summarise
 from ...modem.diagnosis.clipping import ClipMeter
-from ...modem.diagnosis.faults import find_faults
 from ...modem.diagnosis.quality import FREQUENCIES, Quality
-from ...modem.results import Decoded
-from ..demodulation.assembly import Assembly
+from ..demodulation.decoder import Outcome
+from ..demodulation.payload_buffer import PayloadBuffer
+from ..demodulation.segment import Anchor, Segment
 from ..formats.layout import Layout
-from ..formats.payload import layout_of
 from ..reports import Burst
 from .best_mode import BestMode
-from .segment_faults import BEGINS_LATE, DROPS_OUT, LIKE_AN_ECHO, STOPS
+from .segment_faults import (
+    BEGINS_LATE,
+    DROPS_OUT,
+    LIKE_AN_ECHO,
+    STOPS,
+    find_breaks,
+    find_jump,
+    why_unheard,
+)
 
 _BREAKS = ("cut-short", "lost-samples")
 _MOST_SEGMENTS = 64  # with losses, that are remembered; more would tell nothing new
@@ -27,7 +34,7 @@ FADED = Finding("weak", "part of the burst is lost in the noise")
 
 
 class Verdict(NamedTuple):
-    """A Burst's last fields."""
+    """Those fields of a Burst."""
 
     best_mode: str | None
     best_mode_same_peak: str | None
@@ -45,36 +52,44 @@ class _Loss:
 class Assessment:
     """A break spoils every measurement of its segment, so there it is the only cause."""
 
-    def __init__(self, layout: Layout, link: Link, assembly: Assembly) -> None:
-        self._layout, self._link, self._assembly = layout, link, assembly
+    def __init__(self, layout: Layout, buffer: PayloadBuffer, baud: float) -> None:
+        self._buffer, self._baud = buffer, baud
         self._modes = [BestMode(layout.mode, same_peak) for same_peak in (False, True)]
         self._losses: dict[int, _Loss] = defaultdict(_Loss)
         self._first_heard, self._last_heard = layout.segments, -1
         self._cuts: list[tuple[range, Finding]] = []
 
-    def add(self, segment: int, index: int, decoded: Decoded) -> tuple[Quality, list[Finding]]:
-        """An attempt at a superframe. Returns what it shows by itself."""
+    def add(self, segment: int, outcome: Outcome) -> None:
+        """Takes an attempt at a superframe."""
         self._first_heard = min(self._first_heard, segment)
         self._last_heard = max(self._last_heard, segment)
-        quality = Quality.of(self._link, decoded)
-        if self._assembly.has(index):
+        if outcome.is_whole:
             for mode in self._modes:
-                mode.add(quality, arrived=True)
-            return quality, []
-        findings = find_faults(self._link, decoded, quality)
-        self._loss(segment).failures[index] = quality, findings
-        return quality, findings
+                mode.add(outcome.quality, arrived=True)
+        else:
+            self._loss(segment).failures[outcome.superframe] = outcome.quality, outcome.findings
 
-    def note(self, segment: int, finding: Finding) -> None:
-        """Of a segment as a whole: a break, or why none or only part of it was found."""
-        self._loss(segment).notes.append(finding)
+    def note_loss(self, segment: Segment, tried: Sequence[int] = ()) -> None:
+        """Looks for why a segment lacks something, after those superframes were tried."""
+        notes = self._loss(segment.number).notes
+        if segment.pilot_track is None:
+            notes.append(why_unheard(segment.payload(), self._baud, is_known=True))
+            return
+        notes += [FADED for index in self._buffer.lacking(segment.number) if index not in tried]
+        notes += find_breaks(segment.window(), segment.pilots, segment.pilot_track)
+
+    def note_jump(self, segment: Segment, expected: Anchor, heard: Anchor) -> None:
+        """Notes a break if the preamble after a spoilt segment is not where its track led."""
+        if segment.is_heard and (jump := find_jump(expected, heard, segment.track)):
+            self._loss(segment.number).notes.append(jump)
 
     def cut(self, segments: range, evidence: str) -> None:
         """The input does not hold all of those segments."""
-        self._cuts.append((segments, Finding("cut-short", evidence)))
+        if segments:
+            self._cuts.append((segments, Finding("cut-short", evidence)))
 
     def verdict(self, is_complete: bool) -> Verdict:
-        lacking = self._assembly.lacking
+        lacking = self._buffer.lacking
         findings = [cut for segments, cut in self._cuts if any(map(lacking, segments))]
         for segment in sorted(filter(lacking, self._losses)):
             if not any(segment in segments for segments, _ in self._cuts):
@@ -99,7 +114,7 @@ class Assessment:
         is_beyond = is_later != is_earlier and not loss.failures
         if is_beyond and all(each.cause == "weak" for each in notes) and not self._was_weak():
             return [STOPS if is_later else BEGINS_LATE]
-        lacking = self._assembly.lacking(segment)
+        lacking = self._buffer.lacking(segment)
         failures = [loss.failures.get(index, (_NOTHING, notes)) for index in lacking]
         for quality, _ in failures:
             for mode in self._modes:
@@ -121,9 +136,9 @@ class Assessment:
         )
 
 
-def with_clipping(burst: Burst, meter: ClipMeter, baud: float) -> Burst:
+def with_clipping(burst: Burst, layout: Layout, meter: ClipMeter) -> Burst:
     """Names clipping among the causes of a loss, if the meter saw some during the burst."""
     if burst.complete:
         return burst
-    stop = burst.start + (burst._packet or layout_of(burst.mode, burst.length)).chips / baud
+    stop = burst.start + layout.chips / burst.baud
     return replace(burst, findings=meter.amend(burst.findings, burst.start, stop))

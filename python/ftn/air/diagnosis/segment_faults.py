@@ -11,6 +11,7 @@ from ...modem.diagnosis.absence import explain_absence
 from ...modem.diagnosis.causes import Finding
 from ...modem.phasors import power
 from ...sync.breaks import SlipDetector, present_pilots, silent_samples
+from ...sync.front_end import Window
 from ...sync.history import SAMPLES_PER_CHIP
 from ...sync.sounding import Landmarks
 from ...sync.tracking import Track
@@ -50,7 +51,7 @@ def why_unheard(samples: Samples, baud: float, is_known: bool = False) -> Findin
 
 
 def find_jump(expected: Anchor, heard: Anchor, track: Track) -> Finding | None:
-    """From where a segment's track put the sync section after it, and where that was heard."""
+    """From where a segment's track put the preamble after it, and where that was heard."""
     late = (heard.position - expected.position) / SAMPLES_PER_CHIP
     step = (heard.frequency - expected.frequency) * SAMPLES_PER_CHIP
     if abs(late) > _LEAST_JUMP:
@@ -58,10 +59,9 @@ def find_jump(expected: Anchor, heard: Anchor, track: Track) -> Finding | None:
     return _STEPS if abs(step) > _LEAST_RETUNE and _is_steady(track.turns) else None
 
 
-def find_breaks(
-    raw: Samples, conditioned: Samples, pilots: Landmarks, track: Track
-) -> Iterator[Finding]:
-    """The plainest first."""
+def find_breaks(window: Window, pilots: Landmarks, track: Track) -> Iterator[Finding]:
+    """The breaks in a segment, the plainest first."""
+    _, raw, conditioned, _ = window
     places = np.clip(track.positions(pilots.times), 0, raw.size - 1).astype(np.intp)
     around = np.add.outer(places, np.arange(int(pilots.length * SAMPLES_PER_CHIP)))
     powers = power(raw.take(around, mode="clip")).mean(axis=1)

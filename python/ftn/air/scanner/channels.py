@@ -1,217 +1,180 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Receives the bursts of one baud from a range of carriers that is too wide for one Receiver.
+"""A channel is one pipeline, for one baud around one frequency. A bank has those of one reading.
 
-Only a detector runs all the time. Where it fires, a Receiver is tuned, and is given the stream from
-a little earlier. The detector's matched filter fits a far carrier badly, which costs it up to 2 dB,
-but it sees a sync section from about 6 dB below the level at which a header can be read.
+A *reading* is one way to take the frames: as IQ or as audio, and from which column.
 """
 
-import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
-from typing import NamedTuple, TypeVar
+from dataclasses import replace
+from typing import NamedTuple, Protocol
 
-from ...design.types import Samples
+import numpy as np
+
+from ...design.bandwidths import BANDWIDTHS
+from ...design.types import Reals, Samples
 from ...modem.diagnosis.causes import Finding
-from ...recordings.baseband import Mixer
-from ...sync.history import SAMPLES_PER_CHIP, History
-from ...sync.rate_change import RateChanger
-from ..acquisition.detection_chain import DetectionChain
-from ..acquisition.preamble_search import PULL_IN, Candidate, follows_probes
-from ..diagnosis.segment_faults import why_unheard
-from ..formats.extended_preamble import MOST_REPETITIONS
-from ..formats.preamble import PREAMBLE_CHIPS, PROBE_PERIOD
-from ..receiver import Receiver
+from ...recordings.baseband import Placement
+from ..formats.header import Header
+from ..formats.mode import Mode
+from ..intake import Intake
+from ..pipeline import Pipeline, Received
 from ..reports import Burst, Status
 
-# In chips:
-_MEMORY = 3 << 15  # as far back as a Receiver decodes from a sync section
-_BATCH = 2048  # for the detector: long for speed, but shorter than nearly every burst
-_RUN_UP = 1024  # before a sync section, where a Receiver begins
-_LEAD = MOST_REPETITIONS * PROBE_PERIOD
-_TRIAL = 2 * PREAMBLE_CHIPS + 512  # after a sighting, which may be a whole sync section early
-_LINGER = 2 * _BATCH  # a Receiver's wait for the next burst
-_PIECE = 1 << 13
-
-_SAME_TUNING = 0.03  # in bauds
-_SIDELOBE = 0.5  # of the highest score nearby
+_BATCH = 2048  # chips for an idle channel: many for speed, but fewer than nearly every burst has
+_REACH = 0.25  # bauds, of a channel at a set place: 600 Hz at 2400 Bd
+_PASSBAND = 1.8  # bauds: holds a signal on its audio carrier and 600 Hz beyond, for IQ at the dial
 
 Gap = tuple[float, float]  # lost samples: from, and to, in seconds
-_Report = TypeVar("_Report", Burst, Status)
 
 
-class Sighting(NamedTuple):
-    """What may be a sync section."""
+class Place(NamedTuple):
+    """Where a signal of that baud is expected."""
 
-    time: float
-    frequency: float
-    follows_probes: bool = False  # so it may be part of a lead
+    placement: Placement
+    baud: float
+
+    @property
+    def reading(self) -> tuple[bool, int]:
+        return self.placement.iq, self.placement.channel
+
+    @property
+    def bandwidth(self) -> float:
+        return Mode().link(self.baud).bandwidth
+
+    @property
+    def reach(self) -> float:
+        """In Hz. The standard bandwidths all reach as far as the widest."""
+        standard = [each.baud for each in BANDWIDTHS.values()]
+        return _REACH * (max(standard) if self.baud in standard else self.baud)
 
 
-@dataclass
-class _Tuned:
-    receiver: Receiver
-    mixer: Mixer
-    frequency: float
-    first: int  # of the stream's samples, that it was given
-    position: int
-    until: float  # it is kept so long at least
-    may_rewind: bool
+class Found(NamedTuple):
+    """A burst, whose offset counts from the placement's carrier, and its channel's status."""
+
+    header: Header
+    burst: Burst
+    placement: Placement
+    status: Status = Status()
+
+    @property
+    def frequency(self) -> float:
+        """Of its centre in the frames."""
+        return self.placement.carrier + self.burst.offset_hz
+
+    @property
+    def has_bytes(self) -> bool:
+        return bool(self.burst.blocks) or self.burst.complete
 
 
-class Watch:
-    """Is given a stream of complex samples, in which lost ones are zeros.
+class Channel:
+    """Is given a stream of complex samples, at a few times the baud.
 
     Args:
-        centre: In Hz, as is `reach`, the carrier's greatest distance from it.
+        centre: In the frames, in Hz, as is `reach`, the carrier's greatest distance from it.
+        origin: The frequency in the frames of the stream's 0 Hz.
         start: The time of the first sample.
-        origin: The frequency of the stream's 0 Hz.
 
     Attributes:
-        sightings: Those that the last push() made.
-        status: The latest of any Receiver that has heard something.
+        has_news: The last push changed its status.
     """
 
     def __init__(
-        self, rate: float, baud: float, centre: float, reach: float, origin: float, start: float = 0
+        self,
+        place: Place,
+        centre: float,
+        reach: float,
+        rate: float,
+        origin: float,
+        start: float = 0,
     ) -> None:
-        self.baud, self.centre = baud, centre
-        self._rate, self._origin, self._start = rate, origin, start
-        self._chain = DetectionChain(rate, baud, centre - origin, reach / baud)
-        self._memory = self._samples(_MEMORY)
-        self._history, self._scanned = History(self._memory + self._samples(_PIECE)), 0
-        self._tuned: list[_Tuned] = []
-        self._served = start  # until then a Receiver had a burst, which need not be heard again
-        self.sightings: list[Sighting] = []
-        self.status = Status()
+        self.place, self.centre, self._rate = place, centre, rate
+        self._pipeline = Pipeline(
+            rate, place.baud, centre=centre - origin, reach=reach, start=start
+        )
+        self._waiting: Samples = np.zeros(0, np.complex64)
+        self.has_news = False
 
     @property
     def is_idle(self) -> bool:
-        return not self._tuned
+        return self._pipeline.is_idle
 
-    def under_way(self) -> list[Burst]:
+    @property
+    def status(self) -> Status:
+        status = self._pipeline.status
+        return replace(status, offset_hz=status.offset_hz + self._offset)
+
+    def push(self, samples: Samples, gaps: Sequence[Gap], last: bool = False) -> list[Found]:
+        """Returns the bursts that ended."""
+        samples = self._waiting = np.concatenate([self._waiting, samples])
+        self.has_news, before = False, self._pipeline.status
+        if self.is_idle and not last and samples.size < _BATCH * self._rate / self.place.baud:
+            return []
+        self._waiting, now = np.zeros(0, np.complex64), self._pipeline.seconds
+        for gap in gaps:  # the filters before this have smeared the zeros by which a gap is known
+            if gap[1] > now:
+                samples[slice(*(max(round((edge - now) * self._rate), 0) for edge in gap))] = 0
+        events = [each for each in self._pipeline.push(samples) if isinstance(each, Received)]
+        if last:
+            events += [each for each in self._pipeline.flush() if isinstance(each, Received)]
+        self.has_news = self._pipeline.status is not before
+        return self._placed(events)
+
+    def under_way(self) -> list[Found]:
         """The bursts that have not ended, without their bytes."""
-        return [
-            Burst(
-                s.mode, s.total_bytes, {}, s.snr_db, s.offset_hz, s.clock_ppm, s.inverted, s.start
-            )
-            for s in (self._placed(each, each.receiver.status) for each in self._tuned)
-            if s.mode and s.start is not None
-        ]
-
-    def push(
-        self,
-        samples: Samples,
-        gaps: Sequence[Gap] = (),
-        hints: Iterable[Sighting] = (),
-        last: bool = False,
-    ) -> list[Burst]:
-        """Returns the bursts that ended. Hints are sightings from elsewhere, at any frequency."""
-        self.sightings, ended, size = [], [], self._samples(_PIECE)
-        for hint in hints:
-            self._attend(hint)
-        for first in range(0, max(samples.size, 1), size):
-            is_final = last and first + size >= samples.size
-            self._history.append(samples[first : first + size])
-            if is_final or self._history.end - self._scanned >= self._samples(_BATCH):
-                self._search(is_final)
-            for tuned in list(self._tuned):
-                ended += self._receive(tuned, gaps, is_final)
-        return ended
+        return self._placed(self._pipeline.under_way())
 
     def why_no_burst(self) -> Finding:
-        """From the samples that it remembers."""
-        end, rate = self._history.end, SAMPLES_PER_CHIP * self.baud
-        changer = RateChanger(self._rate, rate, self.baud / 2, self.centre - self._origin)
-        recent = self._history.read(max(end - self._memory, 0), end)
-        return why_unheard(changer.process(recent, last=True), self.baud)
+        return self._pipeline.why_no_burst()[0]
 
-    def _samples(self, chips: float) -> int:
-        return math.ceil(chips / self.baud * self._rate)
+    @property
+    def _offset(self) -> float:
+        return self.centre - self.place.placement.carrier
 
-    def _time(self, position: int) -> float:
-        return self._start + position / self._rate
-
-    def _search(self, last: bool) -> None:
-        stop = self._history.end + last * self._samples(PREAMBLE_CHIPS + _RUN_UP)
-        detected = self._chain.process(self._history.read(self._scanned, stop))
-        self._scanned, rate = stop, SAMPLES_PER_CHIP * self.baud
-        for each in _without_sidelobes(detected.detection.candidates):
-            time, offset = each.position / rate, float(each.frequency) * rate
-            may_lead = follows_probes(self._chain.conditioned, each)
-            self.sightings.append(Sighting(self._start + time, self.centre + offset, may_lead))
-            self._attend(self.sightings[-1])
-
-    def _attend(self, sighting: Sighting) -> None:
-        # A radio's DC and IQ image lie about its own centre, so stay there if that will do.
-        is_central = abs(sighting.frequency - self.centre) <= PULL_IN * self.baud
-        frequency = self.centre if is_central else sighting.frequency
-        lead = sighting.follows_probes * _LEAD / self.baud
-        until = sighting.time + lead + _TRIAL / self.baud
-        for tuned in self._tuned:
-            if abs(tuned.frequency - frequency) <= _SAME_TUNING * self.baud:
-                tuned.until = max(tuned.until, until)
-                return
-        since = max(sighting.time - lead, min(self._served, sighting.time))
-        self._tuned.append(self._tune(frequency, since, until, may_rewind=True))
-
-    def _tune(self, frequency: float, time: float, until: float, may_rewind: bool) -> _Tuned:
-        wanted = round((time - self._start) * self._rate) - self._samples(_RUN_UP)
-        first = min(max(wanted, self._history.end - self._memory, 0), self._history.end)
-        receiver, mixer = (
-            Receiver(self._rate, self.baud),
-            Mixer(self._origin - frequency, self._rate),
-        )
-        return _Tuned(receiver, mixer, frequency, first, first, until, may_rewind and first > 0)
-
-    def _receive(self, tuned: _Tuned, gaps: Sequence[Gap], last: bool) -> list[Burst]:
-        bursts = self._feed(tuned, gaps) + (tuned.receiver.finish() if last else [])
-        status, now = tuned.receiver.status, self._time(self._history.end)
-        starts = [each.start for each in bursts] + ([] if status.start is None else [status.start])
-        if tuned.may_rewind and starts and starts[0] < 0:
-            # The burst's first sync section was missed: decode backwards from this one.
-            self._tuned.remove(tuned)
-            began = self._time(tuned.first) + starts[0]
-            self._tuned.append(self._tune(tuned.frequency, began, tuned.until, may_rewind=False))
-            return self._receive(self._tuned[-1], gaps, last)
-        if starts or status.unknown_version is not None:
-            self.status = self._placed(tuned, status)
-        if starts:
-            # A closing sync section comes only after its lead.
-            has_lead = status.mode is not None and status.mode.version == 2
-            wait = now + (_LINGER + has_lead * _LEAD) / self.baud
-            tuned.may_rewind, tuned.until, self._served = False, max(wait, tuned.until), now
-        if last or now > tuned.until:
-            self._tuned.remove(tuned)
-        return [self._placed(tuned, burst) for burst in bursts]
-
-    def _feed(self, tuned: _Tuned, gaps: Sequence[Gap]) -> list[Burst]:
-        bursts, end = [], self._history.end
-        lost = [[round((time - self._start) * self._rate) for time in gap] for gap in gaps]
-        for gap in (*(each for each in lost if each[1] > tuned.position), (end, end)):
-            first, stop = (min(max(edge, tuned.position), end) for edge in gap)
-            samples = tuned.mixer.process(self._history.read(tuned.position, first))
-            bursts += tuned.receiver.push(samples)
-            if stop > first:
-                tuned.mixer.skip(stop - first)
-                bursts += tuned.receiver.skip(stop - first)
-            tuned.position = stop
-        return bursts
-
-    def _placed(self, tuned: _Tuned, report: _Report) -> _Report:
-        """With its time by the stream's clock, and its offset from the centre."""
-        report = replace(report, offset_hz=report.offset_hz + tuned.frequency - self.centre)
-        if report.start is None:
-            return report
-        return replace(report, start=self._time(tuned.first) + report.start)
+    def _placed(self, bursts: Iterable[Received]) -> list[Found]:
+        found = []
+        for header, burst in bursts:
+            offset, frequency = (burst.offset_hz + each for each in (self._offset, self.centre))
+            placed = replace(burst, offset_hz=offset, frequency_hz=frequency)
+            found.append(Found(header, placed, self.place.placement, self.status))
+        return found
 
 
-def _without_sidelobes(candidates: list[Candidate]) -> list[Candidate]:
-    """The best first."""
-    kept: list[Candidate] = []
-    for each in sorted(candidates, reverse=True):
-        near = PREAMBLE_CHIPS * SAMPLES_PER_CHIP
-        rivals = (other for other in kept if abs(other.position - each.position) < near)
-        if all(each.score > _SIDELOBE * other.score for other in rivals):
-            kept.append(each)
-    return kept
+class Bank(Protocol):
+    """The channels of one reading.
+
+    Attributes:
+        was_crowded: It has met more signals than it has channels for.
+    """
+
+    reading: tuple[bool, int]
+    channels: list[Channel]
+    was_crowded: bool
+
+    def push(self, frames: Reals, gaps: Sequence[Gap], last: bool) -> list[Found]:
+        """Returns the bursts that ended."""
+
+
+class FixedBank:
+    """A channel at each place.
+
+    Args:
+        audio: Places at which the same frames are read as audio. If they are IQ, they may have been
+            recorded at the dial frequency, so there are channels on both of those sidebands too.
+    """
+
+    def __init__(self, places: Sequence[Place], rate: float, audio: Sequence[Place] = ()) -> None:
+        widest = max(places, key=lambda place: place.baud)
+        passband = _PASSBAND * widest.baud
+        self._intake = intake = Intake(widest.placement, rate, passband)
+        self.reading, self.was_crowded, self.channels = widest.reading, False, []
+        for place in places:
+            carrier = place.placement.carrier
+            tones = {each.placement.carrier for each in audio if each.baud == place.baud}
+            for centre in dict.fromkeys([carrier, *(side * f for f in tones for side in (1, -1))]):
+                if centre == carrier or abs(centre - carrier) + place.bandwidth / 2 < passband:
+                    channel = Channel(place, centre, place.reach, intake.rate, intake.origin)
+                    self.channels.append(channel)
+
+    def push(self, frames: Reals, gaps: Sequence[Gap], last: bool) -> list[Found]:
+        samples = self._intake.process(frames, last)
+        return [found for each in self.channels for found in each.push(samples, gaps, last)]

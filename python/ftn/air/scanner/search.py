@@ -7,15 +7,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...design.bandwidths import BANDWIDTHS
 from ...design.types import Reals
-from ...modem.blas import one_blas_thread
 from ...modem.diagnosis.absence import most_telling
 from ...modem.diagnosis.causes import Finding
+from ...modem.diagnosis.clipping import ClipMeter
+from ...recordings.baseband import Placement
+from ..diagnosis.assessment import with_clipping
 from ..formats.mode import Mode
 from ..reports import Status
-from .channels import Gap
-from .duplicates import Arbiter, Heard
-from .survey import FixedLookout, Lookout, Place, ScanningLookout
+from .channels import Bank, Channel, FixedBank, Found, Gap, Place
+from .duplicates import DuplicateFilter
+from .survey import SurveyingBank
 
 # In chips:
 _BATCH = 512  # while nothing is heard, since small blocks cost mostly overhead
@@ -26,140 +29,134 @@ _MOST_FRAMES = 1 << 18  # in a batch, or a block of silence
 _GAPS_KEPT = 256
 
 
-class BurstFinder:
-    """Watches every place until a burst shows how the frames are to be read.
+def standard_places(placements: Sequence[Placement], keep_carrier: bool) -> list[Place]:
+    """For each standard bandwidth, the widest first. Each has an audio carrier of its own."""
+    return [
+        Place(each if each.iq or keep_carrier else replace(each, carrier=carrier), baud)
+        for baud, carrier in sorted(BANDWIDTHS.values(), reverse=True)
+        for each in placements
+    ]
+
+
+class BurstSearch:
+    """Listens at every place, until a burst shows how the frames are to be read.
 
     Args:
         places: Those that the rate cannot hold are left out.
-        scan: Looks everywhere, for the places' bauds.
+        scan: Listens everywhere, for the places' bauds.
 
     Attributes:
-        frames: So far, with those that were lost.
+        status: Of the best channel that is locked, or else of the last that was.
+        unknown_version: Of a burst in a format that this release lacks.
     """
 
     def __init__(self, places: Sequence[Place], rate: float, scan: bool = False) -> None:
         self.places, self.scans = _possible(places, rate), scan
         self._rate, self._frames_a_chip = rate, rate / max(each.baud for each in self.places)
-        self._lookouts = _lookouts(self.places, rate, scan)
-        self._arbiter = Arbiter()
+        self._banks = _banks(self.places, rate, scan)
+        self._duplicates, self._clipping = DuplicateFilter(), ClipMeter(rate)
         self._waiting: list[Reals] = []
         self._columns = max((each.channel + 1) * (1 + each.iq) for each, _ in self.places)
+        self._frames = 0  # with all that were lost
         self._taken = self._given = 0  # frames, with the silence that stands for lost ones
         self._gaps: deque[Gap] = deque(maxlen=_GAPS_KEPT)
         self._omitted: deque[Gap] = deque(maxlen=_GAPS_KEPT)  # from when, and the seconds in all
-        self.frames, self.status = 0, Status()
-        self.unknown_version: int | None = None  # of a burst in a format that this release lacks
+        self.status = Status()
+        self.unknown_version: int | None = None
 
     @property
     def seconds(self) -> float:
         """Of signal so far."""
-        return self.frames / self._rate
+        return self._frames / self._rate
 
     @property
     def was_crowded(self) -> bool:
-        """A scan met more signals than it can watch."""
-        return any(
-            isinstance(each, ScanningLookout) and each.was_crowded for each in self._lookouts
-        )
+        """A scan met more signals than it has channels for."""
+        return any(each.was_crowded for each in self._banks)
 
-    def why_no_burst(self) -> Finding:
-        """From the last 40 s or so, at each place that is being watched."""
-        watches = [] if self.scans else [w for each in self._lookouts for w in each.watches]
-        return most_telling(watch.why_no_burst() for watch in watches)
+    def why_no_burst(self) -> tuple[Finding, ...]:
+        """From the last minute or so, at each of the places."""
+        at_places = [c for c in self._channels if c.centre == c.place.placement.carrier]
+        findings = (each.why_no_burst() for each in ([] if self.scans else at_places))
+        return self._clipping.amend([most_telling(findings)])
 
-    def take(self, item: Reals | int) -> list[Heard]:
+    def take(self, item: Reals | int) -> list[Found]:
         """Frames, or a number of frames that were lost. Returns the bursts that ended."""
+        self._clipping.observe(item)
         return self._skip(item) if isinstance(item, int) else self._push(item)
 
-    def _push(self, frames: Reals) -> list[Heard]:
-        self.frames += len(frames)
+    def finish(self) -> list[Found]:
+        self._waiting.append(np.zeros((0, self._columns), np.float32))
+        return self._process(last=True)
+
+    @property
+    def _channels(self) -> list[Channel]:
+        return [channel for each in self._banks for channel in each.channels]
+
+    @property
+    def _is_busy(self) -> bool:
+        return self._duplicates.is_holding or not all(each.is_idle for each in self._channels)
+
+    def _push(self, frames: Reals) -> list[Found]:
+        self._frames += len(frames)
         self._taken += len(frames)
         self._waiting.append(frames[:, : self._columns])
         is_due = self._taken - self._given >= min(_BATCH * self._frames_a_chip, _MOST_FRAMES // 4)
         return self._process() if is_due or self._is_busy else []
 
-    def _skip(self, count: int) -> list[Heard]:
-        heard: list[Heard] = []
+    def _skip(self, count: int) -> list[Found]:
+        found: list[Found] = []
         first, step = self._taken, min(int(_SHORT_GAP * self._frames_a_chip), _MOST_FRAMES)
         self._gaps.append((first / self._rate, (first + count) / self._rate))
         while (filled := self._taken - first) < count:
             if filled >= (_LONG_GAP if self._is_busy else _SHORT_GAP) * self._frames_a_chip:
-                self.frames += count - filled
+                self._frames += count - filled
                 now = self._taken / self._rate
                 self._gaps[-1] = first / self._rate, now
                 self._omitted.append((now, self.seconds - now))
                 break
-            heard += self._push(np.zeros((min(count - filled, step), self._columns), np.float32))
-        return heard
+            found += self._push(np.zeros((min(count - filled, step), self._columns), np.float32))
+        return found
 
-    def finish(self) -> list[Heard]:
-        self._waiting.append(np.zeros((0, self._columns), np.float32))
-        return self._process(last=True)
-
-    @property
-    def _is_busy(self) -> bool:
-        watches = (watch for each in self._lookouts for watch in each.watches)
-        return self._arbiter.is_holding or not all(watch.is_idle for watch in watches)
-
-    @one_blas_thread()
-    def _process(self, last: bool = False) -> list[Heard]:
+    def _process(self, last: bool = False) -> list[Found]:
         frames = np.concatenate(self._waiting) if len(self._waiting) > 1 else self._waiting[0]
         self._waiting, self._given = [], self._taken
-        watches = [watch for each in self._lookouts for watch in each.watches]
-        before = [watch.status for watch in watches]
-        ended = [heard for each in self._lookouts for heard in each.push(frames, self._gaps, last)]
-        self._update_status(before)
-        if not (ended or self._arbiter.is_holding):
+        ended = [found for each in self._banks for found in each.push(frames, self._gaps, last)]
+        self._update_status()
+        if not (ended or self._duplicates.is_holding):
             return []
-        under_way = [heard for each in self._lookouts for heard in each.under_way()]
-        final = self._arbiter.settle(ended, under_way, self._taken / self._rate)
-        return [self._on_true_time(heard) for heard in final if self._keep_reading(heard)]
+        under_way = [found for each in self._channels for found in each.under_way()]
+        final = self._duplicates.settle(ended, under_way, self._taken / self._rate)
+        return [self._completed(found) for found in final if self._keep_reading(found)]
 
-    def _update_status(self, before: list[Status]) -> None:
-        """From the best receiver that is locked, or has just had something to tell."""
-        old = set(map(id, before))
-        statuses = [watch.status for each in self._lookouts for watch in each.watches]
-        for status in statuses:
+    def _update_status(self) -> None:
+        news = [each.status for each in self._channels if each.has_news or not each.is_idle]
+        for status in news:
             if status.unknown_version is not None:
                 self.unknown_version = status.unknown_version
-        news = [each for each in statuses if each.mode and (each.locked or id(each) not in old)]
-        if news:
-            best = max(news, key=lambda s: (s.locked, s.received_bytes, s.snr_db or 0))
+        if heard := [each for each in news if each.mode]:
+            best = max(heard, key=lambda s: (s.locked, s.received_bytes, s.snr_db or 0))
             # The last superframe stays on show while the next burst begins.
             self.status = best if best.decoded else replace(best, decoded=self.status.decoded)
 
-    def _keep_reading(self, heard: Heard) -> bool:
-        """Shows this reading of the frames, and drops the others. False if it was dropped."""
-        placement = heard.placement
-        ours = [
-            each
-            for each in self._lookouts
-            if _reading(each.places[0]) == (placement.iq, placement.channel)
-        ]
-        for watch in (watch for each in ours for watch in each.watches):
-            if (watch.centre, watch.baud) == (
-                placement.carrier,
-                heard.baud,
-            ) and watch.status.decoded:
-                self.status = watch.status
-        # At a dial frequency, IQ is found by way of its reading as audio.
-        is_at_dial = placement.iq and abs(heard.frequency - placement.carrier) > heard.baud / 2
-        if ours and heard.burst.blocks and not is_at_dial:
-            self._lookouts = ours
-            if isinstance(ours[0], FixedLookout):
-                ours[0].audio_readings = []
+    def _keep_reading(self, found: Found) -> bool:
+        """Drops the other readings of the frames. False if this burst's has been dropped."""
+        reading = found.placement.iq, found.placement.channel
+        ours = [each for each in self._banks if each.reading == reading]
+        if ours and found.status.decoded:
+            self.status = found.status
+        # What seems to be IQ at the dial frequency may yet be audio, so that settles nothing.
+        is_at_dial = found.placement.iq and abs(found.burst.offset_hz) > found.burst.baud / 2
+        if ours and found.burst.blocks and not is_at_dial:
+            self._banks = ours
         return bool(ours)
 
-    def _on_true_time(self, heard: Heard) -> Heard:
-        start = heard.burst.start
+    def _completed(self, found: Found) -> Found:
+        """With its start by the input's own clock, and clipping among its causes."""
+        start = found.burst.start
         omitted = next((total for time, total in reversed(self._omitted) if time <= start), 0)
-        return (
-            heard._replace(burst=replace(heard.burst, start=start + omitted)) if omitted else heard
-        )
-
-
-def _reading(place: Place) -> tuple[bool, int]:
-    return place.placement.iq, place.placement.channel
+        burst = replace(found.burst, start=start + omitted)
+        return found._replace(burst=with_clipping(burst, found.header.layout, self._clipping))
 
 
 def _possible(places: Sequence[Place], rate: float) -> list[Place]:
@@ -176,14 +173,10 @@ def _possible(places: Sequence[Place], rate: float) -> list[Place]:
     return possible
 
 
-def _lookouts(places: Sequence[Place], rate: float, scan: bool) -> list[Lookout]:
-    """Audio comes before IQ."""
-    readings = sorted(set(map(_reading, places)))
-    groups = [[each for each in places if _reading(each) == reading] for reading in readings]
-    if scan:
-        # IQ holds whatever its two channels would as audio.
-        return [ScanningLookout(g, rate) for g in groups if g[0].placement.iq == readings[-1][0]]
-    lookouts = [FixedLookout(group, rate) for group in groups]
-    if readings[-1][0]:
-        lookouts[-1].audio_readings = [each for each in lookouts if not each.places[0].placement.iq]
-    return list(lookouts)
+def _banks(places: Sequence[Place], rate: float, scan: bool) -> list[Bank]:
+    readings = sorted({each.reading for each in places})
+    groups = [[each for each in places if each.reading == reading] for reading in readings]
+    audio = [each for each in places if not each.placement.iq]
+    if scan:  # IQ holds whatever its two channels would as audio
+        return [SurveyingBank(g, rate) for g in groups if g[0].placement.iq == readings[-1][0]]
+    return [FixedBank(g, rate, audio if g[0].placement.iq else ()) for g in groups]

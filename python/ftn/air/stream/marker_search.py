@@ -11,14 +11,14 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import maximum_filter1d
 
 from ... import _kernels
 from ...design.types import Indices, Reals, Samples
 from ...modem.phasors import power, rotors
 from ...sync.history import SAMPLES_PER_CHIP, History
-from ...sync.sounding import REACH, median, sound
+from ...sync.rake import half_length, rake, sound_halves
+from ...sync.sounding import REACH, median
 from ...sync.tracking import Clock, Pivot
 from ..formats.preamble import HEADER_AXIS, PROBE, is_inverted
 from .stream_format import HEADER_RUN, MARKERS, StreamFormat
@@ -43,28 +43,25 @@ class FoundCycle(NamedTuple):
 def header_chips(
     stream_format: StreamFormat, samples: Samples, probes: Indices, frequencies: Reals
 ) -> Samples:
-    """(markers, header chips), by a RAKE receiver. The probes' starts and carriers may be rough.
+    """As (markers, header chips). The probes' starts and carriers may be rough.
 
-    A chip at sample n is the sum over lags l of conj(h[l]) r[n + l], less the carrier. h is its own
-    marker's sounding, whose two halves also correct that carrier by the turn between them.
+    The RAKE takes the channel from each marker's own probe, whose two halves also correct the
+    carrier by the phase increment between them.
     """
     template, rate = stream_format.probes.template, stream_format.samples_per_chip
-    half = template.size // 2
-    early = sound(samples, probes, template[:half], frequencies, REACH)
-    late = sound(samples, probes + half, template[half : 2 * half], frequencies, REACH)
-    late *= rotors(-frequencies * half)[:, None]
+    half = half_length(template)
+    early, late = sound_halves(samples, probes, template, frequencies)
     powers = power(early + late)
     weights = np.maximum(1 - _FINGER * median(powers[powers > 0]) / (powers + 1e-30), 0)
     turns = np.angle(np.sum(early.conj() * late * weights, axis=1)) / (2 * np.pi)
-    fingers = (early + late * rotors(-turns)[:, None]) * weights
+    soundings = (early + late * rotors(-turns)[:, None]) * weights
 
     chips = np.delete(np.arange(PROBE.size + 2 * HEADER_RUN), HEADER_RUN + np.arange(PROBE.size))
     head = stream_format.probes.times[0] - stream_format.marker_chips[0]
     times = np.rint((chips - head) * rate).astype(np.intp)
-    around = sliding_window_view(samples, 2 * REACH + 1)[np.add.outer(probes - REACH, times)]
-    since_early = times - (half - 1) / 2
-    carrier = rotors(-np.multiply.outer(frequencies + turns / half, since_early))
-    return np.einsum("mcl,ml->mc", around, fingers.conj()) * carrier
+    places, lags = np.add.outer(probes, times), np.arange(-REACH, REACH + 1)
+    combined = rake(samples, places, lags, soundings[:, None], np.ones((1, times.size)))
+    return combined * rotors(-np.multiply.outer(frequencies + turns / half, times - (half - 1) / 2))
 
 
 def header_signs(chips: Samples) -> Reals:
@@ -92,13 +89,13 @@ class MarkerSearch:
         self._frontier = start
         self._peaks: np.ndarray = np.zeros(0, _PEAK_TYPE)
 
-    def advance(self) -> FoundCycle | None:
-        """Goes on to the next cycle of this link, or else as far as the stream allows."""
-        while self._frontier + _HOP + self._margin <= self._stream.end:
+    def advance(self, now: int) -> FoundCycle | None:
+        """Goes on to the next cycle of this link, or else as far as the position `now`."""
+        while self._frontier + _HOP + self._margin <= now:
             self._add_peaks()
             for markers, peaks in self._likely_cycles():
-                if sighting := self._read(markers, peaks):
-                    return sighting
+                if found := self._read(markers, peaks):
+                    return found
         return None
 
     def _add_peaks(self) -> None:

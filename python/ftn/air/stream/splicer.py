@@ -16,8 +16,9 @@ from ...design.filters import FilterPlan, lead_samples, samples_per_symbol
 from ...design.link import Link
 from ...design.resampling import rate_change_plan
 from ...design.types import Reals, Samples
+from ...sync.front_end import PASSBAND
 from ...sync.rate_change import interpolator
-from .stream_format import PASSBAND, stream_format
+from .stream_format import stream_format
 from .tracker import Cycle
 
 VOID = -1
@@ -66,7 +67,7 @@ class Splicer:
         """The output sample that carries a slot's label: that of its last data symbol."""
         return self.lead + ((slot + 1) * self._link.superframe_length - 1) * self.phases
 
-    def end_run(self) -> None:
+    def end_lock(self) -> None:
         self._joint = None
 
     def add(self, cycle: Cycle) -> list[SplicedPiece]:

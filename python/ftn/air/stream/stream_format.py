@@ -30,7 +30,6 @@ from ..formats.modcods import GENERATORS
 from ..formats.preamble import HEADER_AXIS, PROBE, likeliest_header
 
 VERSION = 1
-PASSBAND = 0.39  # of a receiver's working rate: the band's edge at the largest carrier offset
 MARKERS = 8
 HEADER_RUN = 16  # chips on each side of the probe
 _MARKER_CHIPS = PROBE.size + 2 * HEADER_RUN

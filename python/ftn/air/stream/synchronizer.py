@@ -6,22 +6,18 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from ...design.link import Link
 from ...modem.blas import one_blas_thread
-from ...modem.framing import as_samples, erase_invalid
-from ...sync.conditioning import Conditioner
-from ...sync.history import History
-from ...sync.rate_change import RateChanger
+from ...modem.framing import as_samples
+from ...sync.front_end import PIECE, FrontEnd
 from .continuity import Extent
 from .marker_search import MarkerSearch
 from .splicer import SplicedPiece, Splicer
-from .stream_format import PASSBAND, stream_format
-from .tracker import Cycle, Run
+from .stream_format import stream_format
+from .tracker import Cycle, StreamTracker
 
-_PIECE = 1 << 15  # samples taken in at a time, at the working rate
 _PATIENCE = 2.25  # cycles without lock, before that is remarked on
 _CONVINCING = 3  # probes, before they are put down to another link
 _WHOLE_CYCLE = 0.85  # of the patience: so long a row of probes must hold a whole header
@@ -70,28 +66,25 @@ class Synchronizer:
         self._format, self._input_rate = stream_format(link), link.check_sample_rate(sample_rate)
         self._extent, self._on_status = Extent.of(self._format), on_status
         self._rate = self._format.samples_per_chip * link.baud
-        self._rate_changer = RateChanger(self._input_rate, self._rate, PASSBAND * self._rate)
-        self._conditioner = Conditioner()
         chips = self._extent.pilots.times[-1]
         self._window = int(chips * self._format.samples_per_chip) + 2 * self._extent.slack
-        self._raw, self._conditioned = (History(2 * self._window + 2 * _PIECE) for _ in range(2))
         self._shortest = link.superframe_length * link.tau * self._format.samples_per_chip / 2
         self.splicer = Splicer(link, self._extent.margin)
         self.status, self._taken, self._why_broken = LockStatus(), 0, _BROKEN
-        self._run: Run | None = None
+        self._tracker: StreamTracker | None = None
         self._heard_at: deque[int] = deque(maxlen=_MOST_PROBES)
-        self._search_from(0)
+        self._begin_at(0)
 
     @one_blas_thread()
     def push(self, samples: ArrayLike) -> list[SplicedPiece]:
         """Takes the next samples. A cycle comes out once the pilots after it have confirmed it."""
-        stream, pieces = as_samples(samples), []
-        size = min(int(_PIECE * self._input_rate / self._rate), 1 << 20)
+        stream, pieces, size = as_samples(samples), [], self._front_end.piece_size
         for first in range(0, stream.size, size):
-            valid = stream[first : first + size].copy()
-            erase_invalid(valid)
-            self._taken += valid.size
-            pieces += self._take(self._rate_changer.process(valid))
+            self._front_end.push(piece := stream[first : first + size])
+            self._taken += piece.size
+            pieces += self._advance(self._front_end.conditioned.end)
+            if self._tracker is None and self._front_end.raw.end > self._remark_at:
+                self._remark()
         return pieces
 
     def finish(self) -> list[SplicedPiece]:
@@ -104,74 +97,74 @@ class Synchronizer:
 
     @one_blas_thread()
     def skip(self, count: int) -> list[SplicedPiece]:
-        """So many samples are known to be lost, which ends the run."""
+        """So many samples are known to be lost, which ends the lock."""
         self._taken += count
-        pieces = self._take(self._rate_changer.process(np.zeros(0, np.complex64), last=True))
-        end = self._raw.end
-        worth_finishing = self._run or end - self._earliest > self._shortest
-        while worth_finishing and self._conditioned.end < end + self._window:
-            pieces += self._take(np.zeros(min(_PIECE, self._window), np.complex64), remark=False)
-        self._run = None
-        self.splicer.end_run()
-        self._search_from(self._raw.end)
+        self._front_end.flush()
+        end, pieces = self._front_end.raw.end, []
+        if self._tracker or end - self._earliest > self._shortest:
+            pieces = self._advance(end + self._window)
+        self.splicer.end_lock()
+        self._begin_at(end)
         return pieces
 
-    def _take(self, samples: np.ndarray, remark: bool = True) -> list[SplicedPiece]:
-        self._raw.append(samples)
-        self._conditioned.append(self._conditioner.process(samples))
+    def _begin_at(self, position: int) -> None:
+        memory = 2 * (self._window + PIECE)
+        self._front_end = FrontEnd(self._input_rate, self._rate, memory, start=position)
+        self._tracker = None
+        self._search_from(position)
+
+    def _advance(self, now: int) -> list[SplicedPiece]:
         pieces: list[SplicedPiece] = []
         while True:
-            if self._run is None and (sighting := self._search.advance()):
-                self._run = Run(self._format, self._extent, sighting, self._earliest)
-            if self._run is None or self._run.window.stop > self._conditioned.end:
-                break
-            pieces += self._follow(self._run)
-        if remark and self._run is None and self._raw.end > self._remark_at:
-            self._remark()
-        return pieces
+            if self._tracker is None and (found := self._search.advance(now)):
+                self._tracker = StreamTracker(self._format, self._extent, found, self._earliest)
+            if self._tracker is None or self._tracker.window.stop > now:
+                return pieces
+            pieces += self._follow(self._tracker)
 
-    def _follow(self, run: Run) -> list[SplicedPiece]:
-        cycle = run.next_cycle(self._raw, self._conditioned)
+    def _follow(self, tracker: StreamTracker) -> list[SplicedPiece]:
+        cycle = tracker.next_cycle(self._front_end)
         pieces = self.splicer.add(cycle) if cycle else []
         if cycle:
             self._heard_at.clear()
-            self._report_lock(run, cycle)
-        if run.ended:
-            self._run = None
-            self.splicer.end_run()
+            self._report_lock(tracker, cycle)
+        if tracker.ended:
+            self._tracker = None
+            self.splicer.end_lock()
             if self.status.locked:
                 self._report(locked=False, note=self._why_broken)
-            if run.resume > self._earliest:  # or else it was a false start, and the search goes on
-                self._search_from(run.resume)
+            if tracker.resume > self._earliest:  # or it was a false start, and the search goes on
+                self._search_from(tracker.resume)
         return pieces
 
     def _search_from(self, position: int) -> None:
-        self._search = MarkerSearch(self._format, self._conditioned, position, self._heard_at)
-        self._earliest, self._remark_at = position, self._raw.end + self._patience
+        stream = self._front_end.conditioned
+        self._search = MarkerSearch(self._format, stream, position, self._heard_at)
+        self._earliest, self._remark_at = position, self._front_end.raw.end + self._patience
 
     @property
     def _patience(self) -> int:
         return int(_PATIENCE * self._format.chips * self._format.samples_per_chip)
 
     def _remark(self) -> None:
-        since = self._raw.end - self._patience - self._window
+        since = self._front_end.raw.end - self._patience - self._window
         heard = [position for position in self._heard_at if position > since]
-        self._remark_at = self._raw.end + self._patience
+        self._remark_at = self._front_end.raw.end + self._patience
         if len(heard) < _CONVINCING:
             self._report(locked=False, note=_NOTHING)
         elif heard[-1] - heard[0] > self._patience * _WHOLE_CYCLE or self._why_broken == ENDED:
             self._report(locked=False, note=_OTHER_LINK)
         else:  # they may be the start of this link's stream
-            self._remark_at = self._raw.end + self._patience // 4
+            self._remark_at = self._front_end.raw.end + self._patience // 4
 
-    def _report_lock(self, run: Run, cycle: Cycle) -> None:
+    def _report_lock(self, tracker: StreamTracker, cycle: Cycle) -> None:
         self._report(
             locked=True,
             note=None,
-            offset_hz=cycle.frequency * self._rate * (-1 if run.inverted else 1),
-            clock_ppm=float(self._format.samples_per_chip / run.rate - 1) * 1e6,
+            offset_hz=cycle.frequency * self._rate * (-1 if tracker.inverted else 1),
+            clock_ppm=float(self._format.samples_per_chip / tracker.rate - 1) * 1e6,
             level_db=10 * math.log10(cycle.power + 1e-60),
-            inverted=run.inverted,
+            inverted=tracker.inverted,
         )
 
     def _report(self, **changes: object) -> None:

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""One unbroken run of a stream: from the cycle that was found, cycle by cycle, to a break.
+"""Tracks a stream cycle by cycle, from the one that was found until a break ends the lock.
 
 There are no tracking loops for a fade to unlock. Each cycle is fitted as a whole, with the first
 pilots of the next, and lined up with what is remembered of the paths.
@@ -15,7 +15,8 @@ from ...sync.ambiguity import settle_carrier
 from ...sync.carrier import Carrier
 from ...sync.cleaning import CleanStretch
 from ...sync.clock import PathMemory, Repeats, clock_correction
-from ...sync.history import SAMPLES_PER_CHIP, History
+from ...sync.front_end import FrontEnd
+from ...sync.history import SAMPLES_PER_CHIP
 from ...sync.placement import SymbolPlacement
 from ...sync.sounding import REACH, Landmarks, strong_paths
 from ...sync.tracking import Clock, Pivot, Track, follow
@@ -26,7 +27,7 @@ from .stream_format import StreamFormat
 _CLOCK_WANDER = 200e-6  # from one cycle to the next
 _MOST_JUMP = 0.6  # samples by which a cycle may miss the end of the last
 _PROFILE_KEPT = 0.85  # from one cycle to the next, so that a path outlasts its fades
-_RIDGE_DOUBT = 1.5  # samples a cycle: the ridges give the clock's rate only to a whole one
+_RIDGE_ERROR = 1.5  # samples a cycle: the ridges give the clock's rate only to a whole one
 _CLOCK_MEMORY = 30_000  # chips over which the clock's rate is averaged
 
 
@@ -35,7 +36,7 @@ class Cycle(NamedTuple):
 
     Attributes:
         pilots: Those that were heard without a break. They may reach into the next cycle.
-        is_last: Of its run.
+        is_last: Before the lock is lost.
         first: The position in the stream of its samples, which have no carrier.
         carrier: The one that was taken out of them.
         offset: From the tracked time to that of tap 0, in symbols.
@@ -57,18 +58,20 @@ class Cycle(NamedTuple):
     power: float
 
 
-class Run:
-    """Attributes:
-    ended: It has met a break.
-    resume: The position before which nothing is left to find.
-    rate: Samples a chip, averaged.
+class StreamTracker:
+    """Follows a stream from one cycle that was found.
+
+    Attributes:
+        ended: It has met a break.
+        resume: The position before which nothing is left to find.
+        rate: Samples a chip, averaged.
     """
 
     def __init__(
-        self, stream_format: StreamFormat, extent: Extent, sighting: FoundCycle, earliest: int
+        self, stream_format: StreamFormat, extent: Extent, found: FoundCycle, earliest: int
     ) -> None:
         self._format, self._extent = stream_format, extent
-        self._number, self._pivot, self.inverted = sighting
+        self._number, self._pivot, self.inverted = found
         self._is_new, self.ended, self.resume = True, False, earliest
         self.rate, self._chips_timed = stream_format.samples_per_chip, 0.0
         self._memory, self._continuity = PathMemory(), Continuity(stream_format, extent)
@@ -83,10 +86,13 @@ class Run:
         length = int(self.rate * self._extent.pilots.times[-1])
         return range(start - self._extent.slack, start + length + self._extent.slack)
 
-    def next_cycle(self, raw: History, conditioned: History) -> Cycle | None:
-        """Unless the whole cycle is there, and the pilots after it, the run ends."""
+    def next_cycle(self, front_end: FrontEnd) -> Cycle | None:
+        """Unless the whole cycle is there, and the pilots after it, the lock ends."""
         self.ended, window = True, self.window
-        samples, stream = (self._read(history, window) for history in (raw, conditioned))
+        _, samples, stream, _ = front_end.window(window.start, window.stop).upright(self.inverted)
+        if self._is_new:  # what came before belongs to an earlier lock
+            earlier = slice(max(self.resume - window.start, 0))
+            samples[earlier] = stream[earlier] = 0
         pivot = self._pivot._replace(position=self._pivot.position - window.start)
         track = self._follow(stream, pivot)
         if not track:
@@ -114,7 +120,7 @@ class Run:
         self.ended = heard.stop < pilots.times.size
         if self.ended:
             self.resume = window.start + int(origin + rate * span[1])
-        else:  # a new run may have to take the next cycle over
+        else:  # a new tracker may have to take the next cycle over
             self.resume = window.start + int(end) - 4 * REACH
         level = power(clean.samples[slice(*track.positions(np.array(span)).astype(int))]).mean()
         cycle = Cycle(
@@ -136,12 +142,6 @@ class Run:
         self._pivot = Pivot(0, window.start + end, float(track.carrier.at(end)), rough=True)
         self._number, self._is_new = self._number + 1, False
         return cycle
-
-    def _read(self, history: History, window: range) -> Samples:
-        samples = history.read(window.start, window.stop)
-        if self._is_new:  # what came before belongs to another run
-            samples[: max(self.resume - window.start, 0)] = 0
-        return samples.conj() if self.inverted else samples
 
     def _follow(self, stream: Samples, pivot: Pivot) -> Track | None:
         """None unless the pilots are there."""
@@ -180,7 +180,7 @@ class Run:
             origin = position - rate * middle
         else:
             length = self._format.chips
-            rate = self.rate if abs(track.rate - self.rate) * length < _RIDGE_DOUBT else track.rate
+            rate = self.rate if abs(track.rate - self.rate) * length < _RIDGE_ERROR else track.rate
             ends = pivot.position + np.array([0, rate * length])
             ends += self._memory.slides(clean.samples, repeats(pivot.position, rate), ends)
             origin, rate = float(ends[0]), float(np.ptp(ends)) / length

@@ -15,9 +15,12 @@ import json
 import os
 from argparse import ArgumentParser, Namespace
 from contextlib import ExitStack
-from typing import Any
+from itertools import islice
+from typing import TYPE_CHECKING, Any
 
 from ...air import Mode
+from ...air.scanner.channels import Found
+from ...air.scanner.reception import Reception
 from ...design.checks import check_integer, check_number
 from ...radios.endpoints import open_source
 from ...radios.settings import is_radio
@@ -26,10 +29,13 @@ from ...recordings.streams import refuse_overwriting
 from ...stopping import INTERRUPTED, StopRequest
 from .. import endpoints, options
 from ..options import radio_options, recording_options
-from ..options.recording_options import say, say_notes
-from .delivery import delivering
-from .display import describe_placement, describe_search
-from .listener import Listener
+from ..options.recording_options import say
+from ..status_line import StatusLine
+from .delivery import Delivery, delivering
+from .display import describe_burst, describe_placement, describe_search, describe_status
+
+if TYPE_CHECKING:
+    from .reception_plot import ReceptionPlot
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -65,28 +71,48 @@ def _check(args: Namespace) -> None:
         refuse_overwriting(args.input, args.output)
 
 
-def _report(args: Namespace, listener: Listener, result: dict[str, Any]) -> None:
-    source, finder = listener.source, listener.finder
+def _receive(
+    args: Namespace, reception: Reception, delivery: Delivery, plot: "ReceptionPlot | None"
+) -> Found | None:
+    """Delivers and describes each burst as it comes, and returns the last."""
+    line, faults, latest = StatusLine(), reception.source.faults, None
+
+    def show_progress() -> None:
+        if line.is_due:
+            search, counts = reception.search, "" if faults is None else describe_faults(faults)
+            line.show(search.seconds, describe_status(search.status, counts, search.scans))
+
+    bursts = reception.bursts(plot.observe if plot else lambda item: None, show_progress)
+    for number, latest in enumerate(islice(bursts, args.bursts), 1):
+        detail = delivery.add(latest.burst)
+        if plot:
+            plot.mark(latest)
+        line.clear()
+        say(describe_burst(number, detail, latest.placement.iq, reception.search.scans))
+    line.clear()
+    return latest
+
+
+def _report(
+    args: Namespace, reception: Reception, latest: Found | None, result: dict[str, Any]
+) -> None:
+    source, search = reception.source, reception.search
     if source.faults is not None:
         say(describe_faults(source.faults, "overflows"))
         result["overflows"] = source.faults["overflows"]
-    if recording := source.recording:
-        say_notes(recording)
-        if listener.latest and len(source.placements) > 1:
-            kind = describe_placement(listener.latest.placement, recording.layout.columns)
-            say(f"note: {recording.name} was read as {kind}")
-    if (version := finder.unknown_version) is not None:
-        say(f"a burst in version {version} of the on-air format was left out: update gr-ftn")
-    if finder.was_crowded:
-        say("note: the band held more signals than can be watched; the likeliest were")
+    for remark in reception.remarks():
+        say(remark)
+    if source.recording and latest and len(source.placements) > 1:
+        kind = describe_placement(latest.placement, source.recording.layout.columns)
+        say(f"note: {source.recording.name} was read as {kind}")
     if not result["bursts"]:
-        where = describe_search(finder.places, finder.scans, source.recording is not None)
-        say(f"no burst in {finder.seconds:.1f} s {where}")
-        for finding in listener.absence:
+        where = describe_search(search.places, search.scans, source.recording is not None)
+        say(f"no burst in {search.seconds:.1f} s {where}")
+        for finding in reception.absence:
             say(f"  {finding}")
     elif result["bursts"] > 1 and not args.split:
         say(f"{result['bursts']} bursts were joined, {result['bytes']} bytes; --split parts them")
-    if advice := listener.advice():
+    if advice := reception.advice():
         say(advice)
     if args.json:
         print(json.dumps(result))
@@ -94,28 +120,30 @@ def _report(args: Namespace, listener: Listener, result: dict[str, Any]) -> None
 
 def run(args: Namespace) -> int:
     _check(args)
-    stop = StopRequest()
+    stop, settings, plot = StopRequest(), endpoints.chosen_settings(args), None
     with ExitStack() as outputs:
         delivery = outputs.enter_context(delivering(args.output, args.split, stop))
-        with open_source(args.input, endpoints.chosen_settings(args)) as source:
-            listener = Listener(args, source, delivery, stop)
+        with open_source(args.input, settings) as source:
+            reception = Reception(source, settings, not args.baud_is_given, args.duration, stop)
+            if args.plot is not None:
+                from .reception_plot import ReceptionPlot
+
+                plot = ReceptionPlot(args.plot, source.rate, reception.search.places)
             with stop:
-                listener.run()
+                latest = _receive(args, reception, delivery, plot)
                 outputs.close()
 
-    result, finder = delivery.summary(listener.absence), listener.finder
+    reception.check_rate()
+    result, search = delivery.summary(reception.absence), reception.search
     # Ctrl-C is the usual end of listening, but it leaves part of a file unread.
-    is_unread = stop.asked and listener.reads_a_file
-    if is_unread or finder.unknown_version is not None:
+    is_unread = stop.asked and reception.reads_a_file
+    if is_unread or search.unknown_version is not None:
         result["complete"] = False
-    elif source.recording and not (source.recording.layout.rate or result["bursts"] or stop.asked):
-        advice = listener.advice() or "give the recording's --rate"
-        raise ValueError(f"no burst at {source.rate:.10g} Hz: {advice}")
-    _report(args, listener, result)
-    if listener.plot:
-        listener.plot.save(finder.seconds, finder.status)
-    if listener.source.failure:
-        raise listener.source.failure
+    _report(args, reception, latest, result)
+    if plot:
+        plot.save(search.seconds, search.status)
+    if source.failure:
+        raise source.failure
     if is_unread:
         say("interrupted: the rest of the recording was not read")
         return INTERRUPTED

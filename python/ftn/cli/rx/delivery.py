@@ -71,6 +71,7 @@ class Delivery:
         else:
             with self._stop.waiting():
                 write_all(self._target, burst.data)
+        detail |= {"baud": burst.baud, "frequency_hz": burst.frequency_hz}
         self._size += burst.length
         self._findings += burst.findings
         self.details.append(detail)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ...air import Status
-from ...air.scanner.survey import Place
+from ...air.scanner.channels import Place
 from ...design.link import HF_BAUD
 from ...recordings.baseband import Placement
 

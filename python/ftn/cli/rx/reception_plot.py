@@ -12,8 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
 from ...air import Status
-from ...air.scanner.duplicates import Heard
-from ...air.scanner.survey import Place
+from ...air.scanner.channels import Found, Place
 from ...design.types import Reals
 from ...files import replacing
 from ...recordings.waterfall import Waterfall
@@ -40,7 +39,7 @@ class ReceptionPlot:
         bins = round(_BINS_PER_BAUD * rate / self._expected.baud)
         readings = {replace(each.placement, carrier=0) for each in places}
         self._waterfalls = {each: Waterfall(bins, each.iq) for each in readings}
-        self._bursts: deque[Heard] = deque(maxlen=_MOST_MARKS)
+        self._bursts: deque[Found] = deque(maxlen=_MOST_MARKS)
 
     def observe(self, item: Reals | int) -> None:
         """Frames, or a number that were lost."""
@@ -50,12 +49,14 @@ class ReceptionPlot:
             else:
                 waterfall.add(reading.select(item))
 
-    def mark(self, heard: Heard) -> None:
-        self._bursts.append(heard)
+    def mark(self, found: Found) -> None:
+        self._bursts.append(Found(found.header, replace(found.burst, blocks={}), found.placement))
 
     def save(self, seconds: float, status: Status) -> None:
-        placement, baud = self._bursts[-1][1:] if self._bursts else self._expected
-        centre = self._bursts[-1].frequency if self._bursts else placement.carrier
+        (placement, baud), centre = self._expected, self._expected.placement.carrier
+        if self._bursts:
+            last = self._bursts[-1]
+            placement, baud, centre = last.placement, last.burst.baud, last.frequency
         waterfall = self._waterfalls[replace(placement, carrier=0)]
         frequencies = waterfall.frequencies * self._rate
         is_cropped = np.ptp(frequencies) > _WIDE * baud

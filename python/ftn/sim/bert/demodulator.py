@@ -8,11 +8,12 @@ from functools import partial
 
 from ...air.intake import Intake
 from ...air.stream.carrier_search import REACH, CarrierSearch
-from ...air.stream.stream_format import PASSBAND, stream_format
+from ...air.stream.stream_format import stream_format
 from ...air.stream.stream_receiver import Received, StreamReceiver
 from ...air.stream.synchronizer import LockStatus
 from ...design.types import Reals
 from ...recordings.baseband import Mixer, Placement
+from ...sync.front_end import PASSBAND
 from ..scenario import Scenario
 
 Event = LockStatus | Received

@@ -13,16 +13,9 @@ from contextlib import suppress
 from multiprocessing.connection import Connection, Pipe, wait
 from typing import NamedTuple, Protocol
 
+from ...spare_process import WORKER_ENVIRONMENT, python_command
 from ..scenario import Tally
 from .plan import Plan
-
-WORKER_ENVIRONMENT = {
-    "OPENBLAS_NUM_THREADS": "1",
-    "OMP_NUM_THREADS": "1",
-    # Keeps glibc from giving each trial's arrays back to the system, only to fault them in again.
-    "MALLOC_MMAP_THRESHOLD_": str(1 << 25),
-    "MALLOC_TRIM_THRESHOLD_": str(1 << 28),
-}
 
 
 class Batch(NamedTuple):
@@ -111,11 +104,9 @@ class LocalWorkers:
 
     def _start(self) -> Connection:
         ours, theirs = Pipe()
-        path = [os.path.abspath(entry) for entry in sys.path]
-        program = f"import sys; sys.path[:] = {path!a}; from {__name__} import serve; "
         with theirs:
             self._processes[ours] = subprocess.Popen(
-                [sys.executable, "-c", f"{program}serve({theirs.fileno()})"],
+                python_command(f"from {__name__} import serve; serve({theirs.fileno()})"),
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
                 pass_fds=[theirs.fileno()],

@@ -1,15 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""When a file holds no burst where one was expected: is it elsewhere, or is the rate wrong?"""
+"""When a file holds no burst at its stated sample rate: would it at another?"""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
-from ...air.scanner.duplicates import Heard
-from ...air.scanner.search import BurstFinder
-from ...air.scanner.survey import Place
 from ...design.types import Reals
 from ...recordings.waterfall import MOST_BINS, Waterfall
+from .channels import Place
+from .search import BurstSearch
 
 Items = Callable[[], Iterator[Reals | int]]  # reads the file again
 
@@ -19,20 +18,9 @@ _USUAL_RATES = (
     *(88200, 96000, 100e3, 125e3, 192e3, 200e3, 240e3, 250e3, 256e3, 384e3, 400e3, 500e3, 768e3),
     *(912e3, 960e3, 1e6, 1.024e6, 1.536e6, 1.8e6, 1.92e6, 2e6, 2.048e6, 2.4e6, 2.5e6, 3e6, 4e6),
 )
-_WIDTH_DOUBT = 0.2  # of the measured width: fading and a rig's filter change it
+_WIDTH_ERROR = 0.2  # of the measured width: fading and a rig's filter change it
 _MOST_TRIALS = 6
 _TRIAL_CHIPS = 1 << 18  # about two minutes at 2400 Bd
-_MOST_NAMED = 5
-
-
-def bursts_anywhere(items: Items, places: Sequence[Place], rate: float) -> list[Heard]:
-    """The first few."""
-    finder, found = BurstFinder(places, rate, scan=True), []
-    for item in items():
-        found += finder.take(item)
-        if len(found) >= _MOST_NAMED:
-            return found[:_MOST_NAMED]
-    return (found + finder.finish())[:_MOST_NAMED]
 
 
 def true_rate(items: Items, places: Sequence[Place], rate: float) -> tuple[float, float] | None:
@@ -54,7 +42,7 @@ def true_rate(items: Items, places: Sequence[Place], rate: float) -> tuple[float
     trials.sort(key=lambda trial: (round(misfits[trial], 6), -trial[1]))
     for trial_rate, baud in trials[:_MOST_TRIALS]:
         place = Place(replace(reading, carrier=centre * trial_rate), baud)
-        if misfits[trial_rate, baud] < _WIDTH_DOUBT and _hears_a_header(items, place, trial_rate):
+        if misfits[trial_rate, baud] < _WIDTH_ERROR and _hears_a_header(items, place, trial_rate):
             return trial_rate, baud
     return None
 
@@ -66,11 +54,11 @@ def _hears_a_header(items: Items, place: Place, rate: float) -> bool:
     if highest < lowest:
         return False
     carrier = min(max(place.placement.carrier, lowest), highest)
-    finder = BurstFinder([Place(replace(place.placement, carrier=carrier), place.baud)], rate)
+    search = BurstSearch([Place(replace(place.placement, carrier=carrier), place.baud)], rate)
     for item in items():
-        finder.take(item)
-        if finder.status.mode or finder.seconds * place.baud > _TRIAL_CHIPS:
+        search.take(item)
+        if search.status.mode or search.seconds * place.baud > _TRIAL_CHIPS:
             break
     else:
-        finder.finish()
-    return finder.status.mode is not None
+        search.finish()
+    return search.status.mode is not None

@@ -1,0 +1,230 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Lets a second core take a share of the work, in a process of its own.
+
+Decoding is many short NumPy calls, so two threads would mostly wait for Python's lock. A task here
+is a pure function, which gives the same result in either process. So the process is only a means
+to speed: until it has started, and if it ever fails, tasks are simply run by the caller.
+
+It is a fresh interpreter. multiprocessing's would either fork a process that may be running a
+flowgraph, or run the user's script again. It ends when its pipe closes, as it does with its parent.
+"""
+
+import atexit
+import multiprocessing
+import os
+import pickle
+import select
+import subprocess
+import sys
+import tempfile
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import IO, Any, Generic, TypeVar
+
+State = TypeVar("State")
+Result = TypeVar("Result")
+SWITCH = "GR_FTN_SPARE_PROCESS"  # 0 in this environment variable keeps all work in the caller
+WORKER_ENVIRONMENT = {
+    "OPENBLAS_NUM_THREADS": "1",
+    "OMP_NUM_THREADS": "1",
+    # Keeps glibc from giving each task's arrays back to the system, only to fault them in again.
+    "MALLOC_MMAP_THRESHOLD_": str(1 << 25),
+    "MALLOC_TRIM_THRESHOLD_": str(1 << 28),
+    SWITCH: "0",
+}
+_SLOTS = 4  # tasks that the process may hold
+_BACKLOG = 2  # with so many it stays busy, and the caller had better take a task itself
+
+
+def python_command(statement: str) -> list[str]:
+    """Runs that in a fresh interpreter that finds the same modules as this one."""
+    path = [os.path.abspath(entry) for entry in sys.path]
+    return [sys.executable, "-c", f"import sys; sys.path[:] = {path!a}; {statement}"]
+
+
+class Task(Generic[State, Result]):
+    """A step in a chain. It takes a state, or the one that an earlier task leaves."""
+
+    def __init__(
+        self, step: Callable[[State], tuple[Result, State]], after: "State | Task[State, Any]"
+    ) -> None:
+        self.call: tuple[Callable[[State], tuple[Result, State]], Any] | None = step, after
+        self.returned: tuple[Result, State] | None = None
+        self.process: SpareProcess | None = None  # that holds it
+
+    @property
+    def would_block(self) -> bool:
+        return self.process is not None and not self.process.has_finished(self)
+
+    def result(self) -> tuple[Result, State]:
+        """Waits for the process, or else runs it here."""
+        while self.process:
+            self.process.collect()
+        if self.returned is None:
+            assert self.call
+            step, after = self.call
+            self.returned = step(after.result()[1] if isinstance(after, Task) else after)
+        self.call = None  # or each task would keep the whole chain before it
+        return self.returned
+
+
+class SpareProcess:
+    """Runs tasks in order. They pass through files in memory, which never block as a pipe would."""
+
+    def __init__(self, module: str) -> None:
+        self._slots = deque(_memory_file() for _ in range(_SLOTS))
+        descriptors = [each.fileno() for each in self._slots]
+        self._process = subprocess.Popen(
+            python_command(f"import {module}, {__name__} as own; own.serve({descriptors})"),
+            bufsize=0,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,  # a task that fails there will fail again in the caller
+            pass_fds=descriptors,
+            env=os.environ | WORKER_ENVIRONMENT,
+            start_new_session=True,  # Ctrl-C is the caller's business
+        )
+        assert self._process.stdin and self._process.stdout
+        self._requests, self._replies = self._process.stdin, self._process.stdout
+        self._held: deque[tuple[Task[Any, Any], IO[bytes]]] = deque()
+        self._has_started, self.is_closed = False, False
+
+    @property
+    def is_idle(self) -> bool:
+        return not self._held
+
+    def offer(self, task: Task[Any, Any]) -> bool:
+        """Whether it takes the task. It takes none that the caller would finish sooner."""
+        assert task.call
+        step, after = task.call
+        follows = bool(self._held) and after is self._held[-1][0]
+        if not self._has_started and not self.is_closed and self._has_reply():
+            self._has_started = self._reply()
+        while self._held and (len(self._held) == _SLOTS or self._has_reply()):
+            self.collect()
+        if self.is_closed or not self._has_started or (len(self._held) >= _BACKLOG and not follows):
+            return False
+        state = [] if follows else [after.result()[1] if isinstance(after, Task) else after]
+        slot = self._slots[0]
+        try:
+            _write(slot, (step, state))
+            self._requests.write(b"\n")
+        except OSError:
+            self.close()
+            return False
+        self._slots.rotate(-1)
+        self._held.append((task, slot))
+        task.process = self
+        return True
+
+    def has_finished(self, task: Task[Any, Any]) -> bool:
+        while task.process and self._has_reply():
+            self.collect()
+        return task.process is None
+
+    def collect(self) -> None:
+        """Waits for the oldest task."""
+        if self._reply():
+            task, slot = self._held[0]
+            task.returned, task.process = _read(slot), None
+            self._held.popleft()
+
+    def close(self) -> None:
+        """The tasks that it held go back to their callers."""
+        self.is_closed = True
+        while self._held:
+            self._held.pop()[0].process = None
+        self._process.kill()
+        self._process.wait()
+        for each in (self._requests, self._replies, *self._slots):
+            with suppress(OSError):
+                each.close()
+
+    def _has_reply(self) -> bool:
+        poll = select.poll()  # select() takes no descriptor above 1023
+        poll.register(self._replies, select.POLLIN)
+        return bool(poll.poll(0))
+
+    def _reply(self) -> bool:
+        if not self._replies.read(1):
+            self.close()
+        return not self.is_closed
+
+
+def serve(descriptors: list[int]) -> None:
+    """The process's life."""
+    slots, state = deque(os.fdopen(each, "r+b", buffering=0) for each in descriptors), None
+    while os.write(1, b"\n") and os.read(0, 1):
+        step, given = _read(slots[0])
+        result, state = step(given[0] if given else state)
+        _write(slots[0], (result, state))
+        slots.rotate(-1)
+
+
+def _memory_file() -> IO[bytes]:
+    if hasattr(os, "memfd_create"):
+        return os.fdopen(os.memfd_create("gr-ftn"), "r+b", buffering=0)
+    return tempfile.TemporaryFile(buffering=0)
+
+
+def _write(slot: IO[bytes], value: object) -> None:
+    slot.seek(0)
+    pickle.dump(value, slot, pickle.HIGHEST_PROTOCOL)
+
+
+def _read(slot: IO[bytes]) -> Any:
+    slot.seek(0)
+    return pickle.load(slot)
+
+
+class Lender:
+    """Has at most one process, which it starts once enough work has been asked for.
+
+    Args:
+        module: The process imports it before it takes any task.
+        least_work: In the callers' units: about as much as takes the time of a start.
+    """
+
+    def __init__(self, module: str, least_work: int) -> None:
+        self._module, self._least_work = module, least_work
+        self._process: SpareProcess | None = None
+        self._work, self._lock = 0, threading.Lock()
+        os.register_at_fork(after_in_child=self._forget)
+        atexit.register(self.close)
+
+    @contextmanager
+    def borrowed(self, work: int) -> Iterator[SpareProcess | None]:
+        """None if it is not worth starting, or another thread has it."""
+        lock = self._lock
+        if not (_may_start() and lock.acquire(blocking=False)):
+            yield None
+            return
+        try:
+            self._work += work
+            if self._process is None and self._work >= self._least_work:
+                with suppress(OSError):
+                    self._process = SpareProcess(self._module)
+            yield self._process
+        finally:
+            if self._process and not self._process.is_idle:  # the caller was interrupted
+                self.close()
+            lock.release()
+
+    def close(self) -> None:
+        if self._process:
+            self._process.close()
+        self._process, self._work = None, 0
+
+    def _forget(self) -> None:
+        """A forked child must not use its parent's process."""
+        self._process, self._work, self._lock = None, 0, threading.Lock()
+
+
+def _may_start() -> bool:
+    """The workers of a pool have the cores busy already."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    is_worker = multiprocessing.parent_process() is not None
+    is_allowed = os.environ.get(SWITCH) != "0" and not getattr(sys, "frozen", False)
+    return is_allowed and not is_worker and (cores or 1) > 1 and bool(sys.executable)
