@@ -10,7 +10,7 @@ import time
 import numpy as np
 from doc_tables import print_table
 from gnuradio import ftn
-from gnuradio.ftn import air, modem
+from gnuradio.ftn import air
 
 RATE, BANDWIDTH, SECONDS = 4800, 2300, 150
 RIGS = {
@@ -30,14 +30,9 @@ def reception(mode: str, rig: ftn.Rig) -> tuple[bytes, np.ndarray]:
         np.pad(np.concatenate(list(transmitter.burst(payload))), RATE),
         transmitter.power,
     )
-    for stage in (
-        air.SendingRig(RATE, rig, signal_power=power),
-        modem.Watterson(RATE, "poor", snr_db, noise_bandwidth=3000, signal_power=power),
-        air.Impairments(RATE, offset=23, clock_ppm=20),
-        air.ReceivingRig(RATE, rig, signal_power=power),
-    ):
-        samples = stage.process(samples)
-    return payload, samples
+    receiver = air.Impairments(RATE, offset=23, clock_ppm=20)
+    path = air.RadioPath(RATE, "poor", snr_db, rig=rig, receiver=receiver, signal_power=power)
+    return payload, path.process(samples)
 
 
 def timed(payload: bytes, samples: np.ndarray) -> tuple[float, float]:

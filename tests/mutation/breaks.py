@@ -114,6 +114,15 @@ _MATHEMATICS = {
         '"low-moderate": (1.5, 2)',
         "blocks/test_watterson.py",
     ),
+    "the channel command ignores a recorded baud": Break(
+        "channel/file_channel.py", "if baud is None:", "if True:", "apps/test_channel_command.py"
+    ),
+    "a distant carrier is sought on the wrong side": Break(
+        "channel/spectrum.py",
+        "contrast.argmax() - size // 2",
+        "size // 2 - contrast.argmax()",
+        "apps/test_bert.py",
+    ),
     "the noise is 0.2 dB too weak": Break(
         "channel/profiles.py",
         "return power * 10 **",

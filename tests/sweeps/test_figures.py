@@ -54,8 +54,8 @@ def test_all_ten_figures_for_other_settings(capfd, monkeypatch):
     use_shuffled_workers(monkeypatch)
     few = Stop(superframes=1)
     monkeypatch.setattr(figures, "QUICK", measuring.Effort(few, few, Stop(superframes=2), 2, 10))
-    monkeypatch.setattr(measuring, "_SCOUTING", few)
-    monkeypatch.setattr(measuring, "_SCOUTED_LEVELS", range(4, 25, 4))
+    monkeypatch.setattr(measuring, "_COARSE_STOP", few)
+    monkeypatch.setattr(measuring, "_COARSE_LEVELS", range(4, 25, 4))
     options = "--quick --json --tau 0.84 --frames 12 --pilot-length 26 --iterations 1"
     claims = run_here(capfd, f"figures --out new/folder {options}").json["claims"]
 

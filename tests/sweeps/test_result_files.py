@@ -5,9 +5,11 @@ from dataclasses import replace
 from functools import reduce
 from operator import getitem
 from pathlib import Path
+from xml.etree import ElementTree
 
 import pytest
-from gnuradio.ftn import sim
+from gnuradio.ftn import modem, sim
+from sweeps.shuffled_workers import use_shuffled_workers
 
 GOLDEN = Path(__file__).with_name("format-1.json")
 
@@ -87,3 +89,33 @@ def test_the_plot_and_the_table_show_each_curve():
     for curve, point in zip(curves, results.points, strict=True):
         assert curve.get_xydata().tolist() == [[point.ebn0_db, point.ber[-1]]]
         assert f"{point.ber[-1]:.2e}" in str(results)
+
+
+def test_a_file_that_is_not_json_is_refused_with_its_line():
+    Path("a.json").write_text('{\n "format": "gr-ftn sweep",\n "seed": 0,,\n}')
+    with pytest.raises(ValueError, match="line 3, column 12"):
+        sim.Results.load("a.json")
+
+
+@pytest.mark.parametrize("origin", ["part", "file"])
+def test_control_characters_in_a_name_stay_text(origin, monkeypatch):
+    def estimator(link, whitened):
+        return modem.estimate_lsse(link, whitened)
+
+    estimator.__name__ = name = "=a\x1b[2J\x07\u202eb"
+    use_shuffled_workers(monkeypatch)
+    chosen = sim.scenarios(frames=2, receiver="paper", estimator=["lsse", estimator])
+    results = sim.sweep(chosen, snr_db=0, superframes=1)
+    outputs = [results, sim.exit_chart(chosen, snr_db=0, superframes=1, points=2)]
+    if origin == "file":
+        document = json.loads(results.to_json())
+        document["points"][1]["settings"]["estimator"] = name
+        Path("a.json").write_text(json.dumps(document))
+        outputs = [sim.Results.load("a.json")]
+    for output in outputs:
+        output.save("a.csv")
+        output.save("a.svg")
+        ElementTree.parse("a.svg")
+        for text in (str(output), Path("a.csv").read_text(), Path("a.svg").read_text()):
+            assert "=a\\x1b[2J\\x07\\u202eb" in text and not set(text) & set("\x1b\x07\u202e")
+        assert ",'=a" in Path("a.csv").read_text()

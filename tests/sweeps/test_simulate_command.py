@@ -134,3 +134,35 @@ def test_level_air_cuts_the_default_frames_and_refuses_block_fading(capfd):
 def test_the_symbol_level_warns_of_a_wide_null_band(capfd, monkeypatch):
     use_shuffled_workers(monkeypatch)
     assert "--level waveform" in run_here(capfd, f"{LONG} --superframes 1 --tau 0.6").err
+
+
+@pytest.mark.parametrize(
+    ("settings", "said"),
+    [
+        ("--baud 1M", "delay of 2.1 ms is 2917 symbols, beyond the 24 that the adaptive"),
+        ("--channel mid-nvis --receiver paper", "23 symbols, beyond the 7 that the paper"),
+        ("--baud 100", "0.482 pilots a second"),
+        ("--channel mid-nvis,poor", ""),
+        ("--channel poor,model3 --receiver paper", ""),
+        ("--baud 1M --path 0 --path 2us,-3 --path 1,-40", ""),
+    ],
+)
+def test_a_channel_beyond_the_receiver_is_named_before_any_trial(
+    capfd, monkeypatch, settings, said
+):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("gnuradio.ftn.sim.sweeps.measured", interrupt)
+    notes = run_here(capfd, f"simulate --snr 10 {settings}").err.removesuffix("interrupted\n")
+    assert said in notes and ("note" in notes) == bool(said)
+
+
+@pytest.mark.parametrize(
+    ("bauds", "within"), [("1M", "1.25 MHz"), ("2400", "3 kHz"), ("1k,2k", "1.25 times the baud")]
+)
+def test_the_heading_gives_the_baud_and_what_snr_means(capfd, monkeypatch, bauds, within):
+    use_shuffled_workers(monkeypatch)
+    link = f"--baud {bauds} --channel awgn --frames 2 --receiver paper"
+    text = " ".join(run_here(capfd, f"simulate --snr 9 --superframes 1 {link}").out.split())
+    assert f"SNR by mean power in {within}" in text and "baud " in text.replace("the baud", "")

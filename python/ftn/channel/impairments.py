@@ -61,7 +61,7 @@ class Impairments:
         self._carrier.offset = Fraction(offset / self._rate)
 
     def set_drift(self, drift: float) -> None:
-        """It starts from the offset that the carrier has reached."""
+        """The drift starts from the offset that the carrier has reached."""
         drift = check_number("drift", drift, -self._rate, self._rate)
         self._carrier.drift = Fraction(drift / self._rate**2)
 
@@ -70,7 +70,7 @@ class Impairments:
         self._clock.step = Fraction(1 + error).limit_denominator(10**10)
 
     def set_delay(self, delay: float) -> None:
-        """A longer one leaves a gap of silence in the stream, and a shorter one skips samples."""
+        """A longer delay leaves a gap of silence in the stream, and a shorter one skips samples."""
         samples = check_number("delay", delay, 0, _LONGEST_DELAY / self._rate) * self._rate
         self._clock.set_delay(Fraction(samples).limit_denominator(10**6))
 
@@ -115,7 +115,7 @@ class _Clock:
 
 
 class _Carrier:
-    """In fractions of a cycle and in samples: the phase stays exact however long the stream is."""
+    """An oscillator in cycles and samples, kept as fractions so that its phase never drifts."""
 
     def __init__(self, sweep: Fraction | None) -> None:
         self._sweep = sweep

@@ -12,12 +12,13 @@ from numpy.typing import ArrayLike
 
 from .. import _kernels
 from ..design.checks import check_number
-from ..design.types import Samples
+from ..design.types import Reals, Samples
 from ..files import replacing
 
 FORMAT, FORMAT_VERSION = "gr-ftn channel", 1
 MOST_SNAPSHOTS, MOST_TAPS = 1 << 15, 256
 _LONGEST_FILTER = 1 << 18  # samples
+_BYTES_PER_GAIN = 17  # a complex double, and room for the file's other arrays
 _NEGLECTED = 1e-6  # of the power: the weakest modes are not replayed
 _GOLDEN = Fraction(6180339887498949, 10**16)  # its multiples spread evenly over [0, 1)
 
@@ -63,7 +64,7 @@ class MeasuredChannel:
         return (len(self.gains) - 1) / self.snapshot_rate
 
     def __call__(self, sample_rate: float, seed: int) -> "_Replay":
-        return _Replay(self, sample_rate, seed)
+        return _Replay(self, self._modes, sample_rate, seed)
 
     def save(self, file: str | os.PathLike[str]) -> None:
         """Writes a NumPy .npz file."""
@@ -85,7 +86,7 @@ class MeasuredChannel:
             try:
                 with np.lib.npyio.NpzFile(cast(Any, source), allow_pickle=False) as stored:
                     size = sum(each.file_size for each in stored.zip.infolist())
-                    if size > 17 * MOST_SNAPSHOTS * MOST_TAPS:
+                    if size > _BYTES_PER_GAIN * MOST_SNAPSHOTS * MOST_TAPS:
                         problem = f"is larger than {MOST_SNAPSHOTS} snapshots of {MOST_TAPS} taps"
                     elif str(stored["format"]) == FORMAT:
                         if stored["format_version"].item() <= FORMAT_VERSION:
@@ -102,14 +103,16 @@ class MeasuredChannel:
 class _Replay:
     """One stream's way through a measured channel, with the methods of Watterson."""
 
-    def __init__(self, measured: MeasuredChannel, sample_rate: float, seed: int) -> None:
+    def __init__(
+        self, measured: MeasuredChannel, modes: Samples, sample_rate: float, seed: int
+    ) -> None:
         if measured.snapshot_rate > sample_rate:
             raise ValueError(
                 f"it has {measured.snapshot_rate:g} snapshots a second, which is more than the "
                 f"{sample_rate:g} samples: use a higher rate"
             )
-        self._measured, self.delays = measured, measured.delays
-        self._filters, self._ahead = _mode_filters(measured, sample_rate)
+        self._measured, self._modes, self.delays = measured, modes, measured.delays
+        self._filters, self._ahead = _mode_filters(modes, self.delays, sample_rate)
         self._pace = measured.snapshot_rate / sample_rate
         self._period = 2 * (len(measured.gains) - 1)
         self._start = float(seed * _GOLDEN % 1) * self._period
@@ -124,7 +127,7 @@ class _Replay:
         count = max(padded.size - self._filters.shape[1] + 1, 0)
         out = np.zeros(count, np.complex64)
         if count:
-            modes = self._measured._modes.conj().T
+            modes = self._modes.conj().T
             for weights, taps in zip(self._at(count, modes).T, self._filters, strict=True):
                 out += weights * oaconvolve(padded, taps, "valid")
         self._input, self._done = held[count:], self._done + count
@@ -147,16 +150,16 @@ class _Replay:
         return np.add(gains, knots[index], out=gains)
 
 
-def _mode_filters(measured: MeasuredChannel, sample_rate: float) -> tuple[Samples, int]:
+def _mode_filters(modes: Samples, seconds: Reals, sample_rate: float) -> tuple[Samples, int]:
     """Each mode's impulse response at a sample rate, and how many of its taps precede delay 0."""
-    delays = np.round(measured.delays * sample_rate, 6)
+    delays = np.round(seconds * sample_rate, 6)
     width = len(_kernels.fractional_delay(0))
     ahead = max(0, width // 2 - 1 - math.floor(delays.min()))
     length = ahead + max(0, math.floor(delays.max()) + width // 2) + 1
     if length > _LONGEST_FILTER:
         raise ValueError(f"its delays span over {_LONGEST_FILTER} samples: use a lower rate")
-    filters = np.zeros((len(measured._modes), length), np.complex64)
-    for weights, delay in zip(measured._modes.T, delays, strict=True):
+    filters = np.zeros((len(modes), length), np.complex64)
+    for weights, delay in zip(modes.T, delays, strict=True):
         end = ahead + math.floor(delay) + width // 2 + 1
         filters[:, end - width : end] += np.outer(
             weights, _kernels.fractional_delay(delay % 1)[::-1]

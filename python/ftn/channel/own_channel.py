@@ -3,7 +3,7 @@
 
 It returns a function from each piece of the stream to as many samples. Or it returns an object
 with Watterson's process(samples, last), which may hold samples back until `last`. One that also
-has Watterson's `delays` and process_with_gains(samples, last) tells the truth about itself.
+has Watterson's `delays` and process_with_gains(samples, last) allows MSE and perfect CSI.
 """
 
 import numpy as np
@@ -32,7 +32,7 @@ class GuardedChannel:
                 self.delays = part.checked("delays", self._channel.delays, (None,), np.float64)
 
     def process(self, samples: Samples, last: bool, with_gains: bool) -> tuple[Samples, Samples]:
-        """Without the truth, the gains have no columns."""
+        """The gains have no columns if the channel does not report them."""
         part, channel, gains = self._part, self._channel, None
         self._held += samples.size
         count = self._held

@@ -170,14 +170,14 @@ def path_table(paths: Sequence[Path], sample_rate: float) -> Reals:
 
 
 def default_noise_bandwidth(given: float | None, link: Link | None) -> float:
-    """The link's, if none is given; 3 kHz without a link."""
+    """Returns the one that is given, or else the link's, or 3 kHz without a link."""
     return (link or Link()).noise_bandwidth if given is None else given
 
 
 def noise_variance(
     snr_db: float | None, sample_rate: float, noise_bandwidth: float, signal_power: float
 ) -> float:
-    """Of a complex sample: power / SNR * sample_rate / noise_bandwidth. None or infinity is 0."""
+    """A complex sample's variance, power / SNR * sample_rate / noise_bandwidth; 0 with no SNR."""
     bandwidth = check_number("noise_bandwidth", noise_bandwidth, 1e-3, 1e12)
     power = check_number("signal_power", signal_power, 0, 1e20)
     if snr_db is None or snr_db == math.inf:

@@ -21,7 +21,7 @@ _PROTOTYPES = {
 _LEAD, _RINGING = 8, 80  # in periods of the passband's width; by then the ringing is 90 dB down
 _DSP_SKIRT, _DSP_STOP_DB = 200, 60  # Hz from passband to stopband, and its depth
 _FLAT_SHARE = 0.8  # of the passband, over which the mean gain is set to 1
-_MOST_TAPS = 1 << 20
+_MOST_TAPS = 1 << 20  # a limit on memory and time
 _AGC_RANGE = 100  # the most gain: 40 dB
 
 
@@ -30,12 +30,12 @@ class Stage(Protocol):
 
 
 def _uniform(seed: int, count: int, first: int) -> Reals:
-    """Between 0 and 1, and never either."""
+    """Returns uniform numbers between 0 and 1, and never either."""
     return ((random_words(seed, count, first) >> np.uint64(12)) + 0.5) / 2.0**52
 
 
 def _gaussian(seed: int, count: int, first: int) -> Reals:
-    """Of unit variance, as a function of the index."""
+    """Returns Gaussian numbers of unit variance, each a function of its index alone."""
     return scipy.special.ndtri(_uniform(seed, count, first))
 
 

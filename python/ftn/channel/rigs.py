@@ -127,7 +127,7 @@ RIGS = {
 
 
 def check_rig(rig: Any) -> Rig:
-    """From a Rig, a name, or what changes() gave."""
+    """Returns a Rig, given one, a name, or what changes() returned."""
     if isinstance(rig, dict):
         for name in rig:
             if name not in (field.name for field in fields(Rig)):

@@ -8,6 +8,7 @@ Settings take lists, as in simulate, but the level is waveform unless it is give
 """
 
 import argparse
+import inspect
 from typing import Any
 
 from .. import sim
@@ -25,18 +26,6 @@ from .simulate import SNR_HELP
 
 _COUNT: dict[str, Any] = {"type": options.integer, "metavar": "N"}
 _LEVELS: dict[str, Any] = {"type": options.numbers, "action": "extend", "metavar": "LIST"}
-# The arguments of the analyses, by the names that these take.
-_OWN = (
-    "ebn0_db",
-    "snr_db",
-    "points",
-    "bandwidth",
-    "power",
-    "superframes",
-    "symbols",
-    "seed",
-    "progress",
-)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -91,7 +80,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     for file in args.out:
         check_destination(file)
-    own = {name: value for name, value in vars(args).items() if name in _OWN and value is not None}
+    taken = inspect.signature(args.analysis).parameters
+    own = {name: each for name, each in vars(args).items() if name in taken and each is not None}
     rig = {"rig": chosen_rig(args)} if hasattr(args, "snr_db") else {}
     chart = args.analysis(
         sim.scenarios(**{"level": "waveform"} | rig | scenario_settings(args)), **own

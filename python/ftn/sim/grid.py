@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Between scenarios and their settings as one flat dictionary."""
+"""Makes scenarios from a flat dictionary of settings, and such a dictionary from a scenario."""
 
 import itertools
 import math
@@ -65,12 +65,12 @@ def _scenario(settings: dict[str, Any]) -> Scenario:
 
 
 def link_settings(link: Link) -> dict[str, Any]:
-    """In JSON's types."""
+    """Returns the link's settings in JSON's types."""
     return {name: _plain(getattr(link, name)) for name in _LINK_SETTINGS}
 
 
 def settings_of(scenario: Scenario) -> dict[str, Any]:
-    """All of them, in JSON's types."""
+    """Returns the settings of the scenario and its link, in JSON's types."""
     own = {name: _plain(getattr(scenario, name)) for name in _SCENARIO_SETTINGS}
     return own | link_settings(scenario.link)
 

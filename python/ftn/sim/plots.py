@@ -48,7 +48,7 @@ def log_axes(axes: Any, axis: str, quantity: str) -> None:
 
 
 def positive(values: Sequence[float | None]) -> np.ndarray:
-    """With gaps for what a logarithmic axis cannot show."""
+    """Returns the values, with gaps for what a logarithmic axis cannot show."""
     array = np.array(values, float)
     return np.where(array > 0, array, np.nan)
 

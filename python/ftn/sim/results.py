@@ -90,7 +90,7 @@ def _checked(results: Results) -> Results:
             raise _DamagedError(f"point {number} lacks a pass, or counts nothing")
     try:
         tables.as_text(results)
-        results._to_csv()
+        tables.as_csv(results, FORMAT_VERSION)
     except (ValueError, KeyError, TypeError, ArithmeticError):
         raise _DamagedError("a point's settings are incomplete or wrong") from None
     return results

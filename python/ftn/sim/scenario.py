@@ -90,7 +90,7 @@ class Scenario:
 
     @property
     def is_burst(self) -> bool:
-        """At level air, with a link that the burst format has, and the burst receiver's parts."""
+        """Whether level air sends a burst: it takes a link of format 1, and the usual parts."""
         parts = self.receiver, self.estimator, self.equalizer
         if self.level != "air" or parts != ("adaptive", "default", "lmmse") or self.own_parts:
             return False
@@ -106,7 +106,7 @@ class Scenario:
 
     @property
     def own_parts(self) -> list[Part]:
-        """Those that are the user's."""
+        """The code, channel, estimator and equalizer, where they are the user's own."""
         parts = self.link.code, self.channel, self.estimator, self.equalizer
         return [part for part in parts if isinstance(part, Part)]
 

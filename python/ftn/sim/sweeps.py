@@ -78,13 +78,7 @@ def make_plans(
     **common: Any,
 ) -> list[Plan]:
     """Each scenario at each level, which changes fastest."""
-    if (ebn0_db is None) == (snr_db is None):
-        raise ValueError("give either ebn0_db or snr_db")
-    name, given = ("Eb/N0", ebn0_db) if snr_db is None else ("SNR", snr_db)
-    levels = [check_number(f"{name} in dB", level, -80, 150) for level in _listed(given)]
-    chosen = _listed(scenarios)
-    if not all(isinstance(scenario, Scenario) for scenario in chosen):
-        raise ValueError("scenarios must be a Scenario or a list of them; see sim.scenarios()")
+    levels, chosen = checked_levels(ebn0_db, snr_db), checked_scenarios(scenarios)
     if not 0 < len(chosen) * len(levels) <= MOST_POINTS:
         raise ValueError(
             f"a sweep has from 1 to {MOST_POINTS} points, not {len(chosen) * len(levels)}"
@@ -96,6 +90,23 @@ def make_plans(
         for scenario, serialised in zip(chosen, serialise(chosen), strict=True)
         for level in levels
     ]
+
+
+def checked_levels(ebn0_db: Any, snr_db: Any) -> list[float]:
+    """Returns whichever of the two was given, as a list."""
+    if (ebn0_db is None) == (snr_db is None):
+        raise ValueError("give either ebn0_db or snr_db")
+    name, given = ("Eb/N0", ebn0_db) if snr_db is None else ("SNR", snr_db)
+    if not (levels := _listed(given)):
+        raise ValueError(f"there are no points: {name} is an empty list")
+    return [check_number(f"{name} in dB", level, -80, 150) for level in levels]
+
+
+def checked_scenarios(given: Scenario | Iterable[Scenario]) -> list[Scenario]:
+    chosen = _listed(given)
+    if not chosen or not all(isinstance(each, Scenario) for each in chosen):
+        raise ValueError("scenarios must be a Scenario or a list of them; see sim.scenarios()")
+    return chosen
 
 
 def _listed(value: Any) -> list[Any]:

@@ -89,7 +89,7 @@ def told_apart(settings: Sequence[dict[str, Any]]) -> tuple[str, list[str]]:
 
 
 def align(rows: Sequence[Sequence[str]]) -> str:
-    """Columns, flush right."""
+    """Lays the rows out in columns, flush right."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join("  ".join(map(str.rjust, row, widths)) for row in rows)
 
@@ -148,7 +148,7 @@ def _row(point: Point, passes: list[int], refines: bool) -> list[str]:
 
 
 def write_csv(rows: Sequence[dict[str, Any]], last: Sequence[str] = ()) -> str:
-    """With every column that any row has, and those named `last` at the end."""
+    """Writes every column that any row has, with those named in `last` at the end."""
     text = io.StringIO()
     columns = sorted(dict.fromkeys(name for row in rows for name in row), key=last.__contains__)
     writer = csv.DictWriter(text, columns, lineterminator="\n")

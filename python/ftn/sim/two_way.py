@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import air, modem
+from .. import air
 from ..arq import Station
 from ..design.types import Samples
 
@@ -24,18 +24,21 @@ class OneWay:
     def __init__(
         self, profile: Any, snr_db: float, seed: int, delay: float, rig: Any, **radios: float
     ) -> None:
-        channel = modem.Watterson(RATE, profile, snr_db, seed)
-        self._stages: list[Any] = [channel, air.Impairments(RATE, **radios)]
-        if rig:
-            self._stages.insert(0, air.SendingRig(RATE, rig, seed, signal_power=_MEAN_POWER))
-            self._stages.append(air.ReceivingRig(RATE, rig, seed, signal_power=_MEAN_POWER))
+        self._path = air.RadioPath(
+            RATE,
+            profile,
+            snr_db,
+            seed,
+            rig=rig or "ideal",
+            receiver=air.Impairments(RATE, **radios),
+            signal_power=_MEAN_POWER,
+            peak_power=1,
+        )
         self._on_the_way: Samples = np.zeros(round(delay * RATE), np.complex64)
         self.gain = 1.0
 
     def put(self, sent: Samples) -> None:
-        sent = sent * np.float32(self.gain)
-        for stage in self._stages:
-            sent = stage.process(sent, last=False)
+        sent = self._path.process(sent * np.float32(self.gain), last=False)
         self._on_the_way = np.concatenate([self._on_the_way, sent])
 
     def take(self, count: int) -> Samples:

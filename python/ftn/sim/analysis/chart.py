@@ -136,7 +136,7 @@ class Chart(Measurement):
 
 
 def _table(curves: list[Curve]) -> str:
-    """Of curves that share their x."""
+    """Tabulates curves that share their x."""
     values = np.column_stack([curves[0].x, *(curve.y for curve in curves)])
     rows = [
         [f"{round(each, 6):.5g}" for each in row]

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""EXIT charts: the extrinsic information that equalizer and decoder return for what they get."""
+"""EXIT (extrinsic information transfer) charts of the equalizer and the decoder."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -12,11 +12,11 @@ from ...design.types import Reals
 from ...progress import progress_bar
 from ..grid import settings_of
 from ..scenario import Scenario
+from ..sweeps import checked_levels
 from .chart import Chart, Curve
 from .information import (
     Probe,
-    checked_levels,
-    checked_scenarios,
+    analysable,
     gaussian_priors,
     information,
     trial_seeds,
@@ -50,7 +50,7 @@ def exit_chart(
         superframes: Each is a trial of its own, on a sweep's draws; the curves are their mean.
         points: On the equalizer's curve, evenly from 0 to 1.
     """
-    chosen, levels = checked_scenarios(scenarios), checked_levels(ebn0_db, snr_db)
+    chosen, levels = analysable(scenarios), checked_levels(ebn0_db, snr_db)
     seeds = trial_seeds(seed, superframes)
     given = np.linspace(0, 1, check_integer("points", points, 2, 21))
     curves: list[Curve] = []
@@ -75,7 +75,7 @@ def exit_chart(
 
 
 def equalizer_curve(scenario: Scenario, snr_db: float, given: Reals, seeds: list[int]) -> Reals:
-    """For rising information that begins at 0. The whole receiver runs, one pass a point."""
+    """Runs the whole receiver, one pass for each prior information, which rises from 0."""
     probe = Probe(scenario, lambda x, random: gaussian_priors(x, given[1:], random), given.size - 1)
     curves = []
     for seed in seeds:
@@ -102,7 +102,7 @@ def decoder_curve(link: Link, seed: int) -> Reals:
 
 
 def _tunnel(given: Reals, equalizer: Reals, decoder: Reals) -> dict[str, float]:
-    """There is none for a code whose curve never gets to the tunnel's end."""
+    """Returns the least gap between the curves, unless the decoder's never reaches the end."""
     if decoder[-1] < _TUNNEL_END:
         return {}
     x = np.linspace(0, _TUNNEL_END, 96)
@@ -111,7 +111,7 @@ def _tunnel(given: Reals, equalizer: Reals, decoder: Reals) -> dict[str, float]:
 
 
 def _trajectory(scenario: Scenario, snr_db: float, seeds: list[int]) -> tuple[Reals, Reals]:
-    """The corners of the staircase that the real receiver climbs. One that stops early stays."""
+    """The corners of the staircase that the real receiver climbs. It stays where it stops early."""
     probe, runs = Probe(scenario), []
     for seed in seeds:
         probe.run(snr_db, seed)

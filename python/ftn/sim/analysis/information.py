@@ -9,20 +9,21 @@ from typing import Any
 
 import numpy as np
 
-from ...design.checks import check_integer, check_number, check_seed
+from ...design.checks import check_integer, check_seed
 from ...design.codes import Decoding
 from ...design.link import Link
 from ...design.sequences import random_words
 from ...design.types import Bits, Reals
 from ..caveats import note_caveats
 from ..scenario import Scenario
+from ..sweeps import checked_scenarios
 from ..trials.trial import run_trial
 
 # Makes the priors for each of the passes after the first, from the bits' signs.
 Genie = Callable[[Reals, np.random.Generator], Sequence[Reals]]
 
 _STEPS_PER_LLR, _LARGEST_LLR = 64, 64  # of the histogram
-_LARGEST_SCALE = 8  # that is tried: no equalizer's LLRs are so much too small
+_LARGEST_SCALE = 8  # of the LLRs, in the search for the best: no equalizer is further out
 _MOST_SUPERFRAMES = 10_000
 
 
@@ -78,12 +79,12 @@ class Probe:
     """Stands in for a link's code, and keeps the LLRs that pass between it and the equalizer.
 
     Attributes:
-        bits: Those sent in the last trial.
-        passes: For each pass, the equalizer's LLRs of them and the answer.
+        bits: The coded bits of the last trial.
+        passes: For each pass, the equalizer's LLRs of them and the decoder's extrinsic ones.
     """
 
     def __init__(self, scenario: Scenario, genie: Genie | None = None, steps: int = 0) -> None:
-        """With a genie the bits are uncoded, and it gives the answers, for `steps` more passes."""
+        """With a genie, the bits are uncoded and it supplies the priors for `steps` passes."""
         self._code, self._genie = scenario.link.coder, genie
         if genie:
             self.data_bits = scenario.link.coded_bits
@@ -130,27 +131,15 @@ class Probe:
         return decoding
 
 
-def checked_scenarios(given: Scenario | Iterable[Scenario]) -> list[Scenario]:
-    """As a list."""
-    chosen = list(given) if isinstance(given, Iterable) else [given]
-    if not chosen or not all(isinstance(each, Scenario) for each in chosen):
-        raise ValueError("scenarios must be a Scenario or a list of them; see sim.scenarios()")
+def analysable(given: Scenario | Iterable[Scenario]) -> list[Scenario]:
+    chosen = checked_scenarios(given)
     if any(each.level not in ("symbol", "waveform") for each in chosen):
         raise ValueError("an analysis needs level symbol or waveform, not air or stream")
     note_caveats(chosen)
     return chosen
 
 
-def checked_levels(ebn0_db: Any, snr_db: Any) -> list[float]:
-    """Whichever of the two was given, as a list."""
-    if (ebn0_db is None) == (snr_db is None):
-        raise ValueError("give either ebn0_db or snr_db")
-    name, given = ("Eb/N0", ebn0_db) if snr_db is None else ("SNR", snr_db)
-    levels = list(given) if isinstance(given, Iterable) else [given]
-    return [check_number(f"{name} in dB", level, -80, 150) for level in levels or [None]]
-
-
 def trial_seeds(seed: int, superframes: int) -> list[int]:
-    """Those of a sweep's trials."""
+    """Returns the seeds of a sweep's first trials, so that an analysis sees the same draws."""
     count = check_integer("superframes", superframes, 1, _MOST_SUPERFRAMES)
     return [int(word) for word in random_words(check_seed(seed), count)]

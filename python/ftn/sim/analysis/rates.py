@@ -24,9 +24,10 @@ from ...design.types import Reals
 from ...progress import progress_bar
 from ..grid import settings_of
 from ..scenario import Scenario
+from ..sweeps import checked_levels
 from ..trials.transmission import transmit
 from .chart import Chart, Curve
-from .information import Probe, checked_levels, checked_scenarios, information, trial_seeds
+from .information import Probe, analysable, information, trial_seeds
 from .waveforms import peak_power_db
 
 POWERS = ("mean", "peak")
@@ -57,7 +58,7 @@ def achievable_rate(
             limits are then those of a signal that had this much on average.
         superframes: For each point, each a trial of its own.
     """
-    chosen, levels = checked_scenarios(scenarios), np.sort(checked_levels(None, snr_db))
+    chosen, levels = analysable(scenarios), np.sort(checked_levels(None, snr_db))
     seeds, power = trial_seeds(seed, superframes), check_choice("power", power, POWERS)
     if bandwidth is not None:
         width = check_number("bandwidth", bandwidth, 2, 1e9)
@@ -98,7 +99,7 @@ def _reveal(signs: Reals, random: np.random.Generator) -> list[Reals]:
 
 
 def _shares(probe: Probe, snr_db: float, seed: int) -> tuple[float, float]:
-    """Of a bit, for each coded bit: the integral, and its value at p = 0."""
+    """Returns the information in a coded bit: the integral, and the integrand at p = 0."""
     probe.run(snr_db, seed)
     first = information(probe.passes[0][0], probe.bits)
     heights = []

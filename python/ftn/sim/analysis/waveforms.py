@@ -2,6 +2,7 @@
 """The peaks and the spectrum of a link's waveform, with random data and its pilots."""
 
 from collections.abc import Iterable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,10 +24,7 @@ _SAMPLES_PER_BAUD = 8.1  # not a whole number, so that the samples fall everywhe
 _SYMBOLS_AT_ONCE = 1 << 15
 _LEVELS_DB = np.linspace(-30, 20, 1001)  # about the mean power
 _SEGMENT = 2048  # samples in each of Welch's periodograms
-_SHAPING = (
-    *("tau", "rolloff", "baud", "modulation"),
-    *("pilot_length", "data_length", "pilot"),
-)
+_SHAPING = ("tau", "rolloff", "baud", "modulation", "pilot_length", "data_length", "pilot")
 
 
 def peak_to_average(
@@ -49,14 +47,9 @@ def peak_to_average(
         above = 1 - np.cumsum(counts)[:-1] / counts.sum()
         peak = float(np.interp(-PEAK_PROBABILITY, -above, levels))
         x, settings = np.linspace(-10, 15, 251), _settings(link)
+        figures = {"peak_to_average_db": peak, "mean_db": mean}
         curves += [
-            Curve(
-                "measured",
-                x,
-                np.interp(x, levels, above),
-                settings,
-                {"peak_to_average_db": peak, "mean_db": mean},
-            ),
+            Curve("measured", x, np.interp(x, levels, above), settings, figures),
             Curve("gaussian", x.copy(), np.exp(-(10 ** (x / 10))), settings),
         ]
     axes: dict[str, Any] = {"xlabel": "power over its mean (dB)", "xlim": (0, 11)}
@@ -83,29 +76,18 @@ def spectrum(
     for link in _checked_links(links):
         rate = _SAMPLES_PER_BAUD * link.baud
         pieces = (each for each in _waveform(link, symbols, seed) if each.size >= _SEGMENT)
-        densities, sizes = zip(
-            *(
-                (
-                    welch(
-                        p, rate, "blackmanharris", _SEGMENT, detrend=False, return_onesided=False
-                    )[1],
-                    p.size,
-                )
-                for p in pieces
-            ),
-            strict=True,
+        periodogram = partial(
+            welch, fs=rate, window="blackmanharris", nperseg=_SEGMENT, detrend=False
         )
+        estimates = ((periodogram(p, return_onesided=False)[1], p.size) for p in pieces)
+        densities, sizes = zip(*estimates, strict=True)
         density = np.fft.fftshift(np.average(densities, axis=0, weights=sizes))
         hertz = (np.arange(_SEGMENT) - _SEGMENT // 2) * rate / _SEGMENT
         outwards = np.argsort(np.abs(hertz))
         inside = np.cumsum(density[outwards], dtype=float) / density.sum(dtype=float)
         outside = density[np.abs(hertz) > link.bandwidth / 2].sum() / density.sum()
-        figures = {
-            "occupied_hz": float(np.interp(0.99, inside, np.arange(1, _SEGMENT + 1)))
-            * rate
-            / _SEGMENT,
-            "outside_db": float(10 * np.log10(outside)),
-        }
+        occupied = float(np.interp(0.99, inside, np.arange(1, _SEGMENT + 1))) * rate / _SEGMENT
+        figures = {"occupied_hz": occupied, "outside_db": float(10 * np.log10(outside))}
         shown, settings = np.abs(hertz) <= link.bandwidth, _settings(link)
         ideal = raised_cosine_spectrum(hertz[shown] / link.baud, link.rolloff) / link.baud
         curves += [
@@ -139,7 +121,7 @@ def _settings(link: Link) -> dict[str, Any]:
 
 
 def _waveform(link: Link, symbols: int, seed: int) -> Iterator[Samples]:
-    """In pieces, and without the first pulses' rise."""
+    """Yields the waveform in blocks, without the rise of the first pulses."""
     frames = -(-check_integer("symbols", symbols, 10_000, 10**9) // link.frame_length)
     random, rate = np.random.default_rng(check_seed(seed)), _SAMPLES_PER_BAUD * link.baud
     modulator, rise = resampler(modulator_plan(link, rate)), 2 * lead_samples(link, rate)

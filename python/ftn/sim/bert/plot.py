@@ -20,8 +20,8 @@ if TYPE_CHECKING:
 _SIMULATED_BITS = 100_000  # at each SNR, or fewer once there are enough errors
 _ENOUGH_ERRORS, _TOO_FEW_ERRORS = 1000, 10  # to end a simulated point, and the curve
 _STEEP = 3  # a fall in BER, after which the next step is half a dB rather than one
-_WIDEST = 35  # dB
-_RANGE_DB = 40
+_WIDEST = 35  # dB of SNR, after which a curve with an error floor is ended
+_RANGE_DB = 40  # of the delay profile and the Doppler spectrum
 
 
 def simulated_curve(scenario: Scenario) -> tuple[list[float], list[float]]:
@@ -45,7 +45,7 @@ def bert_figure(
     points: Mapping[str, list[dict[str, Any]]],
     survey: ChannelSurvey,
 ) -> "Figure":
-    """Scenarios and measured points are by receiver."""
+    """Both mappings have the receivers' names as their keys."""
     figure = new_figure(12, 5.6)
     grid = figure.add_gridspec(2, 2, width_ratios=(3, 2))
     curves = figure.add_subplot(grid[:, 0])

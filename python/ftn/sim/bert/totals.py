@@ -19,7 +19,7 @@ _LONGEST_TRANSFORM = 256  # snapshots
 
 @dataclass
 class ErrorCount:
-    """Of one receiver, over some superframes."""
+    """One receiver's errors over some superframes."""
 
     superframes: int = 0
     bad_superframes: int = 0
@@ -35,7 +35,7 @@ class ErrorCount:
         self.snr_sum += 10 ** (snr_db / 10)
 
     def summary(self) -> dict[str, Any]:
-        """In JSON's types. `errors` and `ber` are those after the last pass."""
+        """Returns the counts in JSON's types. `errors` and `ber` are those after the last pass."""
         errors = self.errors.tolist() if self.superframes else []
         return {
             "superframes": self.superframes,

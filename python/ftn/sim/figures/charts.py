@@ -35,7 +35,7 @@ class Study(NamedTuple):
 
 
 class Series(NamedTuple):
-    """One curve's measurement. Without levels it is a BER curve, which finds its own."""
+    """One curve's measurement. Without levels it is a BER curve, whose levels are searched for."""
 
     scenario: Scenario
     levels: tuple[float, ...] = ()

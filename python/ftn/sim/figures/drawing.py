@@ -40,11 +40,8 @@ def _row(chart: PaperFigure, series: Series, point: Point) -> dict[str, Any]:
     if chart.is_ber:
         row |= {"bits": point.bits} | {f"ber_{i}": ber for i, ber in enumerate(point.ber)}
         return row | {"ber_low": point.ber_low[-1], "ber_high": point.ber_high[-1]}
-    return (
-        row
-        | {"mse": point.mse}
-        | ({"theory": theoretical_mse(series, point)} if chart.theory else {})
-    )
+    row["mse"] = point.mse
+    return row | {"theory": theoretical_mse(series, point)} if chart.theory else row
 
 
 def _style(index: int) -> dict[str, Any]:

@@ -18,6 +18,8 @@ LOWEST_BER = 1e-5  # that is drawn
 
 
 class Effort(NamedTuple):
+    """When each kind of point ends, and how many there are. A superframe is about 27,000 bits."""
+
     mse: Stop
     every_ber: Stop
     falling_ber: Stop
@@ -29,9 +31,9 @@ FULL = Effort(
     Stop(bits=2_700_000), Stop(None, 2_700_000, 400_000), Stop(None, 27_000_000, 400_000), 0.5, 300
 )
 QUICK = Effort(Stop(bits=200_000), Stop(bits=270_000), Stop(None, 1_600_000, 30_000), 1.0, 50)
-_SCOUTING = Stop(bits=50_000)
+_COARSE_STOP = Stop(bits=50_000)
 _MARGIN_DB = 4  # each side of the level at which a short run first has no errors
-_SCOUTED_LEVELS = range(0, 41, 2)
+_COARSE_LEVELS = range(0, 41, 2)
 
 
 @contextmanager
@@ -67,11 +69,11 @@ def measured_curves(
             )
             return {series: [next(points) for _ in plans.get(series, ())] for series in levels}
 
-        scouted = measure({s: _SCOUTED_LEVELS for s in curves if not s.levels}, _SCOUTING)
-        ranges = _ranges(scouted, effort.step_db)
+        coarse = measure({s: _COARSE_LEVELS for s in curves if not s.levels}, _COARSE_STOP)
+        ranges = _ranges(coarse, effort.step_db)
         data = measure({s: s.levels or ranges[s] for s in curves}, effort.every_ber, "all points")
         refined = measure(
-            {s: _falling(data[s]) for s in scouted}, effort.falling_ber, "falling curves"
+            {s: _falling(data[s]) for s in coarse}, effort.falling_ber, "falling curves"
         )
         for series, points in refined.items():
             by_level = {point.ebn0_db: point for point in data[series] + points}
@@ -79,13 +81,13 @@ def measured_curves(
         yield data
 
 
-def _ranges(scouted: Measurements, step_db: float) -> dict[Series, list[float]]:
+def _ranges(coarse: Measurements, step_db: float) -> dict[Series, list[float]]:
     """From a common start to a little past the level at which a short run first had no errors."""
     clean = {
         series: next((point.ebn0_db for point in points if not point.errors[-1]), None)
-        for series, points in scouted.items()
+        for series, points in coarse.items()
     }
-    found = [level for level in clean.values() if level is not None] or [6, _SCOUTED_LEVELS[-1]]
+    found = [level for level in clean.values() if level is not None] or [6, _COARSE_LEVELS[-1]]
     ends = {series: max(found) if end is None else end for series, end in clean.items()}
     return {
         series: np.arange(min(found) - _MARGIN_DB, end + _MARGIN_DB + 0.1, step_db).tolist()

@@ -28,7 +28,7 @@ class Stop(NamedTuple):
     errors: int | None = None
 
     def checked(self) -> "Stop":
-        """With the defaults, which make sure that every point ends."""
+        """Fills in the defaults, which make sure that every point ends."""
         superframes, bits, errors = (
             None if value is None else check_integer(name, value, 1, 10**15)
             for name, value in self._asdict().items()
@@ -73,7 +73,7 @@ class Plan:
         return -(-self.most_superframes // self.trial_size(0))
 
     def trial_size(self, index: int) -> int:
-        """In superframes: the last trial takes what is left."""
+        """Returns a trial's superframes. The last trial takes what is left."""
         size = self.consecutive or 1
         return min(size, self.most_superframes - index * size)
 

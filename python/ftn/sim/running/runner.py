@@ -38,7 +38,7 @@ class _Progress:
         return self.share == 1
 
     def assign(self) -> list[int]:
-        """Small batches at first, so that little is run beyond an early stop."""
+        """Returns the next trials: few at first, so that little is run beyond an early stop."""
         size = min(self._batch_size, 1 + self.totals.trials // 2)
         trials = list(itertools.islice(self._unassigned, size))
         self.batches_out += bool(trials)
@@ -70,7 +70,7 @@ def measured(
 ) -> Iterator[list[Point]]:
     """Yields a point for each plan. Checkpoints go only once the caller has stored the points.
 
-    A named round builds on earlier rounds of the same run, so its checkpoints are no news.
+    A named round reuses the trials of earlier rounds, so it does not say that it is resuming.
     """
     count = job_count(jobs)
     checkpoints = Checkpoints(resume)

@@ -34,14 +34,17 @@ _caches: dict[tuple[str, int], Any] = {}  # a worker's, by digest and place in t
 
 
 class SerialisedScenario(NamedTuple):
-    """Attributes are by kind of part. Names differ within a sweep wherever digests do."""
+    """A pickled scenario, with the digest and the name of each kind of part that is the user's.
+
+    Within a sweep, parts whose digests differ have different names.
+    """
 
     data: bytes
     digests: dict[str, str]
     names: dict[str, str]
 
     def load(self) -> Scenario:
-        """A fresh copy, so that no trial sees what a part remembers of another."""
+        """Returns a fresh copy, so that no trial sees what a part remembers of another."""
         try:
             scenario: Scenario = pickle.loads(self.data)
         except Exception as error:
@@ -51,7 +54,7 @@ class SerialisedScenario(NamedTuple):
 
 
 def serialise(scenarios: Iterable[Scenario]) -> list[SerialisedScenario | None]:
-    """None for each scenario that has only built-in parts."""
+    """Returns None for each scenario that has only built-in parts."""
     serialised: list[SerialisedScenario | None] = []
     namesakes: dict[tuple[str, str], dict[str, int]] = {}
     digest_of = functools.cache(_digest)
@@ -85,7 +88,7 @@ def _cached(key: tuple[str, int], function: Callable[..., Any], settings: dict[s
 
 
 class _Pickler(cloudpickle.CloudPickler):
-    """Attributes: `files` are the sources of what is sent only by name."""
+    """Pickles the user's code by value, and notes in `files` the sources of what goes by name."""
 
     def __init__(self, digest: str) -> None:
         self._output, self._digest, self._cache_count = io.BytesIO(), digest, 0
@@ -124,7 +127,7 @@ class _Pickler(cloudpickle.CloudPickler):
         return True
 
     def _note_source(self, name: str, file: str) -> None:
-        """For the user's own code, with all that it is likely to import."""
+        """Notes a file and, if it is the user's own, all beside it that it may import."""
         if Path(file) not in self.files and is_users_file(file):
             depth = name.count(".") + file.endswith("__init__.py")
             folder = Path(file).parents[max(depth - 1, 0)]

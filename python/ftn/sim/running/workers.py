@@ -46,7 +46,7 @@ def run_batch(batch: Batch) -> Outcome:
 
 
 def serve(descriptor: int) -> None:
-    """A worker's life, which ends when the other end of its socket closes."""
+    """Runs the batches that come over a socket, until its other end closes."""
     connection = Connection(descriptor)
     sys.stdout = sys.stderr  # what a user's part prints is seen, but not among the results
     with suppress(EOFError, OSError):

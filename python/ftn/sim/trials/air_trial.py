@@ -23,11 +23,12 @@ from .known_stream import known_bits, known_stream
 
 _MOST_OFFSET = 75 / HF_BAUD  # in bauds: two dials, each 5 ppm out at 7.5 MHz
 _MOST_CLOCK_PPM = 100  # two ordinary crystals
-_LEVEL_RANGE_DB = 30
+_LEVEL_RANGE_DB = 30  # either side of full scale, so that no receiver can rely on the level
 _SAMPLES_PER_CHIP = 4
-_MOST_SILENCE = 2400 * _SAMPLES_PER_CHIP
+_MOST_SILENCE = 2400 * _SAMPLES_PER_CHIP  # samples before the signal: a second at 2400 Bd
+_SEED_SALT = 0xA12  # arbitrary: it keeps these draws apart from those of the data
 _CHUNKS_KEPT = 16  # of the true fading: as far back as the receiver can reach
-_TRAILING = np.zeros(512, np.complex64)
+_TRAILING = np.zeros(512, np.complex64)  # pushes the last echoes through the filters
 
 
 class _AirPath:
@@ -36,7 +37,7 @@ class _AirPath:
     def __init__(self, scenario: Scenario, snr_db: float, seed: int, power: float) -> None:
         self._scenario, self._power, link = scenario, power, scenario.link
         self.rate = _SAMPLES_PER_CHIP * link.baud
-        start, level, phase, offset, clock = random_words(seed ^ 0xA12, 5) / 2.0**63 - 1
+        start, level, phase, offset, clock = random_words(seed ^ _SEED_SALT, 5) / 2.0**63 - 1
         self._silence = np.zeros(int((1 + start) / 2 * _MOST_SILENCE), np.complex64)
         self._gain = np.complex64(10 ** (level * _LEVEL_RANGE_DB / 20) * np.exp(1j * np.pi * phase))
         self._offset, self._clock_ppm = offset * _MOST_OFFSET * link.baud, clock * _MOST_CLOCK_PPM
@@ -62,7 +63,7 @@ class _AirPath:
             yield self._gain * heard
 
     def mse(self, superframe: Superframe, sent_at: float) -> np.ndarray:
-        """Against the true channel as the receiver's own timing and carrier make it look.
+        """The estimate's MSE against the true channel, at the receiver's timing and carrier.
 
         `sent_at` is the time of its first symbol in the burst.
         """
@@ -71,14 +72,14 @@ class _AirPath:
         places = (times * self.rate + 0.5).astype(np.intp) - self._forgotten
         fading = np.concatenate(self._fading).take(places, axis=0, mode="clip")
         level = self._gain * np.sqrt(self._power)
-        turning = level * superframe.rotation * rotors(self._offset * instants)
+        rotation = level * superframe.rotation * rotors(self._offset * instants)
         late = (times.mean() - (self._silence.size / self.rate + sent_at)) * link.symbol_rate
         delays = truth.path_delays(link, self._radio_path.fading.paths) - (
             late - (times.size - 1) / 2
         )
         if np.abs(delays).max() > link.frame_length:
             return np.full(self._scenario.passes, np.nan)
-        true = truth.true_channel(link, False, fading * turning[:, None], delays, 0)
+        true = truth.true_channel(link, False, fading * rotation[:, None], delays, 0)
         scenario = replace(self._scenario, link=link)
         score = partial(truth.response_mse, scenario, true=true)
         return mse_by_pass(superframe.decoded, score, scenario.passes) / abs(level) ** 2
@@ -107,7 +108,7 @@ def run_burst_trial(scenario: Scenario, snr_db: float, seed: int, superframes: i
 
 
 def run_stream_trial(scenario: Scenario, snr_db: float, seed: int, superframes: int = 1) -> Tally:
-    """Through the synchronizer. All the bits of a lost superframe are errors."""
+    """Sends a stream to the synchronizer. All the bits of a lost superframe are errors."""
     link, path = scenario.link, _AirPath(scenario, snr_db, seed, 1.0)
     tally = _all_lost(superframes, link.data_bits, scenario.passes)
 

@@ -25,7 +25,7 @@ _PERIODS = 4
 
 
 def _pilot_spectrum(period: np.ndarray, isi: Reals) -> np.ndarray:
-    """Of one period, after the ISI."""
+    """Returns the DFT of one period of the pilot, after the ISI."""
     cycles = np.outer(np.arange(PERIOD), np.arange(isi.size)) / PERIOD
     return np.fft.fft(period) * (np.exp(-2j * np.pi * cycles) @ isi)
 

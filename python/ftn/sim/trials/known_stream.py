@@ -29,9 +29,9 @@ def known_stream(
     superframes: int | None,
     gain: Callable[[int], float] = lambda superframe: 1.0,
 ) -> Iterator[Samples]:
-    """Of unit mean power, times each superframe's gain, which begins at its middle.
+    """Yields the waveform, at unit mean power times each superframe's gain.
 
-    None superframes are endless.
+    A gain takes effect at its superframe's middle. With superframes=None the stream has no end.
     """
     inserter, modulator = MarkerInserter(link), resampler(modulator_plan(link, sample_rate))
     step = max(int(_CHUNK * link.symbol_rate / sample_rate), 1)

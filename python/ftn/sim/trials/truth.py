@@ -17,7 +17,7 @@ _SINC_REACH = 8  # taps each side, which hold all but 2.5% of the energy of a pa
 
 
 def scored_symbols(scenario: Scenario) -> slice:
-    """Over which the MSE is taken: the pilots on models 2 and 3, else the whole superframe."""
+    """The symbols at which MSE is measured: the pilots on models 2 and 3, else all."""
     link = scenario.link
     if is_block_fading(scenario.channel):
         centre = (link.effective_taps + link.pilot_length) // 2
@@ -26,7 +26,7 @@ def scored_symbols(scenario: Scenario) -> slice:
 
 
 def path_delays(link: Link, paths: tuple[Path, ...]) -> Reals:
-    """In symbols."""
+    """Returns the paths' delays in symbols."""
     return np.round([path.delay * link.symbol_rate for path in paths], 6)
 
 
