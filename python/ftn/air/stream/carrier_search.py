@@ -12,7 +12,7 @@ from ...design.types import Samples
 _BINS_PER_BAUD = 32
 _LOOK_CHIPS = 2048  # so each bin is the mean of 32 periodograms or more
 _LONGEST_LOOK = 1 << 21  # samples
-_LEAST_CONTRAST = 2.0  # dB: five deviations of what noise gives, and a signal at about 0 dB SNR
+_LEAST_CONTRAST = 2.0  # dB, which a signal has at about 0 dB SNR; noise passed in 0 looks of 600
 _LOOKING_SHARE = 1 / 4  # of the time, or less: this runs for as long as there is no lock
 _LEAST_PAUSE = 0.25  # seconds
 REACH = 0.08  # in bauds: the synchronizer's, less a margin for this estimate's error
