@@ -7,6 +7,7 @@ import os
 import random
 import shutil
 import tempfile
+import time
 import unicodedata
 from pathlib import Path
 
@@ -155,14 +156,35 @@ def test_a_spoilt_partial_file_is_found_by_the_hash_and_sent_afresh():
     assert "a from N1CALL: dropped, as its hash does not agree" in pair.notes
 
 
-def test_a_file_that_changes_is_not_delivered():
-    pair = Pair(write("a", bytes(5000))).run(2)
-    write("a", b"x" * 5000)
-    assert pair.run().outcomes() == [Receipt.DAMAGED] and not contents()
-    pair = Pair("a").run(2)
-    write("a", b"x")
-    with pytest.raises(ValueError, match="a has changed"):
-        pair.run()
+@pytest.mark.parametrize("turns", [1, 8])
+@pytest.mark.parametrize(
+    ("deed", "cause"),
+    [
+        (lambda path: path.rename("elsewhere"), "renamed or deleted"),
+        (lambda path: path.write_bytes(b"x" * 9000), "it was changed"),
+        (lambda path: path.write_bytes(b"x"), "it was changed"),
+        (lambda path: [path.unlink(), path.mkdir()], "Is a directory"),
+        (lambda path: path.touch(), None),
+    ],
+)
+def test_a_file_that_changes_before_or_in_its_turn_is_named_and_the_others_go(deed, cause, turns):
+    files = {"a": b"a" * 2000, "b": b"b" * 9000, "c": b"c" * 300}
+    pair = Pair(*(write(*each) for each in files.items()))
+    pair.run(turns)
+    time.sleep(0.02)  # a file system's clock moves in steps
+    deed(Path("b"))
+    first, second, third = pair.run().outcomes()
+    assert first == third == Receipt.STORED and (cause in second if cause else second == first)
+    if cause:
+        del files["b"]
+    assert contents() == files and len(pair.streams[0]) < (9000 if cause else 12_000)
+
+
+def test_small_files_that_are_there_already_cost_little_more_than_their_offers():
+    paths = [write(f"f{n}", bytes([n]) * 3000) for n in range(8)]
+    assert Pair(*paths, wanted=20_000).run(8).outcomes() == [Receipt.STORED] * 8
+    again = Pair(*paths, wanted=20_000).run()
+    assert again.outcomes() == [Receipt.ALREADY_THERE] * 8 and len(again.streams[0]) < 1400
 
 
 def test_a_refused_file_costs_little_and_the_next_goes_on():

@@ -28,6 +28,9 @@ from .receiver import PATIENCE
 
 _PACKETS_AHEAD = 2  # as each packet that arrives may double the next
 _LEAST_PIECE = 1024  # bytes, of which a piece's head is under 1%
+# Asking whether the receiver has a file takes a turn, so some bytes go unasked. At first they are
+# about a turn's worth; then as many as it has been seen to lack, so less is wasted than was of use.
+_FIRST_UNASKED = 1024
 
 
 @dataclass
@@ -38,14 +41,22 @@ class OutgoingFile:
         arrived: Its first bytes that the other end is known to have.
         receipt: None until the receiver has given its last word.
         failure: Why there is no receipt.
+        stamp: Its size and the time of its last change, when its hash was last checked.
+        is_withdrawn: It is no longer as it was offered.
     """
 
     path: Path
     offer: Offer
+    stamp: tuple[int, int]
     arrived: int = 0
     receipt: Receipt | None = None
     failure: str = "it was interrupted"
     was_damaged: bool = False
+    is_withdrawn: bool = False
+
+    @property
+    def is_open(self) -> bool:
+        return self.receipt is None and not self.is_withdrawn
 
     @property
     def name(self) -> str:
@@ -59,6 +70,29 @@ class OutgoingFile:
     def outcome(self) -> str:
         return self.failure if self.receipt is None else self.receipt.describe()
 
+    def read(self, offset: int, size: int) -> bytes | None:
+        """Withdraws it, and returns None, if it is no longer the file that was offered."""
+        try:
+            with open(os.open(self.path, os.O_RDONLY | os.O_NONBLOCK), "rb") as stream:
+                stream.seek(offset)
+                data, stamp = stream.read(size), _stamp(os.fstat(stream.fileno()))
+            if len(data) == size and (
+                stamp == self.stamp or sha256_of(self.path) == self.offer.sha256
+            ):
+                self.stamp = stamp
+                return data
+            self.failure = "it was changed before all of it had been sent"
+        except FileNotFoundError:
+            self.failure = "it was renamed or deleted before all of it had been sent"
+        except OSError as error:
+            self.failure = f"it can no longer be read: {error.strerror or error}"
+        self.is_withdrawn = True
+        return None
+
+
+def _stamp(found: os.stat_result) -> tuple[int, int]:
+    return found.st_size, found.st_ctime_ns
+
 
 def wrap(path: Path) -> OutgoingFile:
     found = path.stat()
@@ -67,7 +101,7 @@ def wrap(path: Path) -> OutgoingFile:
     if found.st_size > LARGEST_FILE:
         raise ValueError(f"{path}: a file holds at most {LARGEST_FILE} bytes: split it")
     name = os.fsencode(path.name)[-LONGEST_NAME:]
-    return OutgoingFile(path, Offer(found.st_size, sha256_of(path), name))
+    return OutgoingFile(path, Offer(found.st_size, sha256_of(path), name), _stamp(found))
 
 
 @dataclass
@@ -130,14 +164,14 @@ class FileSender:
         pass
 
     def _dial(self) -> None:
-        self._waiting = deque(each for each in self.outgoing if each.receipt is None)
+        self._waiting = deque(each for each in self.outgoing if each.is_open)
         self._open: deque[_Passage] = deque()  # offered, and without a receipt
         # The end of each unacknowledged piece: in the link's stream, and in its file.
         self._marks: deque[tuple[int, OutgoingFile, FilePiece]] = deque()
         self._parser, self._written, self._complaint = Parser(), 0, ""
         self._moved = None
-        # It sends a file's start without waiting for the answer, until that has been in vain.
-        self._is_eager = not self._furthest
+        # The bytes that may go before the answer to their offer: none, once that was in vain.
+        self._unasked = 0 if self._furthest else _FIRST_UNASKED
         self._station.connect(self._call)
 
     def _write(self, data: bytes) -> None:
@@ -166,13 +200,16 @@ class FileSender:
             passage.is_answered, file.arrived = True, message.size
             passage.written = max(passage.written, message.size)
             if message.size:
-                self._is_eager = False
+                self._unasked = 0
                 self._tell(f"{file.name}: resuming after {message.size} bytes")
             return
         self._open.popleft()
-        self._is_eager &= message == Receipt.STORED
+        was_lacking = self._unasked and message == Receipt.STORED
+        self._unasked = self._unasked + file.offer.size if was_lacking else 0
         self._marks = deque(mark for mark in self._marks if mark[1] is not file)
         file.arrived = file.offer.size if message.is_delivery else 0
+        if message == Receipt.DAMAGED and file.read(0, 0) is None:
+            return
         if message == Receipt.DAMAGED and not file.was_damaged:  # perhaps by a power cut
             file.was_damaged = True
             self._waiting.append(file)
@@ -194,7 +231,8 @@ class FileSender:
         room = _PACKETS_AHEAD * status.wanted - status.unsent
         while room > 0 and (written := self._write_next(room, status.wanted)):
             room -= written
-        if not (self._open or self._waiting):
+        # An offer cannot be taken back, so the files after one that is withdrawn need a new link.
+        if self._open[0].file.is_withdrawn if self._open else not self._waiting:
             self._station.close()
 
     def _write_next(self, room: int, wanted: int) -> int:
@@ -203,20 +241,20 @@ class FileSender:
         if passage and passage.written < passage.file.offer.size:
             left = passage.file.offer.size - passage.written
             if not passage.is_answered:
-                left = min(left, self._is_eager * wanted - passage.written)
-            if (size := min(left, max(room, _LEAST_PIECE), LONGEST_PIECE)) > 0:
+                unasked = sum(each.written for each in self._open if not each.is_answered)
+                left = min(left, wanted - passage.written, self._unasked - unasked)
+            size = min(left, max(room, _LEAST_PIECE), LONGEST_PIECE)
+            if size > 0 and not passage.file.is_withdrawn:
                 self._write_piece(passage, size)
-        elif self._waiting:
-            self._open.append(_Passage(self._waiting.popleft()))
-            self._write(pack(self._open[-1].file.offer))
+        elif self._waiting and (file := self._waiting.popleft()).read(0, 0) is not None:
+            self._open.append(_Passage(file))
+            self._write(pack(file.offer))
         return self._written - before
 
     def _write_piece(self, passage: _Passage, size: int) -> None:
-        with passage.file.path.open("rb") as stream:
-            stream.seek(passage.written)
-            piece = FilePiece(passage.written, stream.read(size))
-        if len(piece.data) < size:
-            raise ValueError(f"{passage.file.path} has changed while it was being sent")
+        if (data := passage.file.read(passage.written, size)) is None:
+            return
+        piece = FilePiece(passage.written, data)
         self._write(pack(piece))
         self._marks.append((self._written, passage.file, piece))
         passage.written += size
@@ -234,8 +272,8 @@ class FileSender:
 
     def _end(self, event: Event) -> None:
         self._note_arrivals(event.delivered)
-        left = [each for each in self.outgoing if each.receipt is None]
-        reach = sum(each.offer.size + 1 for each in self.outgoing if each.receipt is not None)
+        left = [each for each in self.outgoing if each.is_open]
+        reach = sum(each.offer.size + 1 for each in self.outgoing if not each.is_open)
         reach += sum(each.arrived for each in left)
         for file in left:
             file.failure = self._complaint or f"the link ended: {event.reason}"
