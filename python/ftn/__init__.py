@@ -44,7 +44,7 @@ _HOMES = {
     "station": "blocks.station_block",
     "usrp_guard": "blocks.usrp_guard",
 }
-_PACKAGES = ("modem", "air", "arq", "sim")
+_PACKAGES = ("modem", "air", "arq", "sim", "stations")
 __all__ = [*_HOMES, *_PACKAGES]
 if not _has_gnuradio():  # help() and `import *` would stop at the first block
     __all__ = [name for name in __all__ if not _HOMES.get(name, "").startswith("blocks.")]

@@ -1,15 +1,32 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Progress and notices, on standard error."""
 
+import io
 import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from .text import printable
 
 Report = Callable[[float, str], None]  # the share that is done, and a note
 _LOG_SECONDS = 30
+
+
+class _ForgivingFile(io.FileIO):
+    def write(self, data: Any) -> int:
+        try:
+            return super().write(data)
+        except OSError:
+            return len(data)
+
+
+def forgiving_log(descriptor: int, encoding: str | None, closefd: bool) -> io.TextIOWrapper:
+    """A stream for which a full disk or a closed terminal is no error."""
+    file = _ForgivingFile(descriptor, "w", closefd=closefd)
+    # A line goes out in one write, or a driver's thread could print into the middle of it.
+    return io.TextIOWrapper(file, encoding, "backslashreplace", line_buffering=True)
 
 
 def notify(text: str) -> None:

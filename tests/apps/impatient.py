@@ -4,8 +4,8 @@
 from functools import partial
 
 from gnuradio.ftn.cli.main import main
-from gnuradio.ftn.cli.station import transceiver
 from gnuradio.ftn.radios import devices, flowgraph, half_duplex, keying, listening, pipes, sending
+from gnuradio.ftn.stations import transceiver
 
 
 def _run(command):

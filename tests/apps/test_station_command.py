@@ -2,8 +2,11 @@
 """gr_ftn station as a whole: on pipes and radios, and every way in which its key is released."""
 
 import os
+import select
 import signal
 import socket
+import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,8 +14,10 @@ import pytest
 from apps.commands import random_bytes, wait_until
 from apps.dummy_rig import DummyRig
 from apps.impatient import impatient
+from gnuradio.ftn.cli.main import main
 from gnuradio.ftn.radios.conversion import Converter, Wiring
 from gnuradio.ftn.recordings.baseband import Placement
+from gnuradio.ftn.stations import RunningStation
 from gnuradio.ftn.stations.ports.kiss import frame
 
 SILENCE = "station N0CALL /dev/zero /dev/null --ptt 4532"
@@ -76,6 +81,48 @@ def test_a_signal_releases_the_key(namespace, name):
     job.signal(getattr(signal, name))
     job.wait()
     wait_until(lambda: not rig.is_keyed())
+
+
+def on_terminal(terminal, command):
+    os.dup2(os.open(terminal, os.O_WRONLY | os.O_NOCTTY), 2)
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    return main(command.split())
+
+
+@pytest.mark.parametrize("is_radio", [False, True])
+def test_a_detached_station_goes_on_when_its_terminal_closes(namespace, virtual_usrp, is_radio):
+    ends = f"uhd:{virtual_usrp} --freq 7M --rate 20k" if is_radio else "/dev/zero /dev/null"
+    screen, terminal = os.openpty()
+    job = namespace.start(
+        partial(on_terminal, os.ttyname(terminal), f"station N0CALL {ends} --kiss --json")
+    )
+    shown = b""
+    while b"RX, idle" not in shown:
+        assert select.select([screen], [], [], 60)[0]
+        shown += os.read(screen, 4096)
+    os.close(screen)
+    os.close(terminal)
+    job.signal(signal.SIGHUP)
+    with client(namespace, 8001) as kiss:
+        kiss.sendall(frame(bytes(3000)))  # which is too long, and is refused with a note
+        time.sleep(0.8)
+    assert job.process.is_alive()
+    job.signal(signal.SIGTERM)
+    assert (job.wait().status, job.wait().json["links"]) == (0, [])
+
+
+def test_the_class_takes_the_commands_options_and_its_notes_are_plain_text():
+    notes = []
+    options = {"inbox": "a\x1b[2J\nb", "duration": 1, "fast": True}
+    with RunningStation(
+        "n0call", "/dev/zero", "/dev/null", on_note=lambda _, text: notes.append(text), **options
+    ) as station:
+        station.run()
+    assert notes == [r"N0CALL answers calls, and puts their files in a\x1b[2J\nb"]
+    assert 1 <= station.summary()["seconds"] < 1.3 and not station.step()
+    for wrong, cause in (({"inbx": "in"}, "inbx"), ({"inbox": "in", "vara": 8300}, "only one")):
+        with pytest.raises(ValueError, match=cause):
+            RunningStation("N0CALL", "/dev/zero", "/dev/null", **wrong)
 
 
 def test_a_transmission_that_lasts_too_long_is_cut(namespace):

@@ -1,18 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Standard streams that are closed or cannot be written."""
 
-import io
 import os
 import sys
-from typing import Any
 
-
-class _ForgivingFile(io.FileIO):
-    def write(self, data: Any) -> int:
-        try:
-            return super().write(data)
-        except OSError:
-            return len(data)
+from ..progress import forgiving_log
 
 
 def make_safe() -> None:
@@ -23,11 +15,7 @@ def make_safe() -> None:
             os.set_inheritable(number, True)
             setattr(sys, name, os.fdopen(number, "w" if number else "r", closefd=False))
     if (original := sys.__stderr__) and sys.stderr is original:
-        file = _ForgivingFile(2, "w", closefd=False)
-        # A line goes out in one write, or a driver's thread could print into the middle of it.
-        sys.stderr = io.TextIOWrapper(
-            file, original.encoding, "backslashreplace", line_buffering=True
-        )
+        sys.stderr = forgiving_log(2, original.encoding, closefd=False)
 
 
 def drop_unwritable_output() -> None:

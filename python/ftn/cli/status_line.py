@@ -6,6 +6,13 @@ import sys
 import time
 
 
+def _width() -> int:
+    try:
+        return os.get_terminal_size(sys.stderr.fileno()).columns or 80
+    except OSError:  # the terminal has closed, and the work goes on
+        return 80
+
+
 class StatusLine:
     """Rewritten in place on a terminal. A log gets a line when something has changed."""
 
@@ -24,8 +31,7 @@ class StatusLine:
             return
         line = f"{seconds:7.1f} s  {text}"
         if self._is_terminal:
-            width = os.get_terminal_size(sys.stderr.fileno()).columns or 80
-            print(f"\r{line[: width - 1]}\x1b[K", end="", file=sys.stderr, flush=True)
+            print(f"\r{line[: _width() - 1]}\x1b[K", end="", file=sys.stderr, flush=True)
         elif text != self._text:
             print(line, file=sys.stderr, flush=True)
         self._text, self._due = text, time.monotonic() + self._interval

@@ -10,6 +10,8 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout, suppress
 from typing import IO
 
+from ..progress import forgiving_log
+
 # gr-soapy prints sO and sU, and gr-audio aO and aU (oO and oU for OSS, jO and jU for JACK). Some
 # SoapySDR drivers print an O or U of their own first.
 _MARKS = re.compile(rb"(?<![A-Za-z])(?:[OU]*[saoj][OU])+")
@@ -96,10 +98,8 @@ def watching_drivers() -> Iterator[DriverOutput]:
     output = DriverOutput()
     sys.stdout.flush()
     with ExitStack() as stack:
-        stdout, stderr = (
-            stack.enter_context(open(os.dup(fd), "w", buffering=1, errors="backslashreplace"))
-            for fd in (1, 2)
-        )
+        stdout = stack.enter_context(open(os.dup(1), "w", buffering=1, errors="backslashreplace"))
+        stderr = stack.enter_context(forgiving_log(os.dup(2), None, closefd=True))
         reading, writing = os.pipe()
         watcher = threading.Thread(target=_watch, args=(reading, stderr, output), daemon=True)
         watcher.start()

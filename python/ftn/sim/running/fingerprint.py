@@ -11,7 +11,7 @@ import numpy as np
 
 from ... import __version__, _kernels
 
-_ADAPTERS = ("blocks", "cli", "console", "hosts", "radios", "station")  # no result depends on them
+_ADAPTERS = ("blocks", "cli", "console", "radios", "stations")  # no result depends on them
 
 
 def _digest(text: str, files: Iterable[Path]) -> str:

@@ -19,6 +19,7 @@ from ...files import check_writable
 from .messages import FilePiece, Offer
 
 PARTIAL_VERSION = 1
+USUAL_SIZE_LIMIT = 20_000_000
 _PARTIAL_NAME = re.compile(rf"{PARTIAL_VERSION}-\d+-[0-9a-f]{{64}}")
 _MOST_PARTIALS, _PARTIAL_ROOM = 100, 4  # in number; and in all, in times the limit for one file
 _SPARE_BYTES = 20_000_000  # that are left free on the disk
