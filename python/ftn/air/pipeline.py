@@ -4,13 +4,17 @@
     samples -> front end -> preamble search -> tracker -> decoder -> assembler -> events
 
 Preambles and the trackers' steps are taken in the order of their samples, so the events do not
-depend on how the stream is cut. The steps wait in one queue for their assembler. Meanwhile, if a
-push brings many samples at once, another core may decode them (see spare_process.py).
+depend on how the stream is cut. The steps wait in one queue for their assembler.
+
+A push of many samples at once is shared with a second core, which changes no result. The front end
+and the detector are a few long calls that release Python's lock, so a thread runs them ahead. The
+decoder is many short ones, so it may run behind in another process (see spare_process.py).
 """
 
 from collections import deque
-from collections.abc import Iterable, Iterator
-from contextlib import nullcontext
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
@@ -23,9 +27,9 @@ from ..modem.blas import one_blas_thread
 from ..modem.diagnosis.causes import Finding
 from ..modem.turbo import DEFAULT_ITERATIONS
 from ..spare_process import Lender, SpareProcess, Task
-from ..sync.front_end import PIECE, PULL_IN, FrontEnd, RetuningFrontEnd
+from ..sync.front_end import LEAD, PIECE, PULL_IN, FrontEnd, RetuningFrontEnd
 from ..sync.history import SAMPLES_PER_CHIP
-from .acquisition.detector import PREAMBLE_SAMPLES
+from .acquisition.detector import PREAMBLE_SAMPLES, Detection, Detector
 from .acquisition.preamble_reader import Preamble, chip_snr_db
 from .acquisition.preamble_search import LATENCY, PreambleSearch
 from .demodulation.assembler import BurstAssembler, Timebase
@@ -128,18 +132,17 @@ class Pipeline:
         if self._is_flushed:
             self.restart()
         size = self._front_end.piece_size
-        firsts = range(0, samples.size, size)
-        is_long = len(firsts) >= _LONG_PUSH and not self._for_link
-        with (
-            one_blas_thread(),
-            SECOND_CORE.borrowed(len(firsts)) if is_long else nullcontext() as self._spare,
-        ):
-            for first in firsts:
-                piece = samples[first : first + size]
-                self._front_end.push(piece)
-                self._taken += piece.size
-                yield from self._advance(self._front_end.conditioned.end)
-            self._spare = None
+        pieces = [samples[first : first + size] for first in range(0, samples.size, size)]
+        with one_blas_thread(), ExitStack() as helpers:
+            detections: Iterable[Detection] = map(self._detect, pieces)
+            if len(pieces) >= _LONG_PUSH and not self._for_link:
+                self._spare = helpers.enter_context(SECOND_CORE.borrowed(len(pieces)))
+                helpers.callback(setattr, self, "_spare", None)
+                detections = _ahead(
+                    helpers.enter_context(ThreadPoolExecutor(1)), self._detect, pieces
+                )
+            for detection in detections:
+                yield from self._advance(detection)
             yield from self._assemble(wait=True)
 
     def skip(self, count: int) -> Iterator[Event]:
@@ -155,19 +158,23 @@ class Pipeline:
         """The signal breaks off here: ends every burst. A later push begins with a restart()."""
         if self._is_flushed:
             return
-        self._is_flushed, self._spare = True, None
+        self._is_flushed = True
         with one_blas_thread():
             self._front_end.flush()
-            yield from self._advance(self._front_end.conditioned.end + _FLUSH)
+            yield from self._advance(
+                self._detector.detect(self._front_end.conditioned.end + _FLUSH)
+            )
             for each in self._receptions:
                 yield from self._take(each, each.tracker.cut_short(self._front_end.raw.end))
 
     def restart(self) -> None:
         """Forgets all that is under way. The time goes on, and the HARQ buffers stay."""
         kind = FrontEnd if self._reach <= PULL_IN else RetuningFrontEnd
-        rate, memory = self.timebase.rate, LOOK_BACK + _MOST_LAG
+        rate, memory = self.timebase.rate, LOOK_BACK + _MOST_LAG + LEAD * PIECE
         self._front_end = kind(self._sample_rate, rate, memory, self._centre)
-        self._search = PreambleSearch(self._front_end, self._reach, prompt=self._for_link)
+        self._detector = Detector(self._front_end.conditioned, self._reach)
+        self._search = PreambleSearch(self._front_end, prompt=self._for_link)
+        self._now = self._front_end.conditioned.end  # as far as the search has come
         self._receptions: list[_Reception] = []
         self._queue: deque[_Waiting] = deque()
         self.timebase.origin, self._is_flushed = self.seconds, False
@@ -182,11 +189,17 @@ class Pipeline:
         window = self._front_end.window(max(end - LOOK_BACK, 0), end)
         return why_unheard(window.raw, self.timebase.baud), self.timebase.seconds(window.first)
 
-    def _advance(self, now: int) -> Iterator[Event]:
-        for preamble in self._search.advance(now):
+    def _detect(self, piece: Samples) -> Detection:
+        self._front_end.push(piece)
+        self._taken += piece.size
+        return self._detector.detect(self._front_end.conditioned.end)
+
+    def _advance(self, detection: Detection) -> Iterator[Event]:
+        self._now = detection.now
+        for preamble in self._search.advance(detection):
             yield from self._track(preamble.end)
             yield from self._acquire(preamble)
-        yield from self._track(now - LATENCY)
+        yield from self._track(self._now - LATENCY)
         yield from self._assemble(wait=False)
         if self._search.unknown_version not in (None, self.status.unknown_version):
             self.status = replace(self.status, unknown_version=self._search.unknown_version)
@@ -220,13 +233,13 @@ class Pipeline:
     def _take(self, reception: _Reception, steps: Iterable[Step]) -> Iterator[Event]:
         """Queues a tracker's steps, and starts to decode each segment among them."""
         for step in steps:
-            waiting, must_wait = _Waiting(reception, step, self._front_end.raw.end), False
+            waiting, must_wait = _Waiting(reception, step, self._now), False
             if isinstance(step, Tracked) and step.segment.is_heard:
                 job, positions = reception.assembler.job(step.segment)
                 reception.latest = decoding = Task(partial(decode_segment, job), reception.latest)
                 waiting = waiting._replace(decoding=decoding, positions=positions)
                 # The next packet will need this one's HARQ buffers.
-                must_wait = step.needs_verdict or job.header.layout.harq_key is not None
+                must_wait = step.needs_verdict or step.segment.layout.harq_key is not None
                 if must_wait or not (self._spare and self._spare.offer(decoding)):
                     decoding.result()
             self._queue.append(waiting)
@@ -234,7 +247,7 @@ class Pipeline:
 
     def _assemble(self, wait: bool) -> Iterator[Event]:
         """Takes the steps that are decoded, and waits for those whose samples are about to go."""
-        oldest = self._front_end.raw.end - _MOST_LAG + PIECE
+        oldest = self._now - _MOST_LAG + PIECE
         while self._queue:
             _, _, since, decoding, _ = self._queue[0]
             if not wait and since > oldest and decoding and decoding.would_block:
@@ -266,3 +279,16 @@ class Pipeline:
             if self._for_link:
                 self._radios = assembler.prior.of_radios()
             yield Received(assembler.header, assembler.result())
+
+
+def _ahead(
+    thread: Executor, detect: Callable[[Samples], Detection], pieces: list[Samples]
+) -> Iterator[Detection]:
+    """As map(), with the thread up to LEAD pieces ahead."""
+    coming = deque(thread.submit(detect, each) for each in pieces[:LEAD])
+    for piece in pieces[LEAD:]:
+        detection = coming.popleft().result()
+        coming.append(thread.submit(detect, piece))
+        yield detection
+    while coming:
+        yield coming.popleft().result()

@@ -17,6 +17,7 @@ from .history import SAMPLES_PER_CHIP, History
 from .rate_change import RateChanger, resample_at
 
 PIECE = 1 << 15  # the most samples at the working rate that one push should yield
+LEAD = 2  # pieces by which a thread may push ahead of one that reads
 PULL_IN = 0.1 / SAMPLES_PER_CHIP  # cycles a sample: a carrier so near needs no retuning
 PASSBAND = 0.39  # cycles a sample: the edge of a signal's band at that offset
 _MOST_INPUTS = 1 << 20  # in a piece, to bound the memory at a high input rate
@@ -92,7 +93,7 @@ class RetuningFrontEnd(FrontEnd):
     """
 
     def __init__(self, input_rate: float, rate: float, memory: int, centre: float = 0.0) -> None:
-        super().__init__(input_rate, rate, 2 * PIECE, centre)
+        super().__init__(input_rate, rate, (LEAD + 2) * PIECE, centre)
         self._step, self._centre = input_rate / rate, centre / rate
         self._input = History(math.ceil(memory * self._step))
 

@@ -29,6 +29,7 @@ from ..formats.preamble import PREAMBLE_CHIPS, PROBE, PROBE_PERIOD, PROBE_TEMPLA
 PREAMBLE_SAMPLES = PREAMBLE_CHIPS * SAMPLES_PER_CHIP
 PERIOD_SAMPLES = PROBE_PERIOD * SAMPLES_PER_CHIP
 LOOK_AHEAD = (PROBES - 1) * PERIOD_SAMPLES + PROBE_TEMPLATE.size - 1 + REACH  # of a candidate
+EARLIEST = PREAMBLE_SAMPLES // 2  # before the stream begins: half a preamble is enough to read
 # In cycles a sample: 25 Hz at 2400 Bd. A carrier midway between two offsets loses 0.9 dB.
 OFFSET_STEP = 1 / (2 * PROBE.size * SAMPLES_PER_CHIP)
 
@@ -66,22 +67,27 @@ class Candidate(NamedTuple):
         return self.score > _THRESHOLD
 
 
-class Detector:
-    """Searches a stream as it grows, for carriers within `reach` cycles a sample of 0.
+class Detection(NamedTuple):
+    """The new candidates that the samples before `now` show, in order."""
 
-    Attributes:
-        frontier: Every candidate before this position has been given.
-    """
+    now: int
+    candidates: list[Candidate]
+    frontier: int  # every candidate before this position has been given
+
+
+class Detector:
+    """Searches a stream as it grows, for carriers within `reach` cycles a sample of 0."""
 
     def __init__(self, stream: History, reach: float) -> None:
         self._stream, self._offsets = stream, math.ceil(reach / OFFSET_STEP) + 1
-        self.frontier = stream.end - PREAMBLE_SAMPLES // 2  # half a preamble is enough to read
+        self._frontier = stream.end - EARLIEST
 
-    def detect(self, now: int) -> list[Candidate]:
-        """The new candidates that the samples before `now` show, in order."""
-        if now - LOOK_AHEAD <= self.frontier:
-            return []
-        first = self.frontier - REACH
+    def detect(self, now: int) -> Detection:
+        candidates = self._candidates(now) if now - LOOK_AHEAD > self._frontier else []
+        return Detection(now, candidates, self._frontier)
+
+    def _candidates(self, now: int) -> list[Candidate]:
+        first = self._frontier - REACH
         scores, offsets = _kernels.search_probes(
             self._stream.read(first, now),
             PROBE,
@@ -91,7 +97,7 @@ class Detector:
             PROBES,
             PERIOD_SAMPLES,
         )
-        self.frontier = first + scores.size - REACH
+        self._frontier = first + scores.size - REACH
         above = REACH + np.flatnonzero(scores[REACH:-REACH] > _WEAK_THRESHOLD)
         if not above.size:
             return []
@@ -99,23 +105,27 @@ class Detector:
         scores, positions, frequencies = scores[peaks], first + peaks, offsets[peaks] * OFFSET_STEP
         kept = scores > _THRESHOLD
         if not kept.all():
-            kept[~kept] = self._follow_probes(positions[~kept], frequencies[~kept], -math.inf)
+            kept[~kept] = _follow_probes(self._stream, positions[~kept], frequencies[~kept])
         fields = (each[kept].tolist() for each in (scores, positions, frequencies))
         return list(map(Candidate, *fields))
 
-    def follows_probes(self, candidate: Candidate, since: float = -math.inf) -> bool:
-        """Whether it may be part of an extended preamble. Probes before `since` count as noise."""
-        _, position, frequency = candidate
-        return bool(self._follow_probes(np.array([position]), np.array([frequency]), since)[0])
 
-    def _follow_probes(self, positions: Indices, frequencies: Reals, since: float) -> np.ndarray:
-        """It takes many at once, since the pilots of a burst make several in each segment."""
-        starts = np.add.outer(positions, _EARLIER).ravel()
-        first = int(starts[0]) - _SLIP
-        samples = self._stream.read(first, int(positions[-1]))
-        carriers = frequencies.repeat(_EARLIER_PROBES)
-        powers = power(sound(samples, starts - first, PROBE_TEMPLATE, carriers, _SLIP))
-        powers[starts < since] = PROBE.size
-        powers = powers.reshape(positions.size, _EARLIER_PROBES, -1)
-        scores = powers[:, range(_EARLIER_PROBES), _RIDGES].sum(axis=2)  # (candidates, slopes)
-        return (scores[:, _SLIP] > _EARLIER_THRESHOLD) | (scores.max(axis=1) > _SLIPPING_THRESHOLD)
+def follows_probes(stream: History, candidate: Candidate, since: float = -math.inf) -> bool:
+    """Whether it may be part of an extended preamble. Probes before `since` count as noise."""
+    _, position, frequency = candidate
+    return bool(_follow_probes(stream, np.array([position]), np.array([frequency]), since)[0])
+
+
+def _follow_probes(
+    stream: History, positions: Indices, frequencies: Reals, since: float = -math.inf
+) -> np.ndarray:
+    """It takes many at once, since the pilots of a burst make several in each segment."""
+    starts = np.add.outer(positions, _EARLIER).ravel()
+    first = int(starts[0]) - _SLIP
+    samples = stream.read(first, int(positions[-1]))
+    carriers = frequencies.repeat(_EARLIER_PROBES)
+    powers = power(sound(samples, starts - first, PROBE_TEMPLATE, carriers, _SLIP))
+    powers[starts < since] = PROBE.size
+    powers = powers.reshape(positions.size, _EARLIER_PROBES, -1)
+    scores = powers[:, range(_EARLIER_PROBES), _RIDGES].sum(axis=2)  # (candidates, slopes)
+    return (scores[:, _SLIP] > _EARLIER_THRESHOLD) | (scores.max(axis=1) > _SLIPPING_THRESHOLD)

@@ -1,13 +1,23 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Turns the detector's candidates into preambles, whether or not a burst is under way."""
 
+from bisect import bisect_right
 from collections.abc import Callable
 from functools import partial
+from operator import attrgetter
 
 from ...sync.front_end import FrontEnd
 from ...sync.sounding import REACH
 from ..formats.header import UnknownVersionError
-from .detector import LOOK_AHEAD, PERIOD_SAMPLES, PREAMBLE_SAMPLES, Candidate, Detector
+from .detector import (
+    EARLIEST,
+    LOOK_AHEAD,
+    PERIOD_SAMPLES,
+    PREAMBLE_SAMPLES,
+    Candidate,
+    Detection,
+    follows_probes,
+)
 from .extended_reader import ExtendedPreambleSearch
 from .preamble_reader import Preamble, read_preamble
 
@@ -19,7 +29,6 @@ class PreambleSearch:
     """What it finds does not depend on how the stream is cut.
 
     Args:
-        reach: The largest carrier offset, in cycles a sample.
         prompt: Reads each candidate at once, and does not wait for a higher one. That reports a
             preamble 144 chips sooner, for several failed readings before it. A control burst,
             whose answer is waited for, is also tried without its last period.
@@ -28,12 +37,12 @@ class PreambleSearch:
         unknown_version: Of the last intact header in a format that this release lacks.
     """
 
-    def __init__(self, front_end: FrontEnd, reach: float, prompt: bool = False) -> None:
-        self._front_end, self._detector = front_end, Detector(front_end.conditioned, reach)
+    def __init__(self, front_end: FrontEnd, prompt: bool = False) -> None:
+        self._front_end, self._frontier = front_end, front_end.conditioned.end - EARLIEST
         self._wait, self._early = (0, PERIOD_SAMPLES) if prompt else (_RISE, 0)
         self._pending: list[Candidate] = []
         self._found: list[Preamble] = []
-        self._taken = self._detector.frontier  # earlier candidates overlap a preamble already read
+        self._taken = self._frontier  # earlier candidates overlap a preamble already read
         self._extended: ExtendedPreambleSearch | None = None
         self.unknown_version: int | None = None
 
@@ -41,9 +50,10 @@ class PreambleSearch:
     def is_idle(self) -> bool:
         return not (self._pending or self._extended or self._found)
 
-    def advance(self, now: int) -> list[Preamble]:
-        """The new preambles that the samples before `now` show, in order."""
-        self._pending += [c for c in self._detector.detect(now) if c.position >= self._taken]
+    def advance(self, detection: Detection) -> list[Preamble]:
+        """The new preambles, in order."""
+        now, candidates, self._frontier = detection
+        self._pending += [each for each in candidates if each.position >= self._taken]
         if self.is_idle:
             return []
         while candidate := self._next_candidate():
@@ -51,7 +61,7 @@ class PreambleSearch:
             if candidate in self._pending:
                 self._try(candidate)
         self._read_extensions(now)
-        frontier = self._detector.frontier + self._early
+        frontier = self._frontier + self._early
         settled = self._pending[0].position if self._pending else frontier
         ready = [each for each in self._found if each.position < settled]
         self._found = [each for each in self._found if each.position >= settled]
@@ -60,8 +70,11 @@ class PreambleSearch:
     def _next_candidate(self) -> Candidate | None:
         """The score rises with each probe that comes into line: climb it, and wait for the top."""
         top = self._pending[0] if self._pending else None
-        while top and top.position + self._wait < self._detector.frontier:
-            higher = max(c for c in self._pending if 0 <= c.position - top.position <= self._wait)
+        while top and top.position + self._wait < self._frontier:
+            last = bisect_right(
+                self._pending, top.position + self._wait, key=attrgetter("position")
+            )
+            higher = max(self._pending[self._pending.index(top) : last])
             if higher is top:
                 return top
             top = higher
@@ -71,7 +84,7 @@ class PreambleSearch:
         self._pending.remove(candidate)
         if candidate.is_strong and self._read(partial(self._preamble_near, candidate)):
             return
-        if not self._detector.follows_probes(candidate, self._taken):
+        if not follows_probes(self._front_end.conditioned, candidate, self._taken):
             return
         if self._extended:
             self._extended.add(candidate)
@@ -85,7 +98,7 @@ class PreambleSearch:
         clear, later = self._extended.clear if self._extended else position, position + self._early
         if position >= clear and (found := read_preamble(self._front_end, position, frequency)):
             return found
-        if later < max(clear, self._detector.frontier):
+        if later < max(clear, self._frontier):
             return None
         found = read_preamble(self._front_end, later, frequency)
         return found if found and found.header.layout.message else None

@@ -76,7 +76,7 @@ class BurstAssembler:
         starts = {n: start for n, start in segment.first_symbols().items() if n in lacking}
         harq = {n: kept[n] for n in starts if n in kept}
         baud, iterations = self._timebase.baud, self._iterations
-        return Job(self.header, baud, iterations, samples, excess, starts, harq), positions
+        return Job(self.header.pack(), baud, iterations, samples, excess, starts, harq), positions
 
     def take(
         self, step: Tracked, outcomes: list[Outcome], positions: Reals

@@ -15,7 +15,7 @@ from ...modem.diagnosis.causes import Finding
 from ...modem.diagnosis.faults import find_faults
 from ...modem.diagnosis.quality import Quality
 from ...modem.results import without_passes
-from ..formats.header import Header
+from ..formats.header import Header, parse_header
 from ..formats.layout import Layout
 from ..formats.payload import unpack_superframe
 
@@ -28,7 +28,7 @@ class Job(NamedTuple):
         harq: The HARQ buffers of those of which earlier packets have brought something.
     """
 
-    header: Header
+    header: bytes  # packed, which is far smaller to pass to another process
     baud: float
     iterations: int
     samples: Samples
@@ -58,9 +58,9 @@ class Outcome(NamedTuple):
 
 def decode_segment(job: Job, prior: ChannelPrior) -> tuple[list[Outcome], ChannelPrior]:
     """Also returns the prior for the next segment."""
-    outcomes = []
+    header, outcomes = parse_header(job.header), []
     for index in job.starts:
-        outcomes.append(_decode_superframe(job, index, prior))
+        outcomes.append(_decode_superframe(job, header, index, prior))
         prior = outcomes[-1].decoded.next_prior
     return outcomes, prior
 
@@ -70,14 +70,14 @@ def link_of(layout: Layout, baud: float) -> Link:
     return layout.link_at(baud)
 
 
-def _decode_superframe(job: Job, index: int, prior: ChannelPrior) -> Outcome:
-    layout, harq = job.header.layout, job.harq.get(index)
+def _decode_superframe(job: Job, header: Header, index: int, prior: ChannelPrior) -> Outcome:
+    layout, harq = header.layout, job.harq.get(index)
     link = link_of(layout, job.baud)
     blocks: dict[int, bytes] = {}
     verdicts = []
 
     def accept(bits: Bits) -> bool:
-        good, is_whole = unpack_superframe(job.header, index, bits)
+        good, is_whole = unpack_superframe(header, index, bits)
         blocks.update(good)
         verdicts.append(is_whole)
         return is_whole

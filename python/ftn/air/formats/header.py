@@ -4,6 +4,7 @@
 import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 
 from ...design.bit_fields import pack_fields, unpack_fields
 from .format1_layout import Format1Layout
@@ -64,6 +65,12 @@ class Header:
         return (self.layout, self.identity) == (other.layout, other.identity)
 
 
+@lru_cache(maxsize=32)
+def _layout(kind: type[Layout], fields: tuple[tuple[str, int], ...]) -> Layout:
+    """A burst's preambles share one, with all that it has worked out."""
+    return kind.from_header(dict(fields))
+
+
 def parse_header(packed: bytes) -> Header:
     """Raises ValueError for anything that a transmitter cannot have sent."""
     if len(packed) != HEADER_BYTES or _with_crc(packed[:_FIELD_BYTES]) != packed:
@@ -72,10 +79,11 @@ def parse_header(packed: bytes) -> Header:
     try:
         kind = _LAYOUTS[leading["version"], leading["kind"]]
         fields = unpack_fields(kind.field_bits, packed)
-        layout = kind.from_header(fields)
+        identity, index = fields.pop("identity", 0), fields.pop("index", 0)
+        layout = _layout(kind, tuple(fields.items()))
     except LookupError:
         raise UnknownVersionError(leading["version"]) from None
-    header = Header(layout, fields.get("identity", 0), fields.get("index", 0))
+    header = Header(layout, identity, index)
     if not header.index <= layout.segments <= layout.most_segments:
         raise ValueError("the header's position lies outside its burst")
     if not layout.has_preamble(header.index):
