@@ -17,6 +17,8 @@ function(add_simd_path isa)
     add_library(ftn-simd-${isa} OBJECT ${simd_sources})
     target_compile_definitions(ftn-simd-${isa} PRIVATE FTN_ISA=${isa})
     target_compile_options(ftn-simd-${isa} PRIVATE -ffp-contract=fast -fno-math-errno ${ARGN})
+    # Vectors never pass between the paths, so how each passes them does not matter.
+    target_compile_options(ftn-simd-${isa} PRIVATE -Wno-psabi)
     target_sources(gnuradio-ftn PRIVATE $<TARGET_OBJECTS:ftn-simd-${isa}>)
 endfunction()
 

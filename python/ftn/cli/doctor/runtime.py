@@ -132,7 +132,7 @@ def check_pybind11() -> CheckResult:
     )
     if files[0] is None:
         detail = "was built without its blocks, though this Python has GNU Radio"
-        cure = "install it again: pip install . -C cmake.define.ENABLE_BLOCKS=ON"
+        cure = "install it again: pip install . --config-settings cmake.define.ENABLE_BLOCKS=ON"
         return CheckResult("problem", "gr-ftn", detail, cure)
     ours, theirs = map(_pybind11_abi, files)
     if ours == theirs:
