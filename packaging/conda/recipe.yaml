@@ -26,8 +26,8 @@ requirements:
   host:
     - fmt
     - gmp
+    - gnuradio # all of it, so that the package suits a Python and a UHD that GRC can be had with
     - gnuradio-core >=3.10.5,<3.11
-    - gnuradio-uhd # so that the virtual USRP is built for GNU Radio's UHD
     - libboost-devel
     - numpy
     - pybind11

@@ -257,10 +257,10 @@ route_arm() {
     names=$(awk '$1 ~ /^(run|usrp)$/ { $1 = ""; printf "%s", $0 }' "$source/scripts/packages.txt")
     # The packages are only unpacked, so the links that their scripts would make are made here.
     mmdebstrap --variant=extract --architectures=arm64 "$release" "$sysroot" --include="$names \
-gnuradio-dev pybind11-dev python3-dev g++ python3-pytest python3-pytest-xdist python3-hypothesis \
-python3-jsonschema"
+gnuradio-dev pybind11-dev python3-dev g++ libopenblas0-pthread python3-pytest python3-pytest-xdist \
+python3-hypothesis python3-jsonschema"
     [ -e "$sysroot/lib" ] || ln -s usr/lib "$sysroot/lib"
-    (cd "$sysroot/usr/lib/aarch64-linux-gnu" && ln -sf blas/libblas.so.3 lapack/liblapack.so.3 .)
+    (cd "$sysroot/usr/lib/aarch64-linux-gnu" && ln -sf openblas-pthread/lib*.so.? .)
     find "$sysroot" -type l -lname '/*' -printf '%l\0%p\0' |
         while IFS= read -rd '' target && IFS= read -rd '' link; do
             ln -sfn "$sysroot$target" "$link"
