@@ -7,6 +7,7 @@ scripts/run python bench/link.py TABLE [CHANNEL ...] [--seeds N] [--snr DB ...]
 import argparse
 import resource
 import time
+from collections import deque
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -21,6 +22,7 @@ Row = Sequence[object]
 SECONDS, TRIAL_SECONDS = 300, 120
 SNRS = (-5, 0, 5, 10, 15, 20, 25, 30)
 PROMPT = 0.2  # seconds, after which an answer is late
+SLOWNESS = 8
 MISTUNED = {"offset": 40, "clock_ppm": 50}
 CHANNELS: dict[str, dict[str, Any]] = {
     "poor": {"profile": "poor"},
@@ -41,8 +43,8 @@ HARDER: dict[str, dict[str, Any]] = {
 class Transfer(TwoWay):
     """A call, a random file, and a close."""
 
-    def __init__(self, channel: str, snr_db: float, seed: int, size: int) -> None:
-        super().__init__(snr_db=snr_db, seed=seed, **(CHANNELS | HARDER)[channel])
+    def __init__(self, channel: str, snr_db: float, seed: int, size: int, block: int = 400) -> None:
+        super().__init__(snr_db=snr_db, seed=seed, block=block, **(CHANNELS | HARDER)[channel])
         self.sender, self.receiver = self.stations
         self._file, self.arrived = np.random.default_rng(seed).bytes(size), 0
         self.sender.write(self._file)
@@ -126,6 +128,59 @@ def upsets(args: argparse.Namespace) -> Iterator[Row]:
             yield name, snr_db, f"{whole} of {args.seeds}", f"{longest:.0f}"
 
 
+class Computer:
+    """Runs a station as a sound card would, on a core that is so many times slower than this one.
+
+    What it hears waits until the CPU is free, and so does its answer. It is deaf while it sends.
+
+    Attributes:
+        began: For each transmission, when its first sample left.
+        ended: And when its last did.
+    """
+
+    def __init__(self, station: ftn.arq.Station, slowness: float) -> None:
+        self._station, self._process, self._slowness = station, station.process, slowness
+        station.process = self.process
+        self._unheard: deque[tuple[float, np.ndarray]] = deque()
+        self._unsent = np.zeros(0, np.complex64)
+        self._now = self._free_at = 0.0
+        self.began: list[float] = []
+        self.ended: list[float] = []
+
+    def process(self, heard: np.ndarray) -> np.ndarray:
+        start, self._now = self._now, self._now + heard.size / RATE
+        if not self._unsent.size:
+            self._unheard.append((self._now, heard))
+        while self._unheard and self._free_at <= self._now:
+            arrival, samples = self._unheard.popleft()
+            before = time.process_time()
+            sent = self._process(samples)
+            cost = self._slowness * (time.process_time() - before)
+            self._free_at = max(self._free_at, arrival) + cost
+            if self._station.keyed:
+                self._send(sent, start)
+        sent, self._unsent = self._unsent[: heard.size], self._unsent[heard.size :]
+        return np.pad(sent, (0, heard.size - sent.size))
+
+    def _send(self, first: np.ndarray, start: float) -> None:
+        """The rest of a transmission is made while its beginning is on the air."""
+        blocks = [first]
+        while self._station.keyed:
+            blocks.append(self._process(np.zeros_like(first)))
+        signal = np.trim_zeros(np.concatenate(blocks))
+        self._unsent = np.pad(signal, (max(round((self._free_at - start) * RATE), 0), 0))
+        self._unheard.clear()
+        self.began.append(self._free_at)
+        self.ended.append(self._free_at + signal.size / RATE)
+
+
+def on_computers(
+    channel: str, snr_db: float, seed: int, size: int, slowness: float
+) -> tuple[Transfer, list[Computer]]:
+    run = Transfer(channel, snr_db, seed, size, block=160)
+    return run, [Computer(each, slowness) for each in run.stations]
+
+
 def answers(args: argparse.Namespace) -> Iterator[Row]:
     """From a burst's last sample to its answer's first, if each block waits for the CPU.
 
@@ -133,40 +188,35 @@ def answers(args: argparse.Namespace) -> Iterator[Row]:
     """
     yield "Channel", "SNR (dB)", "Answers", "Late", "Median (s)", "90% (s)", "Longest (s)"
     for channel in args.channels or ("poor", "rig"):
+        path = (CHANNELS | HARDER)[channel].get("delay", 0.1)
         for snr_db in args.snr:
-            runs = [answer_delays(channel, snr_db, seed) for seed in range(args.seeds)]
-            delays = np.concatenate(runs)
+            delays = []
+            for seed in range(args.seeds):
+                run, (a, b) = on_computers(channel, snr_db, seed, 10**6, 1)
+                run.run(TRIAL_SECONDS)
+                for one, other in ((a, b), (b, a)):
+                    waits = np.subtract.outer(other.began, one.ended) - path
+                    delays += list(np.where(waits > 0, waits, np.inf).min(axis=0))
+            # What begins later is a poll, after a burst that was lost.
+            delays = np.array([each for each in delays if each < ROUND_TRIP])
             times = (f"{each:.2f}" for each in np.quantile(delays, [0.5, 0.9, 1]))
             yield channel, snr_db, delays.size, np.count_nonzero(delays > PROMPT), *times
 
 
-def answer_delays(channel: str, snr_db: float, seed: int, block: int = 160) -> list[float]:
-    """Each station has a core of its own, and falls behind while it computes."""
-    settings = {"delay": 0.1} | (CHANNELS | HARDER)[channel]
-    link = TwoWay(snr_db=snr_db, seed=seed, block=block, **settings)
-    ready, ended, delays = [0.0, 0.0], [None, None], []
+def slow(args: argparse.Namespace) -> Iterator[Row]:
+    """Mean goodput in bit/s, with both ends on this computer and on one eight times slower.
 
-    def timed(n: int, process: Any) -> Any:
-        def run(heard: np.ndarray) -> np.ndarray:
-            began, now = time.process_time(), link.seconds + block / RATE
-            sent = process(heard)
-            ready[n] = max(ready[n], now) + time.process_time() - began
-            if (places := np.flatnonzero(sent)).size:
-                end = ended[1 - n]
-                # What begins later, on the station's own clock, is a poll after a lost burst.
-                if end is not None and now - end < ROUND_TRIP:
-                    delays.append(ready[n] - end - settings["delay"])
-                ended[1 - n], ended[n] = None, link.seconds + places[-1] / RATE
-            return sent
-
-        return run
-
-    for n, station in enumerate(link.stations):
-        station.process = timed(n, station.process)
-    link.stations[0].write(np.random.default_rng(seed).bytes(10**6))
-    link.stations[0].connect("N0CALL-2")
-    link.run(TRIAL_SECONDS)
-    return delays
+    Set GR_FTN_SIMD=portable. The slow link's file is the same, and it may take up to 30 minutes.
+    """
+    yield "Channel", "SNR (dB)", "This computer", "Eight times slower", "Share"
+    for channel in args.channels or ("poor", "rig"):
+        for snr_db in args.snr:
+            size, seeds = five_minute_size(channel, snr_db), range(args.seeds)
+            quick, slower = (
+                np.mean([on_computers(channel, snr_db, n, size, k)[0].deliver() for n in seeds])
+                for k in (1, SLOWNESS)
+            )
+            yield channel, snr_db, f"{quick:.0f}", f"{slower:.0f}", f"{slower / quick:.0%}"
 
 
 def growth(args: argparse.Namespace) -> Iterator[Row]:
@@ -188,7 +238,7 @@ def growth(args: argparse.Namespace) -> Iterator[Row]:
 
 
 def main() -> None:
-    tables = {each.__name__: each for each in (goodput, message, upsets, answers, growth)}
+    tables = {each.__name__: each for each in (goodput, message, upsets, answers, slow, growth)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("table", choices=tables)
     parser.add_argument("channels", nargs="*", help=", ".join(CHANNELS | HARDER))
