@@ -12,9 +12,9 @@ from dataclasses import dataclass, field
 from gnuradio.ftn.air.formats.format2_layouts import ControlLayout
 from gnuradio.ftn.arq.bursts import ControlHeard, Morse, PacketBegun, PacketHeard
 from gnuradio.ftn.arq.call_signs import morse_seconds
-from gnuradio.ftn.arq.frames import Sounding, parse_control, parse_payload
-from gnuradio.ftn.arq.pacing import control_seconds
+from gnuradio.ftn.arq.frames import ChannelReport, parse_control, parse_payload
 from gnuradio.ftn.arq.protocol import Protocol
+from gnuradio.ftn.arq.rate_control import control_seconds
 
 BAUD, TICK, PATH = 1700, 0.2, 0.1
 
@@ -161,7 +161,7 @@ class Ether:
             return
         lacking = tuple(n for n in layout.sent if self.chance.random() < self.damage)
         frame = None if lacking else parse_payload(burst.payload)
-        sounding = Sounding(level, 1, 1, min(level, 10))
+        channel = ChannelReport(level, 1, 1, min(level, 10))
         yield start + control_seconds(layout.repetitions, BAUD), PacketBegun(layout.label, end)
         how = layout.mode.name, layout.repetitions
-        yield end, PacketHeard(layout.label, end, frame, lacking, sounding, *how)
+        yield end, PacketHeard(layout.label, end, frame, lacking, channel, *how)

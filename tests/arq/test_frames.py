@@ -9,11 +9,11 @@ from arq.ether import Ether
 from gnuradio.ftn.arq import check_call, frames
 from gnuradio.ftn.arq.bursts import ControlHeard, PacketHeard
 from gnuradio.ftn.arq.call_signs import call_number, morse, numbered_call
-from gnuradio.ftn.arq.frames import Accept, Broadcast, Call, Data, Report, Signature, Sounding
+from gnuradio.ftn.arq.frames import Accept, Broadcast, Call, ChannelReport, Data, Report, Signature
 from hypothesis import given
 from hypothesis import strategies as st
 
-SOUNDING = Sounding(12.5, 1.5, 2.2, -3)
+SOUNDING = ChannelReport(12.5, 1.5, 2.2, -3)
 CALL = Call(0x1234567, "N0CALL-1", "N0CALL-2")
 CONTROLS = {
     "2af37bc11170826b96cd": Report(0xABCDEF, 70000, 2, (0, 3), True, False, True, SOUNDING),

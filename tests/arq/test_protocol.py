@@ -8,7 +8,7 @@ from arq.ether import Ether
 from gnuradio.ftn.air.formats.format2_layouts import ControlLayout
 from gnuradio.ftn.arq import LONGEST_TRANSMISSION, session
 from gnuradio.ftn.arq.bursts import Morse, PacketHeard
-from gnuradio.ftn.arq.frames import Data, Signature, Sounding, parse_control, parse_payload
+from gnuradio.ftn.arq.frames import ChannelReport, Data, Signature, parse_control, parse_payload
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -198,6 +198,6 @@ def test_a_packet_counts_only_if_its_payload_names_this_link(is_ours):
     assert ether.run(60, lambda: a.streams[0].delivered == 100)
     last = next(part for sender, _, part in reversed(ether.sent) if sender is a and part.payload)
     frame = Data(parse_payload(last.payload).link ^ (not is_ours) << 15, 100, b"more")
-    how = (), Sounding(10, 1, 1, 10), "hf-1000", 0
+    how = (), ChannelReport(10, 1, 1, 10), "hf-1000", 0
     b.protocol.hear(PacketHeard(last.header.layout.label, ether.now, frame, *how), ether.now)
     assert b.protocol.unread == b"more" * is_ours

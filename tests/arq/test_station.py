@@ -48,7 +48,7 @@ def test_the_reported_spread_is_the_fadings_and_not_the_rigs(profile, rig, least
     path = OneWay(profile, 30, 1, 0.1, rig)
     path.put(np.pad(np.concatenate(list(air.Transmitter(RATE, 1700).render(*burst))), RATE))
     *_, heard = Hearing(RATE, 1700).push(path.take(9 * RATE), 9)
-    assert least < heard.sounding.spread < most
+    assert least < heard.channel.spread < most
 
 
 @pytest.mark.parametrize(("gain", "seconds", "size"), [(0, 30, 12000), (0.1, 1000, 6000)])

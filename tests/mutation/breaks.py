@@ -187,7 +187,7 @@ _LINK = {
         "arq/test_protocol.py",
     ),
     "any report counts as an acknowledgement": Break(
-        "arq/outbox.py",
+        "arq/harq.py",
         "end % 2**RECEIVED_BITS == report.received",
         "True",
         "arq/test_protocol.py",

@@ -4,14 +4,14 @@
 station     samples in and out, and what a user calls
 protocol    calling, answering and broadcasting; it deals in bursts and seconds, not in samples
 session     one link's turns
-outbox      what has been written, and the packet that is under way
-pacing      which mode, how long, and with what lead
+harq        the bytes of one link, each way
+rate_control  which modcod, how long, and with what preamble
 frames      the bytes of every burst
 """
 
 from .call_signs import check_call
 from .events import Event, Status
-from .pacing import LONGEST_TRANSMISSION
+from .rate_control import LONGEST_TRANSMISSION
 from .station import Station
 
 __all__ = ["LONGEST_TRANSMISSION", "Event", "Station", "Status", "check_call"]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ..air import packets
 from ..air.formats.header import Header
-from .frames import ControlFrame, PacketFrame, Sounding, pack_control, pack_payload
+from .frames import ChannelReport, ControlFrame, PacketFrame, pack_control, pack_payload
 
 
 class Outgoing(NamedTuple):
@@ -23,7 +23,7 @@ Transmission = list[Outgoing | Morse]  # sent one after the other, without unkey
 
 
 class ControlHeard(NamedTuple):
-    """`snr` is of its sync section, for each chip, in dB."""
+    """`snr` is of its preamble, for each chip, in dB."""
 
     frame: ControlFrame
     end: float
@@ -43,7 +43,7 @@ class PacketHeard(NamedTuple):
     Attributes:
         frame: None unless this packet and the earlier ones of its payload have brought all of it.
         lacking: Of the payload's codewords.
-        lead: In runs.
+        repetitions: In its extended preamble.
         snr_db: As Status gives it.
     """
 
@@ -51,26 +51,28 @@ class PacketHeard(NamedTuple):
     end: float
     frame: PacketFrame | None
     lacking: tuple[int, ...]
-    sounding: Sounding
+    channel: ChannelReport
     mode: str
-    lead: int
+    repetitions: int
     snr_db: float | None = None
 
 
 Heard = ControlHeard | PacketBegun | PacketHeard
 
 
-def control(frame: ControlFrame, lead: int) -> Outgoing:
-    return Outgoing(packets.control(pack_control(frame), lead))
+def control(frame: ControlFrame, repetitions: int) -> Outgoing:
+    return Outgoing(packets.control(pack_control(frame), repetitions))
 
 
 def packet(
     frame: PacketFrame,
     mode: str,
-    lead: int | None,
+    repetitions: int | None,
     codewords: int = 1,
     label: int = 0,
     frames: int | None = None,
 ) -> Outgoing:
     payload = pack_payload(frame)
-    return Outgoing(packets.first_packet(mode, payload, codewords, label, lead, frames), payload)
+    return Outgoing(
+        packets.first_packet(mode, payload, codewords, label, repetitions, frames), payload
+    )

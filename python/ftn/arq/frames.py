@@ -18,11 +18,11 @@ NONCE_BITS, RECEIVED_BITS, SERIAL_BITS = 28, 22, 2
 _LINK_BITS, _OFFSET_BITS = 24, 32
 _TAGS = 127  # in a label, above the serial; tag 0 belongs to no link
 
-_SOUNDING = {"level": 7, "shortfall": 3, "spread": 4, "snr": 5}
+_CHANNEL = {"effective_snr": 7, "shortfall": 3, "spread": 4, "snr": 5}
 _KIND = {"kind": 2}
 _REPORT = {"link": _LINK_BITS, "received": RECEIVED_BITS, "serial": SERIAL_BITS, "lacking": 8}
-_REPORT = _KIND | _REPORT | {"pending": 1, "more": 1, "full": 1} | _SOUNDING
-_ACCEPT = _KIND | {"theirs": NONCE_BITS, "ours": NONCE_BITS} | _SOUNDING
+_REPORT = _KIND | _REPORT | {"pending": 1, "more": 1, "full": 1} | _CHANNEL
+_ACCEPT = _KIND | {"theirs": NONCE_BITS, "ours": NONCE_BITS} | _CHANNEL
 _SIGNATURE = _KIND | {"link": _LINK_BITS, "call": CALL_BITS, "purpose": 2, "morse": 1}
 _LOWEST_DB = -16
 _SHORTFALLS = (0, 0.5, 1, 1.5, 2.5, 4, 7, 12)
@@ -33,17 +33,17 @@ _NONCE, _PLACE = struct.Struct(">I"), struct.Struct(">II")
 DATA_OVERHEAD = len(_DATA) + _PLACE.size
 
 
-class Sounding(NamedTuple):
+class ChannelReport(NamedTuple):
     """How one end hears the other.
 
     Attributes:
-        level: The mean of the last packet's codewords: see pacing.py.
+        effective_snr: The mean of the last packet's codewords, in dB: see rate_control.py.
         shortfall: Of the worst of them, in dB.
         spread: Doppler spread, in Hz.
-        snr: Of recent sync sections, for each chip, in dB.
+        snr: Of recent preambles, for each chip, in dB.
     """
 
-    level: float = 0.0
+    effective_snr: float = 0.0
     shortfall: float = 0.0
     spread: float = 0.0
     snr: float = 0.0
@@ -68,7 +68,7 @@ class Report(NamedTuple):
     pending: bool
     more: bool
     full: bool
-    sounding: Sounding
+    channel: ChannelReport
 
 
 class Accept(NamedTuple):
@@ -76,7 +76,7 @@ class Accept(NamedTuple):
 
     theirs: int
     ours: int
-    sounding: Sounding
+    channel: ChannelReport
 
 
 IDENTIFY, CLOSE, CLOSED, ABORT = range(4)
@@ -142,7 +142,7 @@ def pack_control(frame: ControlFrame) -> bytes:
     if isinstance(frame, Signature):
         values = 2, frame.link, call_number(frame.call), frame.purpose, frame.morse
         return pack_fields(_SIGNATURE, values, CONTROL_BYTES)
-    steps = _quantised(frame.sounding)
+    steps = _quantised(frame.channel)
     if isinstance(frame, Accept):
         return pack_fields(_ACCEPT, (1, frame.theirs, frame.ours, *steps), CONTROL_BYTES)
     heard = frame.received % 2**RECEIVED_BITS, frame.serial, sum(1 << n for n in frame.lacking)
@@ -156,10 +156,12 @@ def parse_control(message: bytes) -> ControlFrame:
         got = unpack_fields(_REPORT, message)
         lacking = tuple(n for n in range(_REPORT["lacking"]) if got["lacking"] >> n & 1)
         flags = bool(got["pending"]), bool(got["more"]), bool(got["full"])
-        return Report(got["link"], got["received"], got["serial"], lacking, *flags, _sounding(got))
+        return Report(
+            got["link"], got["received"], got["serial"], lacking, *flags, _channel_report(got)
+        )
     if kind == 1:
         got = unpack_fields(_ACCEPT, message)
-        return Accept(got["theirs"], got["ours"], _sounding(got))
+        return Accept(got["theirs"], got["ours"], _channel_report(got))
     if kind == 2:
         got = unpack_fields(_SIGNATURE, message)
         call = numbered_call(got["call"])
@@ -197,14 +199,14 @@ def _call(text: bytes) -> str:
     return check_call(text.decode("latin-1"))
 
 
-def _quantised(sounding: Sounding) -> list[int]:
+def _quantised(channel: ChannelReport) -> list[int]:
     steps = (
-        2 * (sounding.level - _LOWEST_DB),
-        _nearest(_SHORTFALLS, sounding.shortfall),
-        _nearest(_SPREADS, sounding.spread),
-        sounding.snr - _LOWEST_DB,
+        2 * (channel.effective_snr - _LOWEST_DB),
+        _nearest(_SHORTFALLS, channel.shortfall),
+        _nearest(_SPREADS, channel.spread),
+        channel.snr - _LOWEST_DB,
     )
-    widths = _SOUNDING.values()
+    widths = _CHANNEL.values()
     return [round(min(max(s, 0), 2**width - 1)) for s, width in zip(steps, widths, strict=True)]
 
 
@@ -212,9 +214,9 @@ def _nearest(values: tuple[float, ...], value: float) -> int:
     return min(range(len(values)), key=lambda n: abs(values[n] - value))
 
 
-def _sounding(steps: dict[str, int]) -> Sounding:
-    return Sounding(
-        _LOWEST_DB + steps["level"] / 2,
+def _channel_report(steps: dict[str, int]) -> ChannelReport:
+    return ChannelReport(
+        _LOWEST_DB + steps["effective_snr"] / 2,
         _SHORTFALLS[steps["shortfall"]],
         _SPREADS[steps["spread"]],
         _LOWEST_DB + steps["snr"],

@@ -17,8 +17,8 @@ from ..air.reports import Burst, Superframe
 from ..design.link import HF_BAUD
 from ..design.types import Samples
 from .bursts import ControlHeard, Heard, PacketBegun, PacketHeard
-from .frames import PacketFrame, Sounding, parse_control, parse_payload
-from .pacing import UNHEARD, level_of
+from .frames import ChannelReport, PacketFrame, parse_control, parse_payload
+from .rate_control import UNHEARD, effective_snr_of
 
 # In seconds:
 _PACKET_BATCH, _IDLE_BATCH = 1.0, 0.19  # within a packet, and idle: small ones cost mostly overhead
@@ -98,17 +98,17 @@ def _ended(packet: _Packet, burst: Burst) -> PacketHeard:
     with suppress(ValueError):
         frame = parse_payload(burst.data) if burst.complete else None
     lacking = lacking_codewords(layout, burst)
-    levels = [level_of(each.quality, layout.mode.name) for each in heard if each.quality]
-    levels += [
+    snrs = [effective_snr_of(each.quality, layout.mode.name) for each in heard if each.quality]
+    snrs += [
         UNHEARD for n in layout.sent_superframes if n in lacking and n not in packet.superframes
     ]
-    level = float(np.mean(levels or [UNHEARD]))
+    mean = float(np.mean(snrs or [UNHEARD]))
     spread = float(np.median([_spread(each) for each in heard] or [0]))
-    sounding = Sounding(level, level - min(levels, default=level), spread, packet.chip_snr_db)
+    channel = ChannelReport(mean, mean - min(snrs, default=mean), spread, packet.chip_snr_db)
     to_3_khz = 10 * math.log10(burst.baud / HF_BAUD)  # a Burst's SNR is in 1.25 baud
     snr_db = None if burst.snr_db is None else burst.snr_db + to_3_khz
     how = layout.mode.name, layout.repetitions, snr_db
-    return PacketHeard(layout.label, packet.end, frame, lacking, sounding, *how)
+    return PacketHeard(layout.label, packet.end, frame, lacking, channel, *how)
 
 
 def _spread(superframe: Superframe) -> float:

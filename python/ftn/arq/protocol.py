@@ -23,11 +23,20 @@ from .bursts import (
     packet,
 )
 from .events import Event, Status
-from .frames import IDENTIFY, NONCE_BITS, Accept, Broadcast, Call, Signature, Sounding, link_ids
-from .pacing import PROBE_MODE, Pacer, control_seconds, lead_for
+from .frames import (
+    IDENTIFY,
+    NONCE_BITS,
+    Accept,
+    Broadcast,
+    Call,
+    ChannelReport,
+    Signature,
+    link_ids,
+)
+from .rate_control import PROBE_MODE, RateController, control_seconds, repetitions_for
 from .session import PATIENCE, ROUND_TRIP, TURN_ROUND, Parties, Session
 
-# A call's mode and lead. The first is quick; the later ones reach as far as any mode does.
+# A call's mode and preamble. The first is quick; the later ones reach as far as any mode does.
 _TRIES = ((PROBE_MODE, 8), (PROBE_MODE, 24), *(("hf-100", 56), (PROBE_MODE, 56)) * 2)
 _LONGEST_CALL = 4.0  # seconds after its header
 _BUSY_PATIENCE = 180.0  # seconds in all that a call waits for a clear channel
@@ -108,9 +117,9 @@ class Protocol:
             shown.snr_db,
             shown.bit_rate(self._now),
             queued,
-            session.outbox.unsent if session else queued,
-            session.outbox.wanted if session else 0,
-            shown.outbox.delivered,
+            session.sender.unsent if session else queued,
+            session.sender.wanted if session else 0,
+            shown.sender.delivered,
             shown.received,
             busy,
         )
@@ -188,8 +197,10 @@ class Protocol:
         if isinstance(sender, Session):
             sender.sent(now)
         elif sender:
-            leads = 0, _TRIES[sender.tries - 1][1]
-            answer = ROUND_TRIP + sum(control_seconds(lead, self.baud) for lead in leads)
+            repetitions = 0, _TRIES[sender.tries - 1][1]
+            answer = ROUND_TRIP + sum(
+                control_seconds(repetitions, self.baud) for repetitions in repetitions
+            )
             gives_way = sender.tries % 2 and sender.call.caller > sender.call.called
             sender.next_try = now + answer + _STAGGER * gives_way + self._back_off()
         elif self._offers:  # it was an answer to a call, and the caller's report is due
@@ -222,15 +233,15 @@ class Protocol:
             self._calling.call = self._calling.call._replace(nonce=self._nonce())
             self._calling.next_try = self._now + PATIENCE / 4
         # If the caller repeats itself, it did not hear the last answer.
-        enough = min(lead_for(heard.sounding.snr, heard.sounding.spread), heard.lead)
-        lead = heard.lead if call in self._offers else enough
+        enough = min(repetitions_for(heard.channel.snr, heard.channel.spread), heard.repetitions)
+        repetitions = heard.repetitions if call in self._offers else enough
         if call not in self._offers:
             self._offer(call, heard)
         offer = self._offers[call]
         offer.expiry = self._now + PATIENCE / 2
         signature = Signature(offer.session.parties.own_link, call.called, IDENTIFY, False)
-        accept = Accept(call.nonce, offer.nonce, heard.sounding)
-        self._answer = heard.end + TURN_ROUND, [control(signature, 0), control(accept, lead)]
+        accept = Accept(call.nonce, offer.nonce, heard.channel)
+        self._answer = heard.end + TURN_ROUND, [control(signature, 0), control(accept, repetitions)]
         return True
 
     def _would_answer(self, call: Call) -> bool:
@@ -248,7 +259,7 @@ class Protocol:
         theirs, ours = link_ids(call, nonce)
         parties = Parties(call.called, call.caller, ours, theirs, is_caller=False)
         # Until the caller tells otherwise, it is taken to hear as it is heard.
-        session = self._new_session(parties, heard.sounding, heard.sounding)
+        session = self._new_session(parties, heard.channel, heard.channel)
         self._offers[call] = _Offer(nonce, session, self._now)
 
     def _drop_offers(self, offers: dict[Call, _Offer]) -> None:
@@ -262,8 +273,8 @@ class Protocol:
             return False
         call = self._calling.call
         parties = Parties(call.caller, call.called, *link_ids(call, accept.ours), is_caller=True)
-        own = accept.sounding._replace(snr=heard.snr)
-        self._begin(session := self._new_session(parties, accept.sounding, own))
+        own = accept.channel._replace(snr=heard.snr)
+        self._begin(session := self._new_session(parties, accept.channel, own))
         session.take_turn(heard.end)
         return True
 
@@ -285,9 +296,9 @@ class Protocol:
                 return True
         return False
 
-    def _new_session(self, parties: Parties, theirs: Sounding, own: Sounding) -> Session:
-        pacer = Pacer(theirs, self.baud, self._now)
-        return Session(parties, self.queue, self.unread, pacer, own, self._now, self._chance)
+    def _new_session(self, parties: Parties, theirs: ChannelReport, own: ChannelReport) -> Session:
+        rates = RateController(theirs, self.baud, self._now)
+        return Session(parties, self.queue, self.unread, rates, own, self._now, self._chance)
 
     def _begin(self, session: Session) -> None:
         session.is_closing = bool(self._calling and self._calling.is_closing)
@@ -300,7 +311,7 @@ class Protocol:
         if not (session := self._session) or not session.ending:
             return
         self._session, self._last = None, session
-        counts = session.outbox.delivered, len(self.queue), session.received
+        counts = session.sender.delivered, len(self.queue), session.received
         self._disconnect(*self._ends(session.parties), session.ending, *counts)
         if self.morse_id and session.ending == "closed":
             self.unconnected.appendleft(Morse(session.parties.own))

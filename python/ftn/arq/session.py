@@ -21,9 +21,19 @@ from .bursts import (
     control,
 )
 from .call_signs import morse_seconds
-from .frames import ABORT, CLOSE, CLOSED, IDENTIFY, Data, Report, Signature, Sounding, serial_in
-from .outbox import Outbox
-from .pacing import Pacer, control_seconds, lead_for
+from .frames import (
+    ABORT,
+    CLOSE,
+    CLOSED,
+    IDENTIFY,
+    ChannelReport,
+    Data,
+    Report,
+    Signature,
+    serial_in,
+)
+from .harq import HarqSender
+from .rate_control import RateController, control_seconds, repetitions_for
 
 MOST_HELD = 1 << 24  # bytes: written and not acknowledged, or received and not read
 
@@ -68,23 +78,23 @@ class Session:
         parties: Parties,
         queue: bytearray,
         unread: bytearray,
-        pacer: Pacer,
-        sounding: Sounding,
+        rates: RateController,
+        channel: ChannelReport,
         now: float,
         chance: random.Random,
     ) -> None:
         self.parties, self._queue, self._unread, self._chance = parties, queue, unread, chance
-        self._pacer, self.outbox = pacer, Outbox(queue, parties.own_link, pacer)
+        self._rates, self.sender = rates, HarqSender(queue, parties.own_link, rates)
         self.is_confirmed = self.is_closing = self.morse_id = False
         self.accepts_data = True
         self.ending: str | None = None
         self.received = 0
         self.mode: str | None = None
         self.snr_db: float | None = None
-        # What the next report will say, and the sounding in the last one.
-        self._serial, self._sounding, self._penalty = 0, sounding, 0.0
+        # What the next report will say, and the channel in the last one.
+        self._serial, self._channel, self._penalty = 0, channel, 0.0
         self._lacking: tuple[int, ...] = ()
-        self._told, self._owes_report = sounding, True
+        self._told, self._owes_report = channel, True
         self._peer_is_pending = self._peer_is_full = False
         self._turn: float | None = None  # when this end's begins
         self._deadline: float | None = None  # for the other end's
@@ -180,14 +190,14 @@ class Session:
         """The other end should send a sync section soon after then."""
         self._turn = None
         if self.parties.is_caller or self._close_tries:
-            lead = lead_for(self._told.snr, self._told.spread, is_packet=True)
-            wait = ROUND_TRIP + control_seconds(lead, self._pacer.baud)
+            repetitions = repetitions_for(self._told.snr, self._told.spread, is_packet=True)
+            wait = ROUND_TRIP + control_seconds(repetitions, self._rates.baud)
             self._deadline = since + wait + _JITTER * self._chance.random()
 
     def _hear_snr(self, snr: float) -> None:
-        change = snr - self._sounding.snr
-        snr = self._sounding.snr + change * (1 if change < -_DROP else _SNR_WEIGHT)
-        self._sounding = self._sounding._replace(snr=snr)
+        change = snr - self._channel.snr
+        snr = self._channel.snr + change * (1 if change < -_DROP else _SNR_WEIGHT)
+        self._channel = self._channel._replace(snr=snr)
 
     def _hear_signature(self, frame: Signature, end: float) -> None:
         if frame.purpose == IDENTIFY:
@@ -202,8 +212,8 @@ class Session:
         self.is_confirmed = True
         self._peer_is_pending, self._peer_is_full = report.pending, report.full
         self._owes_report |= report.pending and not self._is_full()
-        self.outbox.hear(report, now)
-        self._pacer.hear_snr(report.sounding.snr)
+        self.sender.hear(report, now)
+        self._rates.hear_snr(report.channel.snr)
         self._note_progress(now)
         if report.more:
             self._await(end)
@@ -214,7 +224,7 @@ class Session:
         if (frame := heard.frame) is not None:
             if not isinstance(frame, Data) or frame.link != self.parties.peer_link:
                 return False
-            self._pacer.hear_spread(heard.sounding.spread)
+            self._rates.hear_spread(heard.channel.spread)
             # A sender that heeds `full` never meets this limit.
             if self.accepts_data and len(self._unread) < 2 * MOST_HELD:
                 news = frame.beyond(self.received)
@@ -222,8 +232,8 @@ class Session:
                 self.received += len(news)
                 self._note_progress(now)
         self._heard_at = now
-        self._hear_snr(heard.sounding.snr)
-        self._sounding = heard.sounding._replace(snr=self._sounding.snr)
+        self._hear_snr(heard.channel.snr)
+        self._channel = heard.channel._replace(snr=self._channel.snr)
         self._serial, self._lacking = serial, heard.lacking
         self._owes_report = self._peer_is_pending = True
         self.mode, self.snr_db = heard.mode, heard.snr_db
@@ -231,7 +241,7 @@ class Session:
         return True
 
     def _note_progress(self, now: float) -> None:
-        total = self.outbox.delivered + self.received
+        total = self.sender.delivered + self.received
         if total > self._progress[-1][1]:
             self._progress.append((now, total))
             self._moved_at, self._idle_turns = now, 0
@@ -256,30 +266,32 @@ class Session:
         return _POLL_GAPS[min(self._idle_turns, len(_POLL_GAPS) - 1)]
 
     def _turn_of_data(self, may_send: bool) -> Transmission:
-        if not (may_send and self._has_packet()) or self.outbox.awaits_report:
+        if not (may_send and self._has_packet()) or self.sender.awaits_report:
             self._idle_turns += not self._owes_report
             return [self._report(more=False)]
-        packet = self.outbox.next_packet()
+        packet = self.sender.next_packet()
         self.mode = packet.header.layout.mode.name
-        old, new = (lead_for(each.snr, each.spread) for each in (self._told, self._to_tell()))
+        old, new = (
+            repetitions_for(each.snr, each.spread) for each in (self._told, self._to_tell())
+        )
         if self._owes_report or new > old or not self.is_confirmed:
             return [self._report(more=True), packet]
         return [packet]
 
-    def _to_tell(self) -> Sounding:
-        return self._sounding._replace(snr=round(self._sounding.snr - self._penalty))
+    def _to_tell(self) -> ChannelReport:
+        return self._channel._replace(snr=round(self._channel.snr - self._penalty))
 
     def _report(self, more: bool) -> Outgoing:
         self._told, self._owes_report = self._to_tell(), False
         heard = self.received, self._serial, self._lacking
         flags = bool(self._queue), more, self._is_full()
         report = Report(self.parties.own_link, *heard, *flags, self._told)
-        return control(report, self._pacer.lead(self._penalty))
+        return control(report, self._rates.repetitions(self._penalty))
 
     def _signature(self, purpose: int, now: float, morse: bool = False) -> Outgoing:
         self._identified_at = now
         own, _, link, *_ = self.parties
-        return control(Signature(link, own, purpose, morse), self._pacer.lead(self._penalty))
+        return control(Signature(link, own, purpose, morse), self._rates.repetitions(self._penalty))
 
     def _identify(self, purpose: int, now: float) -> Transmission:
         signature = self._signature(purpose, now, self.morse_id)

@@ -18,8 +18,8 @@ from .call_signs import check_call, morse
 from .events import Event, Status
 from .frames import Broadcast
 from .hearing import Hearing
-from .pacing import LONGEST_CODEWORD, LONGEST_PACKET, PROBE_MODE, step
 from .protocol import MOST_BROADCASTS, Protocol
+from .rate_control import LONGEST_CODEWORD, LONGEST_PACKET, PROBE_MODE, rate_of
 from .session import MOST_HELD
 
 _TICK = 0.02  # seconds; it acts only at whole ticks, so the size of the blocks changes nothing
@@ -165,7 +165,7 @@ class Station:
 
         Returns False, and drops it, if 16 are waiting already.
         """
-        data, mode = _as_bytes(data), step(self._broadcast_mode)
+        data, mode = _as_bytes(data), rate_of(self._broadcast_mode)
         rate = mode.bits_a_chip * self._protocol.baud / 8
         most = min(int(rate * LONGEST_PACKET), _MOST_BROADCAST_BYTES)
         check_integer(f"the length of a broadcast in {mode.name}", len(data), 1, most)

@@ -13,7 +13,7 @@ from contextlib import ExitStack, closing
 from ... import __version__
 from ...air.formats.modcods import LADDER
 from ...arq import Event, Station, Status, check_call
-from ...arq.pacing import step
+from ...arq.rate_control import rate_of
 from ...design.bandwidths import check_bandwidth
 from ..host import Moment
 from .sockets import Port
@@ -194,7 +194,7 @@ class VaraPorts:
         if is_due or terminal.told["BUFFER"] != buffer_figure(status):
             self._tell_buffer(terminal, status, now)
         if status.mode in LADDER:
-            rate = step(status.mode).bits_a_chip * check_bandwidth(self._station.bandwidth).baud
+            rate = rate_of(status.mode).bits_a_chip * check_bandwidth(self._station.bandwidth).baud
             line = f"BITRATE ({LADDER.index(status.mode) + 1}) {rate:.0f} BPS"
             self._tell_change(terminal, "BITRATE", status.mode, line)
         if terminal.chats and status.snr_db is not None:
