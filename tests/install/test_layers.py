@@ -27,7 +27,7 @@ def modules():
 def imported(name, modules):
     """Those of ours, even within a function or only for annotations.
 
-    A package's lazy table of public names, which it repeats for type checkers, may point anywhere.
+    The public names that a package loads on first use may come from anywhere.
     """
     statements = modules[name].body
     if name.endswith(".__init__"):

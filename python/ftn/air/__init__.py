@@ -4,8 +4,9 @@
 Names load on first use, so that naming a mode does not load the receiver.
 """
 
-import importlib
 from typing import TYPE_CHECKING
+
+from .. import public_names as _public_names
 
 if TYPE_CHECKING:
     from ..channel.impairments import Impairments
@@ -23,49 +24,5 @@ if TYPE_CHECKING:
     from .stream.stream_format import peak_magnitude
     from .transmitter import Transmitter
 
-_HOMES = {
-    "BANDWIDTHS": "..design.bandwidths",
-    "LADDER": ".formats.modcods",
-    "MODES": ".formats.modcods",
-    "MOST_PAYLOAD_BYTES": ".formats.layout",
-    "Impairments": "..channel.impairments",
-    "Mode": ".formats.mode",
-    "RadioPath": "..channel.radio_path",
-    "Receiver": ".receiver",
-    "ReceivingRig": "..channel.rig_ends",
-    "Scanner": ".scanner.scanner",
-    "SendingRig": "..channel.rig_ends",
-    "Burst": ".reports",
-    "Status": ".reports",
-    "Superframe": ".reports",
-    "Transmitter": ".transmitter",
-    "transmit_file": "..radios.transmit_file",
-    "peak_magnitude": ".stream.stream_format",
-    "receive_file": ".scanner.receive_file",
-}
-__all__ = [
-    "BANDWIDTHS",
-    "LADDER",
-    "MODES",
-    "MOST_PAYLOAD_BYTES",
-    "Burst",
-    "Impairments",
-    "Mode",
-    "RadioPath",
-    "Receiver",
-    "ReceivingRig",
-    "Scanner",
-    "SendingRig",
-    "Status",
-    "Superframe",
-    "Transmitter",
-    "peak_magnitude",
-    "receive_file",
-    "transmit_file",
-]
-
-
-def __getattr__(name: str) -> object:
-    if name in _HOMES:
-        return getattr(importlib.import_module(_HOMES[name], __name__), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+_homes, __getattr__ = _public_names(__name__, __file__)
+__all__ = list(_homes)
