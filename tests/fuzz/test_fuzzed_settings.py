@@ -13,6 +13,7 @@ from fuzz.damage import changes_to, damaged, damaged_anywhere, edits_at, json_va
 from gnuradio import ftn
 from gnuradio.ftn import modem, sim
 from gnuradio.ftn.cli import simulate
+from gnuradio.ftn.cli.options.scenario_options import scenario_settings
 from gnuradio.ftn.design.ldpc.alist import alist_text, parse_alist
 from gnuradio.ftn.sim.grid import link_settings
 from hypothesis import example, given
@@ -167,7 +168,7 @@ def test_a_typed_setting_gives_a_finite_link(name, text):
     fixed = [] if name == "pilot" else ["--pilot=55a169de"]
     try:
         args = parsed(simulate, "--snr=0", "--frames=2", *fixed, f"--{name}={text}")
-        scenarios = ftn.sim.scenarios(**simulate.scenario_settings(args))
+        scenarios = ftn.sim.scenarios(**scenario_settings(args))
     except (SystemExit, ValueError):
         return
     for link in (each.link for each in scenarios):

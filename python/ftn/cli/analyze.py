@@ -16,16 +16,8 @@ from ..sim.analysis.rates import POWERS
 from ..sim.analysis.waveforms import DEFAULT_SYMBOLS
 from ..sim.measurement import check_destination
 from . import options
+from .options import scenario_options
 from .options.rig_options import add_rig_arguments, chosen_rig
-from .options.scenario_options import (
-    add_report_arguments,
-    add_scenario_arguments,
-    scenario_settings,
-)
-from .simulate import SNR_HELP
-
-_COUNT: dict[str, Any] = {"type": options.integer, "metavar": "N"}
-_LEVELS: dict[str, Any] = {"type": options.numbers, "action": "extend", "metavar": "LIST"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -39,21 +31,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     exit_chart = add_kind(
         "exit", sim.exit_chart, "the EXIT curves of equalizer and decoder, and the real trajectory"
     )
-    level = exit_chart.add_mutually_exclusive_group(required=True)
-    level.add_argument("--ebn0", dest="ebn0_db", help="Eb/N0 in dB", **_LEVELS)
-    level.add_argument("--snr", dest="snr_db", help=SNR_HELP, **_LEVELS)
-    exit_chart.add_argument("--points", help="on the equalizer's curve (default 11)", **_COUNT)
+    scenario_options.add_level_arguments(exit_chart)
+    options.add_integer(exit_chart, "--points", "on the equalizer's curve (default 11)")
 
     rate = add_kind(
         "rate", sim.achievable_rate, "the bit rate with an ideal code against SNR, beside capacity"
     )
-    rate.add_argument("--snr", dest="snr_db", required=True, help=SNR_HELP, **_LEVELS)
-    rate.add_argument(
-        "--bandwidth",
-        type=options.number,
-        metavar="HZ",
-        help="sets each link's baud to fill it; SNR is then in 3 kHz",
-    )
+    scenario_options.add_level_arguments(rate, snr_only=True)
+    filled = "sets each link's baud to fill it; SNR is then in 3 kHz"
+    options.add_number(rate, "--bandwidth", "HZ", filled)
     rate.add_argument(
         "--power", type=options.choice(POWERS), help="that SNR counts: mean (the default) or peak"
     )
@@ -66,13 +52,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     for kind in (exit_chart, rate, peaks, spectrum):
         receives = kind in (exit_chart, rate)
         if receives:
-            kind.add_argument("--superframes", help="a point (default 4)", **_COUNT)
+            options.add_integer(kind, "--superframes", "a point (default 4)")
             kind.set_defaults(progress=True)
         else:
-            kind.add_argument("--symbols", help=f"(default {DEFAULT_SYMBOLS})", **_COUNT)
-        kind.add_argument("--seed", help="sets data, fading and noise (default 0)", **_COUNT)
-        add_report_arguments(kind)
-        add_scenario_arguments(kind, link_only=not receives)
+            options.add_integer(kind, "--symbols", f"(default {DEFAULT_SYMBOLS})")
+        options.add_integer(kind, "--seed", "sets data, fading and noise (default 0)")
+        scenario_options.add_report_arguments(kind)
+        scenario_options.add_scenario_arguments(kind, link_only=not receives)
         if receives:
             add_rig_arguments(kind, with_carrier=True)
 
@@ -83,9 +69,8 @@ def run(args: argparse.Namespace) -> int:
     taken = inspect.signature(args.analysis).parameters
     own = {name: each for name, each in vars(args).items() if name in taken and each is not None}
     rig = {"rig": chosen_rig(args)} if hasattr(args, "snr_db") else {}
-    chart = args.analysis(
-        sim.scenarios(**{"level": "waveform"} | rig | scenario_settings(args)), **own
-    )
+    settings = {"level": "waveform"} | rig | scenario_options.scenario_settings(args)
+    chart = args.analysis(sim.scenarios(**settings), **own)
     for file in args.out:
         chart.save(file)
     print(chart.to_json() if args.json else chart, flush=True)

@@ -12,6 +12,7 @@ only the other. - is standard input or output.
 
 import json
 from argparse import ArgumentParser, Namespace
+from functools import partial
 
 from ..channel.file_channel import FileChannel
 from ..channel.profiles import PROFILE_NAMES
@@ -27,9 +28,7 @@ _FILE_OPTIONS = ("rate", "carrier", "format", "iq", "channel", "out_format", "sa
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    def add_number(flag: str, unit: str, text: str, default: float | None = None) -> None:
-        parser.add_argument(flag, type=options.number, default=default, metavar=unit, help=text)
-
+    add_number = partial(options.add_number, parser)
     parser.add_argument("input", metavar="IN", help="a recording")
     parser.add_argument("output", metavar="OUT", help="the recording to write")
     paths = parser.add_mutually_exclusive_group()
@@ -41,7 +40,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_path_arguments(paths)
     add_number("--snr", "DB", "by mean power in the noise bandwidth (default: no noise)")
     add_number("--rate", "HZ", "the sample rate, which a raw file does not state")
-    parser.add_argument("--seed", type=options.integer, default=0, metavar="N", help="default 0")
+    options.add_integer(parser, "--seed", "default 0", 0)
     add_number("--offset", "HZ", "frequency offset", 0)
     add_number("--drift", "HZ/S", "of the offset", 0)
     add_number("--sweep", "HZ", "the drift turns round at this offset, either side")

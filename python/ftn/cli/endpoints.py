@@ -33,19 +33,10 @@ def add_duplex_options(parser: ArgumentParser) -> None:
 
 
 def _add_amplitude(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "--amplitude",
-        type=options.number,
-        default=1.0,
-        metavar="A",
-        help="what no sample exceeds, as a share of full scale (default 1)",
-    )
+    text = "what no sample exceeds, as a share of full scale (default 1)"
+    options.add_number(parser, "--amplitude", "A", text, 1.0)
 
 
 def given_options(args: Namespace) -> dict[str, Any]:
     given = {each.name: getattr(args, each.name, None) for each in fields(EndpointSettings)}
     return {name: value for name, value in given.items() if value is not None}
-
-
-def chosen_settings(args: Namespace) -> EndpointSettings:
-    return EndpointSettings(**given_options(args))

@@ -44,12 +44,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default = getattr(Link, name)
         flag = "--" + name.replace("_", "-")
         group.add_argument(flag, type=kind, default=default, metavar="X", help=f"default {default}")
-    group.add_argument(
-        "--second-tau",
-        type=options.number,
-        metavar="X",
-        help="of the MSE figures' other curve (default 0.84, or 0.72 if --tau is 0.84)",
-    )
+    other = "of the MSE figures' other curve (default 0.84, or 0.72 if --tau is 0.84)"
+    options.add_number(group, "--second-tau", "X", other)
     group.add_argument(
         "--iterations", type=options.integer, default=2, metavar="X", help="default 2"
     )

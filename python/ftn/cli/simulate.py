@@ -9,19 +9,14 @@ channel draws. If it is interrupted, the same command resumes. For example:
 
 import argparse
 import logging
+from functools import partial
 from typing import Any
 
 from ..sim import Results, scenarios, sweep
 from ..sim.running.plan import DEFAULT_BITS, DEFAULT_ERRORS, LEAST_BAD_TRIALS
 from . import options
+from .options import scenario_options
 from .options.rig_options import add_rig_arguments, chosen_rig
-from .options.scenario_options import (
-    add_report_arguments,
-    add_scenario_arguments,
-    scenario_settings,
-)
-
-SNR_HELP = "in dB, by mean power in 1.25 times the baud: 3 kHz at 2400 Bd"
 
 
 def _scheduler(address: str) -> str:
@@ -31,39 +26,28 @@ def _scheduler(address: str) -> str:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    level = parser.add_mutually_exclusive_group(required=True)
-    many: dict[str, Any] = {"action": "extend", "metavar": "LIST"}
-    level.add_argument("--ebn0", type=options.numbers, help="Eb/N0 in dB", **many)
-    level.add_argument("--snr", type=options.numbers, help=SNR_HELP, **many)
-    add_scenario_arguments(parser)
+    scenario_options.add_level_arguments(parser)
+    scenario_options.add_scenario_arguments(parser)
     add_rig_arguments(parser, with_carrier=True)
 
     group = parser.add_argument_group("a point ends at the first of")
-    count: dict[str, Any] = {"type": options.integer, "metavar": "N"}
-    group.add_argument("--superframes", help="on its own: exactly this many", **count)
-    group.add_argument(
-        "--bits", help=f"data bits (without --superframes: {DEFAULT_BITS:.0e})", **count
-    )
-    group.add_argument(
-        "--errors",
-        help=f"bit errors, from {LEAST_BAD_TRIALS} trials or more "
-        f"(without the other two: {DEFAULT_ERRORS})",
-        **count,
-    )
+    add = partial(options.add_integer, group)
+    add("--superframes", "on its own: exactly this many")
+    add("--bits", f"data bits (without --superframes: {DEFAULT_BITS:.0e})")
+    usual = f"without the other two: {DEFAULT_ERRORS}"
+    add("--errors", f"bit errors, from {LEAST_BAD_TRIALS} trials or more ({usual})")
 
     group = parser.add_argument_group("running")
-    group.add_argument(
-        "--consecutive", help="superframes in a trial (default: 25,000 symbols or more)", **count
-    )
+    length = "superframes in a trial (default: 25,000 symbols or more)"
+    options.add_integer(group, "--consecutive", length)
     add_running_arguments(group)
-    add_report_arguments(group)
+    scenario_options.add_report_arguments(group)
 
 
 def add_running_arguments(group: Any) -> None:
     """Those of every command that runs sweeps."""
-    count: dict[str, Any] = {"type": options.integer, "metavar": "N"}
-    group.add_argument("--seed", default=0, help="sets data, fading and noise (default 0)", **count)
-    group.add_argument("--jobs", help="worker processes (default: all cores)", **count)
+    options.add_integer(group, "--seed", "sets data, fading and noise (default 0)", 0)
+    options.add_integer(group, "--jobs", "worker processes (default: all cores)")
     group.add_argument(
         "--scheduler", type=_scheduler, metavar="ADDRESS", help="run on this Dask cluster instead"
     )
@@ -85,9 +69,9 @@ def run(args: argparse.Namespace) -> int:
     rig = chosen_rig(args)
     usual = {"rig": rig, "level": "waveform" if rig.changes() else "symbol"}
     sweep(
-        scenarios(**usual | scenario_settings(args)),
-        ebn0_db=args.ebn0,
-        snr_db=args.snr,
+        scenarios(**usual | scenario_options.scenario_settings(args)),
+        ebn0_db=args.ebn0_db,
+        snr_db=args.snr_db,
         superframes=args.superframes,
         bits=args.bits,
         errors=args.errors,

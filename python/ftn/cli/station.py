@@ -15,6 +15,7 @@ The signal is not VARA's. Nothing is encrypted or authenticated.
 
 import json
 from argparse import ArgumentParser, Namespace
+from functools import partial
 
 from ..air import LADDER
 from ..design.bandwidths import BANDWIDTHS
@@ -67,9 +68,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def _add_radio_options(parser: ArgumentParser) -> None:
-    def add_number(flag: str, unit: str, text: str) -> None:
-        parser.add_argument(flag, type=options.number, metavar=unit, help=text)
-
+    add_number = partial(options.add_number, parser)
     add_number("--rate", "HZ", "default 48k for audio, 9600 for IQ in a pipe, 1M for an SDR")
     add_number("--carrier", "HZ", "the signal's centre in audio (default by --bandwidth) or in IQ")
     radio_options.add_keying(parser)

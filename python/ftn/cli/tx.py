@@ -48,24 +48,14 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="NAME",
         help=f"their frame: {', '.join(FRAMES)} (default %(default)s)",
     )
-    parser.add_argument(
-        "--interleaver",
-        type=options.number,
-        default=Mode.interleaver,
-        metavar="SECONDS",
-        help="0.1 to 12, at 2400 Bd (default %(default)s)",
-    )
+    span = "0.1 to 12, at 2400 Bd (default %(default)s)"
+    options.add_number(parser, "--interleaver", "SECONDS", span, Mode.interleaver)
     radio_options.add_signal_options(
         parser, "the sample rate (default 48k for audio, 9600 for an IQ recording, 1M for an SDR)"
     )
     for flag, where in (("--lead-in", "before"), ("--tail", "after")):
-        parser.add_argument(
-            flag,
-            type=options.number,
-            default=0.0,
-            metavar="SECONDS",
-            help=f"a warble {where} the burst, for a rig's VOX to cut (default 0)",
-        )
+        text = f"a warble {where} the burst, for a rig's VOX to cut (default 0)"
+        options.add_number(parser, flag, "SECONDS", text, 0.0)
     recording_options.add_reporting(parser)
     endpoints.add_sink_options(parser)
 

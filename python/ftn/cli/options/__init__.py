@@ -1,17 +1,28 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Option types that take what GNU Radio users type."""
+"""Option types that take what GNU Radio users type, and the options that most commands have."""
 
 import math
 import re
 from argparse import ArgumentTypeError
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from decimal import Decimal
+from typing import Any
 
 from ...design.checks import check_choice
 
 _NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*([kKMGgmu]?)(?i:hz)?")
 _POWERS = {"": 0, "k": 3, "K": 3, "M": 6, "G": 9, "g": 9, "m": -3, "u": -6}
 _LONGEST_RANGE = 10_000
+
+
+@contextmanager
+def as_usage_error(subject: str = "it") -> Iterator[None]:
+    """Hands a check's refusal to argparse, which puts the option's name in place of `subject`."""
+    try:
+        yield
+    except ValueError as error:
+        raise ArgumentTypeError(str(error).removeprefix(f"{subject} ")) from None
 
 
 def _decimal(text: str) -> Decimal:
@@ -55,9 +66,15 @@ def choice(choices: Iterable[str]) -> Callable[[str], str]:
     names = tuple(choices)
 
     def parse(text: str) -> str:
-        try:
+        with as_usage_error():
             return check_choice("it", text, names)
-        except ValueError as error:
-            raise ArgumentTypeError(str(error).removeprefix("it ")) from None
 
     return parse
+
+
+def add_number(parser: Any, flag: str, unit: str, text: str, default: float | None = None) -> None:
+    parser.add_argument(flag, type=number, default=default, metavar=unit, help=text)
+
+
+def add_integer(parser: Any, flag: str, text: str, default: int | None = None) -> None:
+    parser.add_argument(flag, type=integer, default=default, metavar="N", help=text)

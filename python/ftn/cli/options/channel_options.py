@@ -22,15 +22,13 @@ def _path(text: str) -> Path:
     if not match or len(others) > 3:
         raise ArgumentTypeError(f"{text!r} is not DELAY_MS,GAIN_DB,SPREAD_HZ,SHIFT_HZ, as 2,-3,1,0")
     seconds = options.number(match[1]) / {"s": 1, "us": 1e6}.get(match[2], 1e3)
-    try:
+    with options.as_usage_error():
         extras: dict[str, Any] = {}
         for key, value in named.items():
             name = _NAMED[check_choice("a path's extra setting", key, _NAMED)]
             extras[name] = value if name == "spectrum" else options.number(value)
         extras |= zip(("gain_db", "spread", "shift"), map(options.number, others), strict=False)
         return Path(seconds, **extras)
-    except ValueError as error:
-        raise ArgumentTypeError(str(error)) from None
 
 
 def _taps(text: str) -> list[complex]:

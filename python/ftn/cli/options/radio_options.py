@@ -3,7 +3,7 @@
 
 import re
 import time
-from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from argparse import ArgumentParser, ArgumentTypeError
 from datetime import datetime, timezone
 
 from ...radios.rigctld import USUAL_PORT
@@ -43,14 +43,10 @@ def add_keying(parser: ArgumentParser) -> None:
 
 
 def add_signal_options(parser: ArgumentParser, rate_help: str) -> None:
-    parser.add_argument("--rate", type=options.number, metavar="HZ", help=rate_help)
+    options.add_number(parser, "--rate", "HZ", rate_help)
     add_width_options(parser)
-    parser.add_argument(
-        "--carrier",
-        type=options.number,
-        metavar="HZ",
-        help="the signal's centre in audio (default 1800, or by --bandwidth) or in IQ (default 0)",
-    )
+    where = "the signal's centre in audio (default 1800, or by --bandwidth) or in IQ (default 0)"
+    options.add_number(parser, "--carrier", "HZ", where)
 
 
 def add_radio_options(parser: ArgumentParser, duplex: bool = False) -> None:
@@ -67,10 +63,3 @@ def add_radio_options(parser: ArgumentParser, duplex: bool = False) -> None:
     add("--clock-source", metavar="NAME", help="internal, external or gpsdo")
     add("--time-source", metavar="NAME", help="of a USRP's pulse per second: external or gpsdo")
     add("--start-time", type=_start_time, metavar="WHEN", help="+SECONDS, or a UTC date and time")
-
-
-def refuse(args: Namespace, names: tuple[str, ...], reason: str) -> None:
-    """An option that would have no effect is a mistake."""
-    for name in names:
-        if getattr(args, name, None) is not None:
-            raise ValueError(f"--{name.replace('_', '-')} {reason}")

@@ -8,7 +8,6 @@ from typing import Any
 from ...design.bandwidths import BANDWIDTHS, check_bandwidth
 from ...design.link import HF_BAUD
 from ...recordings.formats import FORMATS, SPELLINGS
-from ...recordings.recording import Recording
 from ...recordings.sample_types import SAMPLE_TYPES
 from ...text import printable
 from .. import options
@@ -22,10 +21,8 @@ class _SetBaud(Action):
 
 
 def bandwidth(text: str) -> float:
-    try:
+    with options.as_usage_error("bandwidth"):
         check_bandwidth(width := options.number(text))
-    except ValueError as error:
-        raise ArgumentTypeError(str(error).removeprefix("bandwidth ")) from None
     return width
 
 
@@ -108,8 +105,3 @@ def check_reporting(args: Namespace) -> None:
 def say(text: str) -> None:
     """Standard output is kept for samples, data and results."""
     print(*map(printable, text.split("\n")), sep="\n", file=sys.stderr, flush=True)
-
-
-def say_notes(recording: Recording) -> None:
-    for note in recording.notes:
-        say(f"note: {recording.name} {note}")

@@ -45,10 +45,8 @@ def _generators(text: str) -> list[tuple[int, ...]]:
 
 
 def _usual_generators(text: str) -> list[tuple[int, int]]:
-    try:
+    with options.as_usage_error():
         return [USUAL_GENERATORS[check_integer("it", each, 3, 7)] for each in _integers(text)]
-    except ValueError as error:
-        raise argparse.ArgumentTypeError(str(error).removeprefix("it ")) from None
 
 
 def _names_or_points(text: str) -> list[Any]:
@@ -56,11 +54,9 @@ def _names_or_points(text: str) -> list[Any]:
     names = _names(text)
     is_hex = all(name.isdecimal() and len(name) > 3 for name in names)
     if not is_hex and re.fullmatch(r"[^ ,]+( *, *[^ ,]+)+|\[.*\]", text.strip()):
-        try:
+        with options.as_usage_error():
             if (points := as_numbers("it", text)) is not None:
                 return [points]
-        except ValueError as error:
-            raise argparse.ArgumentTypeError(str(error).removeprefix("it ")) from None
     return [_read(name) if name.lower().endswith((".npy", ".txt")) else name for name in names]
 
 
@@ -165,6 +161,16 @@ def scenario_settings(args: argparse.Namespace) -> dict[str, Any]:
     spelt_out = filter(None, (getattr(args, name, None) for name in ("path", "taps")))
     given["channel"] = [*map(named_channel, given["channel"] or ()), *spelt_out] or None
     return {name: values for name, values in given.items() if values is not None}
+
+
+def add_level_arguments(parser: argparse.ArgumentParser, snr_only: bool = False) -> None:
+    """The levels that must be given, as the argument ebn0_db or snr_db."""
+    group = parser if snr_only else parser.add_mutually_exclusive_group(required=True)
+    many: dict[str, Any] = {"type": options.numbers, "action": "extend", "metavar": "LIST"}
+    if not snr_only:
+        group.add_argument("--ebn0", dest="ebn0_db", help="Eb/N0 in dB", **many)
+    text = "in dB, by mean power in 1.25 times the baud: 3 kHz at 2400 Bd"
+    group.add_argument("--snr", dest="snr_db", required=snr_only, help=text, **many)
 
 
 def add_report_arguments(group: Any) -> None:

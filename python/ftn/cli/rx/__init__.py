@@ -24,6 +24,7 @@ from ...air.scanner.reception import Reception
 from ...design.checks import check_integer, check_number
 from ...radios.endpoints import open_source
 from ...radios.settings import is_radio
+from ...recordings.settings import EndpointSettings
 from ...recordings.sink import describe_faults
 from ...recordings.streams import refuse_overwriting
 from ...stopping import INTERRUPTED, StopRequest
@@ -61,8 +62,8 @@ def _check(args: Namespace) -> None:
         check_integer("--bursts", args.bursts, 1, 10**9)
     if args.duration is not None:
         check_number("--duration", args.duration, 1e-6, 1e9)
-    if args.scan:
-        radio_options.refuse(args, ("carrier",), "names one place, and --scan looks everywhere")
+    if args.scan and args.carrier is not None:
+        raise ValueError("--carrier names one place, and --scan looks everywhere")
     if is_radio(args.output):
         raise ValueError(f"{args.output} names a radio, which goes first: gr_ftn rx RADIO OUT")
     if args.plot is not None and os.path.realpath(args.plot) == os.path.realpath(args.output):
@@ -120,7 +121,7 @@ def _report(
 
 def run(args: Namespace) -> int:
     _check(args)
-    stop, settings, plot = StopRequest(), endpoints.chosen_settings(args), None
+    stop, settings, plot = StopRequest(), EndpointSettings(**endpoints.given_options(args)), None
     with ExitStack() as outputs:
         delivery = outputs.enter_context(delivering(args.output, args.split, stop))
         with open_source(args.input, settings) as source:
