@@ -15,7 +15,7 @@ import numpy as np
 from doc_tables import print_table
 from gnuradio import ftn
 from gnuradio.ftn.arq.rate_control import LONGEST_PACKET
-from gnuradio.ftn.arq.session import ROUND_TRIP
+from gnuradio.ftn.arq.timers import ROUND_TRIP
 from gnuradio.ftn.sim.two_way import RATE, TwoWay
 
 Row = Sequence[object]

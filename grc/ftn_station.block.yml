@@ -84,7 +84,7 @@ documentation: |-
 
     pdus in: bytes to send, on the link that is up or on the next. pdus out: the bytes that arrive, cut differently.
     commands: the text connect CALL, close, abort, listen on or listen off; alone, or as the second of a pair.
-    status: state, peer, mode, snr_db, bit_rate, queued, delivered, received, busy and keyed, for an FTN Status Display.
+    status: state, peer, mode, snr_db, peak_snr_db, bit_rate, queued, delivered, received, busy and keyed, for an FTN Status Display.
     events: kind (such as connected or disconnected), reason, and how many bytes were delivered.
 
 file_format: 1

@@ -50,7 +50,7 @@ class Operator:
     def write(self, count):
         data = self._chance.randbytes(count)
         self.streams[-1].written += data
-        self.protocol.queue += data
+        self.protocol.write(data)
 
     def close(self):
         self.protocol.close()
@@ -75,8 +75,7 @@ class Operator:
         if protocol.is_linked:
             self.streams[-1].delivered = protocol.status(False).delivered
         if protocol.unread and self.is_reading:
-            self.receipts[-1][1].extend(protocol.unread)
-            protocol.unread.clear()
+            self.receipts[-1][1].extend(protocol.unread.read())
 
 
 class Ether:
@@ -163,5 +162,5 @@ class Ether:
         frame = None if lacking else parse_payload(burst.payload)
         channel = ChannelReport(level, 1, 1, min(level, 10))
         yield start + control_seconds(layout.repetitions, BAUD), PacketBegun(layout.label, end)
-        how = layout.mode.name, layout.repetitions
+        how = layout.mode.name, layout.repetitions, level
         yield end, PacketHeard(layout.label, end, frame, lacking, channel, *how)

@@ -2,13 +2,16 @@
 """The link's promises, whatever happens to its bursts."""
 
 import itertools
+import re
+from pathlib import Path
 
 import pytest
 from arq.ether import Ether
 from gnuradio.ftn.air.formats.format2_layouts import ControlLayout
-from gnuradio.ftn.arq import LONGEST_TRANSMISSION, session
+from gnuradio.ftn.arq import LONGEST_TRANSMISSION, receiving, timers
 from gnuradio.ftn.arq.bursts import Morse, PacketHeard
 from gnuradio.ftn.arq.frames import ChannelReport, Data, Signature, parse_control, parse_payload
+from gnuradio.ftn.arq.states import TRANSITIONS
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -103,7 +106,7 @@ def test_both_ends_give_up_in_the_stated_time_and_say_how_much_arrived(when):
     a, b = linked(ether, (10**6, 0))
     ether.run(when)
     ether.lose = 1
-    assert ether.run(session.PATIENCE + LONGEST_TRANSMISSION, all_free(ether))
+    assert ether.run(timers.PATIENCE + LONGEST_TRANSMISSION, all_free(ether))
     sent, got = a.events[-1], b.events[-1]
     assert sent.reason == got.reason == "nothing was heard for 120 s"
     assert sent.delivered <= got.received == ether.check()
@@ -154,7 +157,7 @@ def test_bytes_for_a_call_do_not_go_to_a_station_that_called_first():
 
 
 def test_a_user_who_does_not_read_holds_the_sender_back(monkeypatch):
-    monkeypatch.setattr(session, "MOST_HELD", 20000)
+    monkeypatch.setattr(receiving, "MOST_HELD", 20000)
     ether = Ether(0)
     a, b = linked(ether, (10**5, 0))
     b.is_reading = False
@@ -200,4 +203,30 @@ def test_a_packet_counts_only_if_its_payload_names_this_link(is_ours):
     frame = Data(parse_payload(last.payload).link ^ (not is_ours) << 15, 100, b"more")
     how = (), ChannelReport(10, 1, 1, 10), "hf-1000", 0
     b.protocol.hear(PacketHeard(last.header.layout.label, ether.now, frame, *how), ether.now)
-    assert b.protocol.unread == b"more" * is_ours
+    assert b.protocol.unread.read() == b"more" * is_ours
+
+
+def test_the_drawing_of_the_states_is_the_table():
+    page = (Path(__file__).parents[2] / "docs/operate/link.md").read_text()
+    drawn = re.findall(r"(?m)^ +(\w+) --> (\w+): (.*)", page)
+    assert sorted(drawn) == sorted(
+        (state.name, following.name, trigger.value)
+        for state, row in TRANSITIONS.items()
+        for trigger, following in row.items()
+    )
+
+
+def test_the_status_is_true_while_nothing_arrives():
+    ether = Ether(0)
+    _, b = linked(ether, (10**6, 0))
+    counts = []  # once a second
+    for second in range(260):
+        ether.lose = second > 160
+        ether.run(0.99)
+        counts.append((status := b.protocol.status(False)).received)
+        if second > 61:
+            rates = [8 * (counts[-1] - counts[-n]) / 60 for n in (59, 60, 61, 62)]
+            assert status.bit_rate in rates
+        if second == 160:
+            assert status.bit_rate > 2000 and status.peak_snr_db > status.snr_db
+    assert (status.state, status.bit_rate, status.peak_snr_db) == ("connected", 0, None)

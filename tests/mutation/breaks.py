@@ -181,7 +181,7 @@ _KEYING = {
 
 _LINK = {
     "the link delivers a repeated packet twice": Break(
-        "arq/session.py",
+        "arq/receiving.py",
         "frame.beyond(self.received)",
         "frame.beyond(frame.offset)",
         "arq/test_protocol.py",
@@ -199,7 +199,7 @@ _LINK = {
         "arq/test_protocol.py",
     ),
     "a silent link never gives up": Break(
-        "arq/session.py", "now - self._heard_at > PATIENCE", "False", "arq/test_protocol.py"
+        "arq/timers.py", "now - self._heard_at > PATIENCE", "False", "arq/test_protocol.py"
     ),
     "a browser's request reaches a host port": Break(
         "stations/ports/sockets.py", "data.startswith(_WEB_REQUESTS)", "False", "stations"

@@ -47,7 +47,7 @@ class Client:
     def take_note(self):
         self._clock.now = self._ether.now
         self.ports.step(Moment(self.station.events()))
-        self.protocol.accepts_data = self.station.accepts_data
+        self.protocol.unread.is_open = self.station.accepts_data
         self._go_on_writing()  # a write that has begun outlasts its link
         for word, *rest in map(str.split, self.commands.read().decode().splitlines()):
             if word == "CONNECTED":

@@ -1,12 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A two-way link that delivers every byte: automatic repeat request (ARQ) on a half-duplex radio.
 
-station     samples in and out, and what a user calls
-protocol    calling, answering and broadcasting; it deals in bursts and seconds, not in samples
-session     one link's turns
-harq        the bytes of one link, each way
+station       samples in and out, and what a user calls
+hearing       from samples to the bursts that were heard
+protocol      calling, answering and broadcasting; it deals in bursts and seconds, not in samples
+session       one link's turns, with its `states` and its `timers`
+harq          the HARQ sender, which holds a link's bytes until they are acknowledged
+receiving     the bytes that arrive, and the reports on them
 rate_control  which modcod, how long, and with what preamble
-frames      the bytes of every burst
+frames        the bytes of every burst
 """
 
 from .call_signs import check_call

@@ -41,11 +41,13 @@ class Status:
         state: idle, listening, calling, connected or closing.
         mode: Of the last packet, in either direction.
         snr_db: Of the last packet that was heard, in 3 kHz, by mean power.
-        bit_rate: Delivered and received in the last minute, in bit/s.
+        bit_rate: Delivered and received in the last minute, or since the link began, in bit/s.
         queued: Bytes that are written and not yet acknowledged.
         unsent: Those of them that are not in the packet under way.
         wanted: Bytes that would fill the next packet.
         busy: Someone else is on the channel.
+        peak_snr_db: As snr_db, but by peak power, which does not change with the mode. It is None
+            without a link, or if no packet has been heard for 30 s.
     """
 
     state: str = "idle"
@@ -59,3 +61,4 @@ class Status:
     delivered: int = 0
     received: int = 0
     busy: bool = False
+    peak_snr_db: float | None = None

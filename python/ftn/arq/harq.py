@@ -63,14 +63,22 @@ class _Payload:
 
 
 class HarqSender:
-    """Sends from the start of `queue`, to which the user appends."""
+    """Holds the bytes of one link until they are acknowledged. They end with it.
 
-    def __init__(self, queue: bytearray, link: int, rates: RateController) -> None:
-        self._queue, self._link, self._rates = queue, link, rates
+    Attributes:
+        delivered: Bytes that the other end has acknowledged.
+    """
+
+    def __init__(self, link: int, rates: RateController) -> None:
+        self._queue, self._link, self.rates = bytearray(), link, rates
         self._payload: _Payload | None = None
         self._ends: set[int] = set()  # of the payloads that may yet be acknowledged
         self._serial = 0  # of the last packet that the other end heard
         self.delivered = 0
+
+    @property
+    def queued(self) -> int:
+        return len(self._queue)
 
     @property
     def awaits_report(self) -> bool:
@@ -83,7 +91,10 @@ class HarqSender:
     @property
     def wanted(self) -> int:
         """Bytes that would fill the next payload."""
-        return self._load(self._rates.choose(), self._rates.seconds)
+        return self._load(self.rates.choose(), self.rates.seconds)
+
+    def write(self, data: bytes) -> None:
+        self._queue += data
 
     def hear(self, report: Report, now: float) -> None:
         self._serial, payload = report.serial, self._payload
@@ -95,23 +106,24 @@ class HarqSender:
             if end % 2**RECEIVED_BITS == report.received:
                 self._acknowledge(end)
                 break
+        self.rates.hear_snr(report.channel.snr)
 
     def next_packet(self) -> Outgoing:
         """There must be bytes in the queue, and a report on the last packet."""
         label = label_of(self._link, (self._serial + 1) % 2**SERIAL_BITS)
-        repetitions = self._rates.repetitions(is_packet=True)
+        repetitions = self.rates.repetitions(is_packet=True)
         if (payload := self._payload) and (burst := self._follow_up(payload, label, repetitions)):
             payload.burst, payload.report, payload.versions = burst, None, payload.versions + 1
             return burst
         if payload:
-            self._rates.back_off(needs_probe=payload.was_heard)
+            self.rates.back_off(needs_probe=payload.was_heard)
         self._payload = self._cut(label, repetitions)
         self._ends.add(self._payload.end)
         return self._payload.burst
 
     def _acknowledge(self, end: int) -> None:
         if self._payload:
-            self._rates.succeed(self._payload.seconds)
+            self.rates.succeed(self._payload.seconds)
         del self._queue[: end - self.delivered]
         self.delivered, self._payload = end, None
         self._ends = {each for each in self._ends if each > end}
@@ -119,22 +131,22 @@ class HarqSender:
     def _learn(self, payload: _Payload, report: Report, now: float) -> None:
         layout, channel, mode = payload.layout, report.channel, rate_of(payload.layout.mode.name)
         chips = layout.frames * mode.frame_chips
-        self._rates.measure(channel, len(layout.sent) * chips / self._rates.baud, now)
+        self.rates.measure(channel, len(layout.sent) * chips / self.rates.baud, now)
         if not report.lacking:
-            self._rates.follow(mode)
+            self.rates.follow(mode)
         if payload.versions == 1 and (payload.seconds > LONGEST_CODEWORD or report.lacking):
-            self._rates.trim_margin(arrived=not report.lacking)
+            self.rates.trim_margin(arrived=not report.lacking)
         carried = chips * fitted(mode, channel.effective_snr - channel.shortfall).bits_a_chip
         payload.buffered = min(payload.buffered + carried / layout.codebook.data_bits, 1)
 
     def _load(self, mode: ModcodRate, seconds: float) -> int:
-        return max(int(mode.bits_a_chip * self._rates.baud * seconds / 8) - DATA_OVERHEAD, 1)
+        return max(int(mode.bits_a_chip * self.rates.baud * seconds / 8) - DATA_OVERHEAD, 1)
 
     def _seconds(self, mode: ModcodRate, bits: float) -> float:
-        return bits / mode.bits_a_chip / self._rates.baud
+        return bits / mode.bits_a_chip / self.rates.baud
 
     def _cut(self, label: int, repetitions: int) -> _Payload:
-        rates, mode = self._rates, self._rates.choose()
+        rates, mode = self.rates, self.rates.choose()
         size = min(len(self._queue), self._load(mode, rates.seconds))
         bits = data_bits(size + DATA_OVERHEAD)
         if rates.needs_probe:
@@ -160,12 +172,12 @@ class HarqSender:
             again = replace(header, layout=replace(layout, repetitions=repetitions, label=label))
             return None if payload.versions == 1 else payload.burst._replace(header=again)
         lacking = [each for each in payload.report.lacking if each < layout.codewords]
-        mode = self._rates.choose()
+        mode = self.rates.choose()
         bits = max(_AIM - payload.buffered, _LEAST_VERSION) * layout.codebook.data_bits
         seconds = max(self._seconds(mode, bits), _SHORTEST_VERSION)
         if not lacking or len(lacking) * seconds > 2 * LONGEST_PACKET:
             return None
         seconds = min(seconds, LONGEST_PACKET / len(lacking), 2 * LONGEST_CODEWORD)
-        frames = math.ceil(seconds * self._rates.baud / mode.frame_chips)
+        frames = math.ceil(seconds * self.rates.baud / mode.frame_chips)
         more = packets.more_parity(header, lacking, frames, mode.name, repetitions, label)
         return payload.burst._replace(header=more)

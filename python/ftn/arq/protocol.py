@@ -9,8 +9,9 @@ taken for this one's, even after a restart.
 import random
 from collections import deque
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from ..air.formats.modcods import REPETITIONS
+from ..air.formats.modcods import LADDER, REPETITIONS
 from .bursts import (
     ControlHeard,
     Heard,
@@ -33,8 +34,12 @@ from .frames import (
     Signature,
     link_ids,
 )
-from .rate_control import PROBE_MODE, RateController, control_seconds, repetitions_for
-from .session import PATIENCE, ROUND_TRIP, TURN_ROUND, Parties, Session
+from .harq import HarqSender
+from .rate_control import PROBE_MODE, RateController, control_seconds, rate_of, repetitions_for
+from .receiving import MOST_HELD, Acknowledger, ReadBuffer
+from .session import Parties, Session
+from .states import State
+from .timers import PATIENCE, ROUND_TRIP, TURN_ROUND, Turn
 
 # A call's mode and preamble. The first is quick; the later ones reach as far as any mode does.
 _TRIES = ((PROBE_MODE, 8), (PROBE_MODE, 24), *(("hf-100", 56), (PROBE_MODE, 56)) * 2)
@@ -45,6 +50,7 @@ _BACK_OFF = 1.0  # seconds at most, so that stations which wait do not all begin
 # Two stations that call each other at once must drift apart. After every other try, the call sign
 # that sorts last waits so many seconds more: a first call, and the header of the second.
 _STAGGER = 5.0
+_SNR_LIFE = 30.0  # seconds: by then the next packet is overdue
 _MOST_OFFERS, MOST_BROADCASTS, _MOST_EVENTS = 4, 16, 1024
 
 
@@ -54,7 +60,7 @@ class _Calling:
     next_try: float
     tries: int = 0
     waited: float = 0.0  # for a clear channel
-    is_closing: bool = False
+    wants_close: bool = False
 
 
 @dataclass
@@ -66,17 +72,25 @@ class _Offer:
     expiry: float
 
 
+class _Latest(NamedTuple):
+    """The mode of the link's last packet either way, and the last packet that was heard."""
+
+    mode: str | None = None
+    heard: PacketHeard | None = None
+
+
 class Protocol:
     """Is told what was heard and what time it is, and says what to send.
 
     Attributes:
-        queue: Bytes to be sent, until they are acknowledged.
         unread: Bytes that have been received.
     """
 
     def __init__(self, calls: list[str], baud: float, seed: int | None) -> None:
         self.calls, self.baud, self.is_listening, self.morse_id = calls, baud, False, False
-        self.queue, self.unread, self.accepts_data = bytearray(), bytearray(), True
+        self.unread = ReadBuffer()
+        self._for_next_link = bytearray()
+        self._latest = _Latest()
         self.events: deque[Event] = deque(maxlen=_MOST_EVENTS)
         self.unconnected: deque[Outgoing | Morse] = deque()  # each waits for a clear channel
         self._chance = random.Random(seed)
@@ -85,7 +99,7 @@ class Protocol:
         self._last: Session | None = None  # it may still have to repeat its farewell
         self._offers: dict[Call, _Offer] = {}
         self._answer: tuple[float, Transmission] | None = None
-        self._sender: Session | _Calling | None = None  # of the transmission under way
+        self._on_air: Session | _Calling | None = None  # of the transmission under way
         self._now = self._clear_at = self._taken_until = self._report_due = 0.0
 
     @property
@@ -94,56 +108,77 @@ class Protocol:
 
     @property
     def is_quiet(self) -> bool:
-        owes_farewell = self._last is not None and self._last.owes_farewell
+        owes_farewell = self._last is not None and self._last.state is not State.ENDED
         return self.is_free and not (self._answer or self.unconnected or owes_farewell)
 
     @property
     def is_linked(self) -> bool:
         return self._session is not None
 
+    @property
+    def queued(self) -> int:
+        return self._session.sender.queued if self._session else len(self._for_next_link)
+
+    @property
+    def room(self) -> int:
+        return MOST_HELD - self.queued
+
     def status(self, busy: bool) -> Status:
-        session, calling, queued = self._session, self._calling, len(self.queue)
+        session, calling, queued = self._session, self._calling, self.queued
         state = "calling" if calling else "listening" if self.is_listening else "idle"
         busy = busy or (not session and self._now < self._taken_until)
         if session:
-            state = "closing" if session.is_closing else "connected"
+            state = "closing" if session.wants_close else "connected"
         if calling or not (shown := session or self._last):
             peer = calling.call.called if calling else None
             return Status(state, peer, queued=queued, unsent=queued, busy=busy)
+        mode, heard = self._latest
         return Status(
             state,
             session.parties.peer if session else None,
-            shown.mode,
-            shown.snr_db,
-            shown.bit_rate(self._now),
+            mode,
+            heard.snr_db if heard else None,
+            shown.progress.bit_rate(self._now),
             queued,
             session.sender.unsent if session else queued,
             session.sender.wanted if session else 0,
             shown.sender.delivered,
-            shown.received,
+            shown.receiver.received,
             busy,
+            self._peak_snr_db(heard) if session and heard else None,
         )
+
+    def _peak_snr_db(self, heard: PacketHeard) -> float | None:
+        if heard.snr_db is None or self._now - heard.end > _SNR_LIFE or heard.mode not in LADDER:
+            return None
+        return heard.snr_db - rate_of(heard.mode).need.level_db
+
+    def write(self, data: bytes) -> None:
+        if self._session:
+            self._session.sender.write(data)
+        else:
+            self._for_next_link += data
 
     def connect(self, own: str, other: str) -> None:
         self._calling = _Calling(Call(self._nonce(), own, other), self._now)
 
     def close(self) -> None:
         if self._session:
-            self._session.is_closing = True
-        elif self._calling and self.queue:
-            self._calling.is_closing = True
+            self._session.wants_close = True
+        elif self._calling and self._for_next_link:
+            self._calling.wants_close = True
         elif self._calling:
             self.abort()
 
     def abort(self) -> None:
-        self._answer = self._sender = None
+        self._answer = self._on_air = None
         self._drop_offers(self._offers)
         if self._session:
             self._session.abort("aborted", self._now)
             self._settle()
         elif self._calling:
             self._give_up("aborted")
-        self.queue.clear()
+        self._for_next_link.clear()
 
     def hear(self, heard: Heard, now: float) -> bool:
         """Returns whether the burst was part of a call or a link of this station's."""
@@ -151,11 +186,15 @@ class Protocol:
         is_ours = self._take(heard, now)
         self._taken_until = now if is_ours else heard.end + _OTHERS_TURN
         if self._session and isinstance(heard, PacketBegun) and not heard.label:
-            self._session.delay_poll(min(heard.end, now + _LONGEST_CALL))  # its peer may be calling
+            self._session.turn.extend(
+                min(heard.end, now + _LONGEST_CALL)
+            )  # its peer may be calling
         return is_ours
 
     def _take(self, heard: Heard, now: float) -> bool:
         if any(each and each.hear(heard, now) for each in (self._session, self._last)):
+            if isinstance(heard, PacketHeard):
+                self._latest = _Latest(heard.mode, heard)
             self._settle()
             return True
         frame = heard.frame if isinstance(heard, ControlHeard | PacketHeard) else None
@@ -178,10 +217,10 @@ class Protocol:
             (_, answer), self._answer = self._answer, None
             return answer
         for session in filter(None, (self._last, self._session)):
-            session.morse_id, session.accepts_data = self.morse_id, self.accepts_data
-            session.tick(now)
-            if parts := session.transmission(now):
-                self._sender = session
+            if parts := session.tick(now, self.morse_id):
+                self._on_air = session
+                if isinstance(last := parts[-1], Outgoing) and last.payload:
+                    self._latest = self._latest._replace(mode=last.header.layout.mode.name)
             self._settle()
             if parts:
                 return parts
@@ -193,9 +232,9 @@ class Protocol:
 
     def sent(self, now: float) -> None:
         """The transmission has ended."""
-        self._now, sender, self._sender = now, self._sender, None
+        self._now, sender, self._on_air = now, self._on_air, None
         if isinstance(sender, Session):
-            sender.sent(now)
+            sender.await_answer(now)
         elif sender:
             repetitions = 0, _TRIES[sender.tries - 1][1]
             answer = ROUND_TRIP + sum(
@@ -206,7 +245,7 @@ class Protocol:
         elif self._offers:  # it was an answer to a call, and the caller's report is due
             self._report_due = now + ROUND_TRIP + control_seconds(REPETITIONS[-1], self.baud)
             if self._session:
-                self._session.sent(now)
+                self._session.await_answer(now)
 
     def _call(self, calling: _Calling, elapsed: float) -> Transmission:
         if self._now < calling.next_try:
@@ -214,7 +253,7 @@ class Protocol:
         if calling.tries == len(_TRIES):
             self._give_up("there was no answer")
         elif self._now >= self._clear_at:
-            self._sender, calling.tries = calling, calling.tries + 1
+            self._on_air, calling.tries = calling, calling.tries + 1
             return [packet(calling.call, *_TRIES[calling.tries - 1])]
         elif (waited := calling.waited + elapsed) > _BUSY_PATIENCE:
             self._give_up("the channel stayed busy")
@@ -285,7 +324,7 @@ class Protocol:
                 offer.session.parties.peer_link
             ):
                 if self._session:
-                    self._session.ending = "the other end began anew"
+                    self._session.supersede()
                     self._settle()
                 if self._calling and self._calling.call.called != call.caller:
                     self._give_up(f"{call.caller} called first")  # and must not get the queue
@@ -297,21 +336,24 @@ class Protocol:
         return False
 
     def _new_session(self, parties: Parties, theirs: ChannelReport, own: ChannelReport) -> Session:
-        rates = RateController(theirs, self.baud, self._now)
-        return Session(parties, self.queue, self.unread, rates, own, self._now, self._chance)
+        sender = HarqSender(parties.own_link, RateController(theirs, self.baud, self._now))
+        receiver = Acknowledger(self.unread, own)
+        return Session(parties, sender, receiver, Turn(self._chance), self._now)
 
     def _begin(self, session: Session) -> None:
-        session.is_closing = bool(self._calling and self._calling.is_closing)
+        session.wants_close = bool(self._calling and self._calling.wants_close)
+        session.sender.write(bytes(self._for_next_link))
+        self._for_next_link, self._latest = bytearray(), _Latest()
         self._session, self._calling, self._last, self._answer = session, None, None, None
         self._offers.clear()
         self._tell("connected", *self._ends(session.parties))
 
     def _settle(self) -> None:
         """Reports the link's end, if it has come."""
-        if not (session := self._session) or not session.ending:
+        if not (session := self._session) or not session.state.is_over:
             return
         self._session, self._last = None, session
-        counts = session.sender.delivered, len(self.queue), session.received
+        counts = session.sender.delivered, session.sender.queued, session.receiver.received
         self._disconnect(*self._ends(session.parties), session.ending, *counts)
         if self.morse_id and session.ending == "closed":
             self.unconnected.appendleft(Morse(session.parties.own))
@@ -320,7 +362,8 @@ class Protocol:
         assert self._calling
         (_, caller, called), has_called = self._calling.call, self._calling.tries > 0
         self._calling = None
-        self._disconnect(caller, called, reason, 0, len(self.queue), 0)
+        self._disconnect(caller, called, reason, 0, len(self._for_next_link), 0)
+        self._for_next_link.clear()
         if self.morse_id and has_called:
             self.unconnected.appendleft(Morse(caller))
 
@@ -331,7 +374,6 @@ class Protocol:
                 "disconnected", self._now, caller, called, reason, delivered, undelivered, received
             )
         )
-        self.queue.clear()
 
     def _tell(self, kind: str, caller: str, called: str = "", data: bytes = b"") -> None:
         self.events.append(Event(kind, self._now, caller, called, data=data))

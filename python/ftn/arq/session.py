@@ -6,8 +6,6 @@ caller has a timer: if it hears no answer, or neither end has anything to say, i
 a poll. So the two cannot talk over each other for long.
 """
 
-import random
-from collections import deque
 from typing import NamedTuple
 
 from .bursts import (
@@ -21,37 +19,17 @@ from .bursts import (
     control,
 )
 from .call_signs import morse_seconds
-from .frames import (
-    ABORT,
-    CLOSE,
-    CLOSED,
-    IDENTIFY,
-    ChannelReport,
-    Data,
-    Report,
-    Signature,
-    serial_in,
-)
+from .frames import ABORT, CLOSE, CLOSED, IDENTIFY, Data, Report, Signature, serial_in
 from .harq import HarqSender
-from .rate_control import RateController, control_seconds, repetitions_for
+from .rate_control import control_seconds, repetitions_for
+from .receiving import Acknowledger
+from .states import TRANSITIONS, State, Trigger
+from .timers import TURN_ROUND, Progress, Turn
 
-MOST_HELD = 1 << 24  # bytes: written and not acknowledged, or received and not read
-
-# In seconds:
-TURN_ROUND = 0.08  # for the other rig's relay
-ROUND_TRIP = 3.5  # the most that sound cards, keying and decoding may add to an answer
-PATIENCE = 120.0  # with nothing heard: a 30 s fade, with the longest packet and polls about it
-_STALL = 300.0  # with bytes waiting, and none getting through
-_IDLE = 1800.0  # with none waiting
-_ID_INTERVAL = 540.0  # so that, with a turn each way, it is within the usual ten minutes
-_POLL_GAPS = (0.0, 0.5, 1.0, 2.0, 3.0, 4.0)  # while neither end has anything to say
-_JITTER = 1.0  # at random, so that polls do not keep step with another station
-_RATE_WINDOW = 60.0
-
+_ID_INTERVAL = 540.0  # seconds: with a turn each way, it is within the usual ten minutes
+_POLL_GAPS = (0.0, 0.5, 1.0, 2.0, 3.0, 4.0)  # seconds, while neither end has anything to say
 _CLOSE_TRIES = 4  # all is delivered by then, so the link is closed whether or not they are answered
-# In dB of a sync section's SNR:
-_MISS, _MOST_PENALTY = 5.0, 20.0  # an answer that does not come asks for longer leads
-_DROP, _SNR_WEIGHT = 8.0, 0.3  # so much less is believed at once; otherwise it is averaged
+_FAREWELLS = {State.CONFIRMING: CLOSED, State.ABORTING: ABORT}
 
 
 class Parties(NamedTuple):
@@ -64,235 +42,180 @@ class Parties(NamedTuple):
     is_caller: bool
 
 
+class _Peer(NamedTuple):
+    """What the other end has last said of its queues."""
+
+    is_pending: bool = False
+    is_full: bool = False
+
+
 class Session:
-    """Sends what is in `queue`, and appends to `unread`.
+    """Gives the turn to a sender and an acknowledger, and moves through states.TRANSITIONS.
 
     Attributes:
-        is_confirmed: The other end has shown that it knows this link.
-        is_closing: Set it to close once both ends have delivered everything.
-        ending: Why the link has ended, or None.
+        wants_close: Set it to close once both ends have delivered everything.
+        ending: Why the link is over.
     """
 
     def __init__(
-        self,
-        parties: Parties,
-        queue: bytearray,
-        unread: bytearray,
-        rates: RateController,
-        channel: ChannelReport,
-        now: float,
-        chance: random.Random,
+        self, parties: Parties, sender: HarqSender, receiver: Acknowledger, turn: Turn, now: float
     ) -> None:
-        self.parties, self._queue, self._unread, self._chance = parties, queue, unread, chance
-        self._rates, self.sender = rates, HarqSender(queue, parties.own_link, rates)
-        self.is_confirmed = self.is_closing = self.morse_id = False
-        self.accepts_data = True
-        self.ending: str | None = None
-        self.received = 0
-        self.mode: str | None = None
-        self.snr_db: float | None = None
-        # What the next report will say, and the channel in the last one.
-        self._serial, self._channel, self._penalty = 0, channel, 0.0
-        self._lacking: tuple[int, ...] = ()
-        self._told, self._owes_report = channel, True
-        self._peer_is_pending = self._peer_is_full = False
-        self._turn: float | None = None  # when this end's begins
-        self._deadline: float | None = None  # for the other end's
-        self._farewell: int | None = None  # the purpose of a signature that is due
+        self.parties, self.sender, self.receiver, self.turn = parties, sender, receiver, turn
+        self.state, self.ending, self.wants_close = State.OPENING, "", False
+        self.progress, self._peer = Progress(now), _Peer()
+        self._identified_at = now
         self._idle_turns = self._close_tries = 0
-        self._heard_at = self._identified_at = self._moved_at = self._idle_until = now
-        self._progress = deque([(now, 0)])
-
-    @property
-    def owes_farewell(self) -> bool:
-        return self._farewell is not None
-
-    def bit_rate(self, now: float) -> float:
-        """Both ways, over about the last minute."""
-        (since, before), (last, after) = self._progress[0], self._progress[-1]
-        is_stale = now - last > _RATE_WINDOW
-        return 0.0 if is_stale or last == since else 8 * (after - before) / (last - since)
 
     def abort(self, reason: str, now: float) -> None:
         """Ends it at once. The other end is told, once."""
-        self.ending, self._farewell, self._turn = reason, ABORT, now
+        if self._fire(Trigger.GIVE_UP, reason):
+            self.turn.take(now)
+
+    def supersede(self) -> None:
+        """The other end has been restarted, and has made a new link."""
+        self._fire(Trigger.END_HEARD, "the other end began anew")
 
     def hear(self, heard: Heard, now: float) -> bool:
         """Returns whether the burst was this link's."""
-        if isinstance(heard, ControlHeard):
-            frame = heard.frame
-            if not isinstance(frame, Report | Signature) or frame.link != self.parties.peer_link:
-                return False
-            self._hear_snr(heard.snr)
-            self._heard_at = now
-            if isinstance(frame, Signature):
-                self._hear_signature(frame, heard.end)
-            elif not self.ending:
-                self._hear_report(frame, heard.end, now)
-            return True
-        serial = serial_in(heard.label, self.parties.peer_link)
-        if serial is None or self.ending or not self.is_confirmed:
-            return False
-        if isinstance(heard, PacketBegun):
-            self._await(heard.end)
-            return True
-        return self._hear_packet(heard, serial, now)
+        is_ours = (
+            self._hear_control(heard, now)
+            if isinstance(heard, ControlHeard)
+            else self._hear_packet(heard, now)
+        )
+        if self.progress.count(self.sender.delivered + self.receiver.received, now):
+            self._idle_turns = 0
+        return is_ours
 
-    def tick(self, now: float) -> None:
-        """Gives up, if it is time to."""
-        is_waiting = self._queue or self._peer_is_pending
-        if not is_waiting:
-            self._idle_until = now
-        if self.ending:
-            return
-        if now - self._heard_at > PATIENCE:
-            self.abort(f"nothing was heard for {PATIENCE:.0f} s", now)
-        elif now - max(self._moved_at, self._idle_until) > _STALL:
-            self.abort(f"no byte got through for {_STALL:.0f} s", now)
-        elif now - self._moved_at > _IDLE and not is_waiting:
-            self.abort(f"it was idle for {_IDLE / 60:.0f} minutes", now)
-
-    def transmission(self, now: float) -> Transmission:
-        """What is to be sent now, if anything."""
-        is_late = self._deadline is not None and now >= self._deadline and not self.ending
-        if is_late:
-            self._penalty = min(self._penalty + _MISS, _MOST_PENALTY)
-            self._owes_report = True
-        elif self._turn is None or now < self._turn + self._pause():
+    def tick(self, now: float, morse_id: bool) -> Transmission:
+        """Called often while nothing is being sent. Returns what is to be sent now."""
+        if reason := self.progress.failure(now, bool(self.sender.queued) or self._peer.is_pending):
+            self.abort(reason, now)
+        if self.state is State.ENDED:
             return []
-        self._turn = self._deadline = None
-        if self._farewell is None and self._is_finished():
-            self._close_tries += 1
-            if self._close_tries <= _CLOSE_TRIES:
-                return [self._signature(CLOSE, now)]
-            self.ending = "closed"
-        if self.ending:
-            purpose, self._farewell = self._farewell, None
-            return [] if purpose is None else self._identify(purpose, now)
+        is_overdue = self.turn.is_overdue(now) and not self.state.is_over
+        if is_overdue:
+            self.receiver.miss_answer()
+        elif not self.turn.has_begun(now, self._pause()):
+            return []
+        self.turn.give()
+        self._fire(Trigger.ALL_DELIVERED if self._is_finished() else Trigger.MORE_BYTES)
+        if self.state is State.CLOSING:
+            return self._ask_to_close(now)
+        if (purpose := _FAREWELLS.get(self.state)) is not None:
+            self._fire(Trigger.FAREWELL_SENT)
+            return self._signature(purpose, now, morse_id)
         if now - self._identified_at > _ID_INTERVAL:
-            return [*self._identify(IDENTIFY, now), self._report(more=False)]
-        return self._turn_of_data(may_send=not is_late)
+            return [*self._signature(IDENTIFY, now, morse_id), self._report(more=False)]
+        return self._turn_of_data(may_send=not is_overdue)
 
-    def sent(self, now: float) -> None:
-        """The transmission has ended."""
-        self._await(now)
+    def await_answer(self, since: float) -> None:
+        """The other end should begin a burst soon after then."""
+        if self.parties.is_caller or self.state is State.CLOSING:
+            told = self.receiver.told
+            repetitions = repetitions_for(told.snr, told.spread, is_packet=True)
+            self.turn.give(since, control_seconds(repetitions, self.sender.rates.baud))
+        else:
+            self.turn.give()
 
     def take_turn(self, end: float) -> None:
         """The other end's turn ends then."""
-        self._turn, self._deadline = end + TURN_ROUND, None
-        self._penalty /= 2
+        self.turn.take(end + TURN_ROUND)
+        self.receiver.hear_answer()
 
-    def delay_poll(self, until: float) -> None:
-        if self._deadline is not None:
-            self._deadline = max(self._deadline, until + _JITTER)
+    def _fire(self, trigger: Trigger, ending: str = "") -> bool:
+        """Returns whether the state has that transition. The first reason for an end stands."""
+        if following := TRANSITIONS[self.state].get(trigger):
+            self.state, self.ending, self._close_tries = following, self.ending or ending, 0
+        return following is not None
 
-    def _await(self, since: float) -> None:
-        """The other end should send a sync section soon after then."""
-        self._turn = None
-        if self.parties.is_caller or self._close_tries:
-            repetitions = repetitions_for(self._told.snr, self._told.spread, is_packet=True)
-            wait = ROUND_TRIP + control_seconds(repetitions, self._rates.baud)
-            self._deadline = since + wait + _JITTER * self._chance.random()
-
-    def _hear_snr(self, snr: float) -> None:
-        change = snr - self._channel.snr
-        snr = self._channel.snr + change * (1 if change < -_DROP else _SNR_WEIGHT)
-        self._channel = self._channel._replace(snr=snr)
+    def _hear_control(self, heard: ControlHeard, now: float) -> bool:
+        frame = heard.frame
+        if not isinstance(frame, Report | Signature) or frame.link != self.parties.peer_link:
+            return False
+        self.receiver.hear_preamble(heard.snr)
+        self.progress.hear(now)
+        if isinstance(frame, Signature):
+            self._hear_signature(frame, heard.end)
+        elif not self.state.is_over:
+            self._hear_report(frame, heard.end, now)
+        return True
 
     def _hear_signature(self, frame: Signature, end: float) -> None:
-        if frame.purpose == IDENTIFY:
-            self._await(end + frame.morse * morse_seconds(frame.call))
-        elif frame.purpose == CLOSE:
-            self.ending, self._farewell = self.ending or "closed by the other end", CLOSED
+        if frame.purpose == CLOSE:
+            self._fire(Trigger.CLOSE_HEARD, "closed by the other end")
             self.take_turn(end)
-        elif not self.ending:
-            self.ending = "closed" if frame.purpose == CLOSED else "aborted by the other end"
+        elif frame.purpose != IDENTIFY:
+            is_closed = frame.purpose == CLOSED
+            self._fire(Trigger.END_HEARD, "closed" if is_closed else "aborted by the other end")
+        elif not self.state.is_over:
+            self.await_answer(end + frame.morse * morse_seconds(frame.call))
 
     def _hear_report(self, report: Report, end: float, now: float) -> None:
-        self.is_confirmed = True
-        self._peer_is_pending, self._peer_is_full = report.pending, report.full
-        self._owes_report |= report.pending and not self._is_full()
+        self._fire(Trigger.REPORT_HEARD)
+        self._peer = _Peer(report.pending, report.full)
+        self.receiver.owes_report |= report.pending and not self.receiver.buffer.is_full
         self.sender.hear(report, now)
-        self._rates.hear_snr(report.channel.snr)
-        self._note_progress(now)
         if report.more:
-            self._await(end)
+            self.await_answer(end)
         else:
             self.take_turn(end)
 
-    def _hear_packet(self, heard: PacketHeard, serial: int, now: float) -> bool:
+    def _hear_packet(self, heard: PacketBegun | PacketHeard, now: float) -> bool:
+        serial = serial_in(heard.label, self.parties.peer_link)
+        if serial is None or self.state not in (State.OPEN, State.CLOSING):
+            return False
+        if isinstance(heard, PacketBegun):
+            self.await_answer(heard.end)
+            return True
         if (frame := heard.frame) is not None:
             if not isinstance(frame, Data) or frame.link != self.parties.peer_link:
                 return False
-            self._rates.hear_spread(heard.channel.spread)
-            # A sender that heeds `full` never meets this limit.
-            if self.accepts_data and len(self._unread) < 2 * MOST_HELD:
-                news = frame.beyond(self.received)
-                self._unread += news
-                self.received += len(news)
-                self._note_progress(now)
-        self._heard_at = now
-        self._hear_snr(heard.channel.snr)
-        self._channel = heard.channel._replace(snr=self._channel.snr)
-        self._serial, self._lacking = serial, heard.lacking
-        self._owes_report = self._peer_is_pending = True
-        self.mode, self.snr_db = heard.mode, heard.snr_db
+            self.sender.rates.hear_spread(heard.channel.spread)
+        self.receiver.hear_packet(heard, serial)
+        self.progress.hear(now)
+        self._peer = self._peer._replace(is_pending=True)
         self.take_turn(heard.end)
         return True
 
-    def _note_progress(self, now: float) -> None:
-        total = self.sender.delivered + self.received
-        if total > self._progress[-1][1]:
-            self._progress.append((now, total))
-            self._moved_at, self._idle_turns = now, 0
-            while self._progress[1][0] < now - _RATE_WINDOW:
-                self._progress.popleft()
-
-    def _is_full(self) -> bool:
-        return len(self._unread) >= MOST_HELD or not self.accepts_data
-
     def _has_packet(self) -> bool:
-        return bool(self._queue) and not self._peer_is_full
+        return bool(self.sender.queued) and not self._peer.is_full
 
     def _is_finished(self) -> bool:
-        is_quiet = not (self._queue or (self._peer_is_pending and self.accepts_data) or self.ending)
-        return self.is_closing and is_quiet
+        is_expecting = self._peer.is_pending and self.receiver.buffer.is_open
+        return self.wants_close and not (self.sender.queued or is_expecting)
 
     def _pause(self) -> float:
         """The caller keeps its turn for a while if there is nothing to say."""
-        has_work = self._owes_report or self._has_packet() or self._is_finished() or self.ending
-        if has_work or not self.parties.is_caller:
+        has_work = self.receiver.owes_report or self._has_packet() or self._is_finished()
+        if has_work or self.state.is_over or not self.parties.is_caller:
             return 0.0
         return _POLL_GAPS[min(self._idle_turns, len(_POLL_GAPS) - 1)]
 
+    def _ask_to_close(self, now: float) -> Transmission:
+        if self._close_tries == _CLOSE_TRIES:
+            self._fire(Trigger.NO_ANSWER, "closed")
+            return []
+        self._close_tries += 1
+        return self._signature(CLOSE, now, morse=False)
+
     def _turn_of_data(self, may_send: bool) -> Transmission:
         if not (may_send and self._has_packet()) or self.sender.awaits_report:
-            self._idle_turns += not self._owes_report
+            self._idle_turns += not self.receiver.owes_report
             return [self._report(more=False)]
         packet = self.sender.next_packet()
-        self.mode = packet.header.layout.mode.name
-        old, new = (
-            repetitions_for(each.snr, each.spread) for each in (self._told, self._to_tell())
-        )
-        if self._owes_report or new > old or not self.is_confirmed:
+        if self.receiver.owes_report or self.receiver.needs_longer_preambles:
             return [self._report(more=True), packet]
         return [packet]
 
-    def _to_tell(self) -> ChannelReport:
-        return self._channel._replace(snr=round(self._channel.snr - self._penalty))
-
     def _report(self, more: bool) -> Outgoing:
-        self._told, self._owes_report = self._to_tell(), False
-        heard = self.received, self._serial, self._lacking
-        flags = bool(self._queue), more, self._is_full()
-        report = Report(self.parties.own_link, *heard, *flags, self._told)
-        return control(report, self._rates.repetitions(self._penalty))
+        pending = bool(self.sender.queued)
+        return self._control(self.receiver.report(self.parties.own_link, pending, more))
 
-    def _signature(self, purpose: int, now: float, morse: bool = False) -> Outgoing:
+    def _signature(self, purpose: int, now: float, morse: bool) -> Transmission:
         self._identified_at = now
         own, _, link, *_ = self.parties
-        return control(Signature(link, own, purpose, morse), self._rates.repetitions(self._penalty))
+        signature = self._control(Signature(link, own, purpose, morse))
+        return [signature, Morse(own)] if morse else [signature]
 
-    def _identify(self, purpose: int, now: float) -> Transmission:
-        signature = self._signature(purpose, now, self.morse_id)
-        return [signature, Morse(self.parties.own)] if self.morse_id else [signature]
+    def _control(self, frame: Report | Signature) -> Outgoing:
+        return control(frame, self.sender.rates.repetitions(self.receiver.penalty))

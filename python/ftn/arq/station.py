@@ -20,7 +20,6 @@ from .frames import Broadcast
 from .hearing import Hearing
 from .protocol import MOST_BROADCASTS, Protocol
 from .rate_control import LONGEST_CODEWORD, LONGEST_PACKET, PROBE_MODE, rate_of
-from .session import MOST_HELD
 
 _TICK = 0.02  # seconds; it acts only at whole ticks, so the size of the blocks changes nothing
 _HIGHEST_RATE = 1e6
@@ -108,7 +107,7 @@ class Station:
     @property
     def room(self) -> int:
         """How many more bytes can be written."""
-        return MOST_HELD - len(self._protocol.queue)
+        return self._protocol.room
 
     @property
     def is_quiet(self) -> bool:
@@ -141,15 +140,12 @@ class Station:
                 f"{len(data)} bytes are more than the {self.room} that there is room for: "
                 "write the rest when some have been delivered"
             )
-        self._protocol.queue += data
+        self._protocol.write(data)
 
     def read(self, limit: int | None = None) -> bytes:
         """What has arrived and has not been read. It never waits."""
-        unread = self._protocol.unread
-        count = len(unread) if limit is None else check_integer("limit", limit, 0, 2**63)
-        data = bytes(unread[:count])
-        del unread[:count]
-        return data
+        most = None if limit is None else check_integer("limit", limit, 0, 2**63)
+        return self._protocol.unread.read(most)
 
     def close(self) -> None:
         """Ends the link once both ends have delivered all that they have."""
@@ -218,7 +214,7 @@ class Station:
         elif self._heard and now >= self._hearing.next_need(protocol.is_free):
             self._listen(np.concatenate(self._heard), now)
             self._heard = []
-        protocol.morse_id, protocol.accepts_data = self.morse_id, self.accepts_data
+        protocol.morse_id, protocol.unread.is_open = self.morse_id, self.accepts_data
         is_busy = self._busy.is_busy and self.heeds_busy
         if transmission := protocol.tick(now, is_busy, self._busy.has_listened):
             self._heard = []

@@ -119,5 +119,8 @@ class station(BufferedBlock):
             self._publish("events", (fields, np.frombuffer(fields.pop("data"), np.uint8)))
         if (shown := (self._station.status, keyed)) != self._shown:
             self._shown = shown
-            self._publish("status", (asdict(shown[0]) | {"keyed": keyed}, np.zeros(0, np.float32)))
+            fields = asdict(shown[0]) | {"keyed": keyed}
+            if fields["peak_snr_db"] is None:
+                fields["peak_snr_db"] = np.nan  # were it left out, a display would keep the last
+            self._publish("status", (fields, np.zeros(0, np.float32)))
         return True
