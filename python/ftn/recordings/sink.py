@@ -97,18 +97,15 @@ class Sink:
             progress_bar(activity, shown and length is not None) as report,
         ):
             for done in progress:
-                report(done / (length or 1), self.describe_faults())
+                report(done / (length or 1), describe_faults(self.faults, "underflows"))
                 if self.faults is not None:
                     time.sleep(_REFRESH)
         return done
 
-    def describe_faults(self) -> str:
-        if self.faults is None:
-            return ""
-        return describe_faults(self.faults, "underflows")
 
-
-def describe_faults(counts: Counter[str], *always: str) -> str:
+def describe_faults(counts: Counter[str] | None, *always: str) -> str:
+    if counts is None:  # a recording has none
+        return ""
     names = dict.fromkeys([*always, *(+counts.copy())])
     return ", ".join(f"{name.replace('_', ' ')}: {counts[name]}" for name in names)
 

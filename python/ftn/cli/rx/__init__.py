@@ -80,7 +80,7 @@ def _receive(
 
     def show_progress() -> None:
         if line.is_due:
-            search, counts = reception.search, "" if faults is None else describe_faults(faults)
+            search, counts = reception.search, describe_faults(faults)
             line.show(search.seconds, describe_status(search.status, counts, search.scans))
 
     bursts = reception.bursts(plot.observe if plot else lambda item: None, show_progress)

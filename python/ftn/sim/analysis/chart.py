@@ -5,7 +5,6 @@ import html
 import itertools
 import json
 import textwrap
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -65,18 +64,18 @@ class Chart(Measurement):
             raise ValueError(f"this chart has no curve {name!r}, but {names}")
         return found
 
-    def _labelled(self) -> tuple[str, Iterator[tuple[str, Iterator[Curve]]]]:
+    def _labelled(self) -> tuple[str, list[tuple[str, list[Curve]]]]:
         """The conditions that all curves share, and each group of them under what is its own."""
         shared, labels = tables.told_apart([curve.settings for curve in self.curves])
         label_of = dict(zip(self.curves, labels, strict=True))
-        groups = itertools.groupby(self.curves, label_of.__getitem__)
+        runs = itertools.groupby(self.curves, label_of.__getitem__)
+        groups = [(label, list(run)) for label, run in runs]
         return textwrap.fill(f"{shared}; {self.method}".removeprefix("; "), 95), groups
 
     def __str__(self) -> str:
         conditions, groups = self._labelled()
         parts = [f"{conditions}\nx: {self.axes['xlabel']}\ny: {self.axes['ylabel']}"]
-        for label, group in groups:
-            curves = list(group)
+        for label, curves in groups:
             lines = [label] if label else []
             lines += [f"{key}: {value:.4g}" for c in curves for key, value in c.figures.items()]
             for _, alike in itertools.groupby(curves, lambda curve: curve.x.tobytes()):
@@ -89,8 +88,7 @@ class Chart(Measurement):
         return self._plot_as_html() + table
 
     def plot(self) -> "Figure":
-        conditions, labelled = self._labelled()
-        groups = [(label, list(group)) for label, group in labelled]
+        conditions, groups = self._labelled()
         names = list(dict.fromkeys(curve.name for curve in self.curves))
         figure = plots.new_figure(7.5, 5.5 + 0.2 * len(groups))
         figure.suptitle(plots.literal(conditions), fontsize="small")
@@ -126,13 +124,12 @@ class Chart(Measurement):
         return json.dumps(head | {"curves": curves}, indent=1, allow_nan=False)
 
     def _to_csv(self) -> str:
-        return tables.write_csv(list(self._rows()))
-
-    def _rows(self) -> Iterator[dict[str, Any]]:
+        rows = []
         for curve in self.curves:
             settings = {name: tables.cell(name, value) for name, value in curve.settings.items()}
             for x, y in zip(curve.x.tolist(), curve.y.tolist(), strict=True):
-                yield {"curve": tables.cell("curve", curve.name), "x": x, "y": y} | settings
+                rows.append({"curve": tables.cell("curve", curve.name), "x": x, "y": y} | settings)
+        return tables.write_csv(rows)
 
 
 def _table(curves: list[Curve]) -> str:

@@ -4,6 +4,7 @@
 import csv
 import itertools
 import json
+import os
 import time
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
@@ -38,13 +39,13 @@ Log = Callable[[dict[str, Any]], object]
 
 
 @contextmanager
-def logging_to(name: str | None, link: Link, seed: int) -> Iterator[Log]:
+def logging_to(name: str | os.PathLike[str] | None, link: Link, seed: int) -> Iterator[Log]:
     """Rows go to the disk as they come, and the file appears whole at the end."""
     if name is None:
         yield lambda row: None
         return
     with replacing(name) as draft, draft.open("w", newline="", encoding="utf-8") as file:
-        if name.lower().endswith(".csv"):
+        if os.fspath(name).lower().endswith(".csv"):
             writer = csv.DictWriter(file, _COLUMNS.split(","))
             writer.writeheader()
             yield lambda row: writer.writerow(

@@ -5,7 +5,7 @@ import itertools
 import math
 import os
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, closing, nullcontext
 from dataclasses import replace
 from pathlib import Path
@@ -45,34 +45,25 @@ Name = str | os.PathLike[str]
 
 
 class _Outputs(NamedTuple):
-    log: str | None
-    save: str | None
+    log: Name | None
+    save: Name | None
     record_channel: bool
     progress: bool
 
-    @classmethod
-    def checked(
-        cls, source: str | None, log: Name | None, save: Name | None, *flags: bool
-    ) -> "_Outputs":
-        names = (
-            check_output("--log", log, (".csv", ".json"), source),
-            check_output("--save", save, (".sigmf-meta", ".sigmf-data"), source),
-        )
-        return cls(*names, *flags)
+    def check(self, source: str | None) -> None:
+        check_output("--log", self.log, (".csv", ".json"), source)
+        check_output("--save", self.save, (".sigmf-meta", ".sigmf-data"), source)
 
 
-def check_output(
-    flag: str, file: Name | None, endings: tuple[str, ...], source: str | None
-) -> str | None:
+def check_output(flag: str, file: Name | None, endings: Sequence[str], source: str | None) -> None:
     """Fails before the test, rather than after it."""
     if file is None:
-        return None
+        return
     if Path(file).suffix.lower() not in endings:
         raise ValueError(f"{flag} needs a name that ends in {' or '.join(endings)}")
     check_writable(file)
     if source is not None:
         refuse_overwriting(source, os.fspath(file))
-    return os.fspath(file)
 
 
 class BerTest:
@@ -139,7 +130,7 @@ class BerTest:
             try:
                 sink.send(stream, None, label)
             except KeyboardInterrupt:
-                notify(sink.describe_faults() or "stopped")
+                notify(describe_faults(sink.faults, "underflows") or "stopped")
         return None
 
     def receive(
@@ -167,7 +158,8 @@ class BerTest:
         count, stop = _checked_count(superframes), StopRequest()
         if duration is not None:
             check_number("--duration", duration, 1e-6, 1e9)
-        outputs = _Outputs.checked(name, log, save, record_channel, progress)
+        outputs = _Outputs(log, save, record_channel, progress)
+        outputs.check(name)
         settings = self._settings(options)
         if settings.carrier is None and settings.frequency is None:
             settings = replace(settings, carrier=self._carrier)
@@ -195,7 +187,8 @@ class BerTest:
         """
         levels = list(levels_db) if isinstance(levels_db, Iterable) else [levels_db]
         steps, stop = Steps.checked(levels, superframes), StopRequest()
-        outputs = _Outputs.checked(None, log, save, record_channel, progress)
+        outputs = _Outputs(log, save, record_channel, progress)
+        outputs.check(None)
         settings, count = self._settings(options), steps.superframes
         with (
             open_duplex(radio, settings) as (sink, source),
@@ -272,7 +265,7 @@ class BerTest:
         return board
 
     def _saving(
-        self, name: str, source: Source, settings: EndpointSettings, steps: Steps | None
+        self, name: Name, source: Source, settings: EndpointSettings, steps: Steps | None
     ) -> AbstractContextManager[Write]:
         if len(source.placements) > 1:
             raise ValueError("--save must know what the recording holds: give --iq, or --channel")
@@ -282,7 +275,7 @@ class BerTest:
             tuned = settings.frequency - carrier
         layout = RecordingLayout(source.rate, 1 + iq, SAMPLE_TYPES["f32"], iq, tuned)
         stated = metadata(self.link, self.seed, steps, carrier)
-        return create_recording(name, "sigmf", layout, DESCRIPTION, 0, stated)
+        return create_recording(os.fspath(name), "sigmf", layout, DESCRIPTION, 0, stated)
 
 
 def _checked_count(superframes: int | None) -> int | None:
