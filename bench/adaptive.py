@@ -12,7 +12,7 @@ from doc_tables import print_table
 from gnuradio import ftn
 from gnuradio.ftn import sim
 from gnuradio.ftn.channel.profiles import ITU_PROFILES
-from gnuradio.ftn.modem.adaptive import adaptive_receiver, attempt, delay_profile, equalization
+from gnuradio.ftn.modem.adaptive import attempt, delay_profile, plain_passes
 from gnuradio.ftn.sim.statistics import crossing
 from gnuradio.ftn.sim.trials.trial import run_trial
 from thresholds import CONSECUTIVE, Row, link_for, required_snr, superframes_in
@@ -104,8 +104,7 @@ def shortcuts(_: int | None) -> Iterator[Row]:
         scenario = sim.Scenario(link_for(modulation), "poor", "waveform")
         shipped = needed(scenario, levels)
         with (
-            patch.multiple(equalization, TAIL_TO_NOISE=0.004),
-            patch.object(adaptive_receiver, "_HASTY_PASSES", 0),
+            patch.multiple(plain_passes, TAIL_TO_NOISE=0.004, _HASTY_PASSES=0),
             patch.multiple(delay_profile, _SETTLED=0.002, _UNCHANGED=0.002),
             patch.multiple(attempt, _CONVERGED=0, _PATIENCE=100, _STALLED=np.inf),
         ):

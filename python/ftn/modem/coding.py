@@ -15,7 +15,7 @@ from ..design.sequences import permutation
 from ..design.types import Indices, Reals, Samples
 from .framing import as_samples
 
-_SUREST = 15.0  # of an LLR in a HARQ buffer: passes that failed are sure of some wrong bits
+SUREST = 15.0  # of an equalizer's LLR, once a pass has failed: it may be sure of wrong bits
 
 
 def _orders(link: Link) -> tuple[Indices, Indices]:
@@ -88,7 +88,7 @@ def decode_pass(
 def harq_combine(link: Link, llrs: Reals, harq: Reals | None = None) -> Reals:
     """A new HARQ buffer: the old one, if any, plus the equalizer's LLRs of a failed superframe."""
     return _redundancy_version(link).combined(
-        np.clip(codeword_llrs(link, llrs), -_SUREST, _SUREST), harq
+        np.clip(codeword_llrs(link, llrs), -SUREST, SUREST), harq
     )
 
 

@@ -16,7 +16,6 @@ from ..design.checks import check_integer
 from ..design.link import Link
 from ..design.parts import Part, check_part
 from ..design.types import Reals, Samples
-from .coding import soft_symbols
 from .framing import add_pilots, data_blocks, erase_invalid
 from .lsse import estimate_lsse
 from .results import ChannelEstimate, check_estimate
@@ -39,12 +38,14 @@ class WhitenedEstimator:
             return ChannelEstimate.from_taps(link, *self._lsse(link, whitened))
         return _checked(self._part, link, self._part(link, _valid_copy(whitened)))
 
-    def refine(self, link: Link, whitened: Samples, llrs: Reals) -> ChannelEstimate:
-        """From the coded bits' posterior LLRs."""
+    def refine(
+        self, link: Link, whitened: Samples, soft: Samples, soft_variances: Reals
+    ) -> ChannelEstimate:
+        """From the data symbols' posterior means and variances."""
         assert self._part is not None
-        part, (soft, doubts) = self._part, soft_symbols(link, llrs)
+        part = self._part
         means, variances = add_pilots(link, soft), np.zeros(whitened.size, np.float32)
-        data_blocks(link, variances)[:] = doubts.reshape(link.frames, -1)
+        data_blocks(link, variances)[:] = soft_variances.reshape(link.frames, -1)
         refine = replace(part, function=getattr(part.function, "refine"))  # noqa: B009
         return _checked(part, link, refine(link, _valid_copy(whitened), means, variances))
 

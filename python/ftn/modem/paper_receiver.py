@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..design.checks import check_choice, check_integer
 from ..design.link import Link
+from .coding import soft_symbols
 from .equalizers import aligned, make_equalizer, solvable
 from .equalizers.lmmse import RepeatedLmmse, lmmse
 from .estimators import WhitenedEstimator
@@ -59,7 +60,7 @@ class PaperReceiver:
         for _ in range(self.iterations + 1):
             if result and refining:
                 posteriors = result.equalizer_llrs + result.decoder_llrs
-                channel = self._estimator.refine(link, whitened, posteriors)
+                channel = self._estimator.refine(link, whitened, *soft_symbols(link, posteriors))
             if not result or refining:
                 segment, channel = aligned(link, whitened, channel)
                 told, power, noise = solvable(segment, channel)

@@ -27,6 +27,13 @@ class DopplerSpectrum(NamedTuple):
     shift: float
 
 
+class Dispersion(NamedTuple):
+    """The phase response of the two radios' filters, which holds in every mode."""
+
+    hertz: Reals  # from the carrier, rising
+    cycles: Reals
+
+
 class ChannelPrior(NamedTuple):
     """Where the estimate of a later superframe begins. The default knows nothing.
 
@@ -40,7 +47,8 @@ class ChannelPrior(NamedTuple):
     profile: DelayProfile | None = None
     doppler: DopplerSpectrum | None = None
     confirmed: bool = True
+    dispersion: Dispersion | None = None
 
     def of_radios(self) -> "ChannelPrior":
         """The part that still holds after a break, or for another burst of the same sender."""
-        return ChannelPrior()
+        return ChannelPrior(dispersion=self.dispersion)

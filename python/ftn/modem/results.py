@@ -3,7 +3,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -128,7 +128,7 @@ class Decoded:
     llrs: Reals = field(default_factory=lambda: np.zeros(0, np.float32))
     _conditions: Conditions | None = field(default=None, repr=False)
     next_prior: ChannelPrior = field(default=ChannelPrior(), repr=False)
-    _estimates: Callable[[], list[ChannelEstimate]] | None = field(default=None, repr=False)
+    _estimates: Callable[[Link], list[ChannelEstimate]] | None = field(default=None, repr=False)
 
     @property
     def bits(self) -> Bits:
@@ -140,17 +140,12 @@ class Decoded:
         """For a diagnosis; from the adaptive receiver with its own estimator."""
         return self._conditions
 
-    def channel_by_pass(self) -> list[ChannelEstimate]:
+    def channel_by_pass(self, link: Link) -> list[ChannelEstimate]:
         """The estimate from the pilots, and then any from the soft symbols of each pass.
 
-        Those that the receiver could do without, as after its last pass, are made now.
+        One that the receiver could do without, because its last pass succeeded, is made now.
         """
-        return self._estimates() if self._estimates else [self.channel]
-
-
-def without_passes(decoded: Decoded) -> Decoded:
-    """Plain values alone, which pickle: its channel_by_pass() has only the last estimate."""
-    return replace(decoded, _estimates=None)
+        return self._estimates(link) if self._estimates else [self.channel]
 
 
 def check_estimate(channel: Any, link: Link, phases: int, whitened: bool) -> ChannelEstimate:

@@ -141,8 +141,8 @@ def errors_by_pass(decoded: Decoded, sent: Bits, passes: int) -> np.ndarray:
 
 
 def mse_by_pass(
-    decoded: Decoded, mse: Callable[[ChannelEstimate], float], passes: int
+    link: Link, decoded: Decoded, mse: Callable[[ChannelEstimate], float], passes: int
 ) -> np.ndarray:
     """Of the estimate that each pass had, or would have had if the receiver had not stopped."""
-    values = list(map(mse, decoded.channel_by_pass()[:passes]))
+    values = list(map(mse, decoded.channel_by_pass(link)[:passes]))
     return np.pad(values, (0, passes - len(values)), "edge")

@@ -14,7 +14,6 @@ from ...modem.coding import harq_combine
 from ...modem.diagnosis.causes import Finding
 from ...modem.diagnosis.faults import find_faults
 from ...modem.diagnosis.quality import Quality
-from ...modem.results import without_passes
 from ..formats.header import Header, parse_header
 from ..formats.layout import Layout
 from ..formats.payload import unpack_superframe
@@ -92,7 +91,7 @@ def _decode_superframe(job: Job, header: Header, index: int, prior: ChannelPrior
     )
     # A link states its SNR by its own baud, which a stretched pulse makes another.
     snr_db = decoded.snr_db + 10 * math.log10(link.baud / job.baud)
-    decoded = replace(without_passes(decoded), snr_db=snr_db)
+    decoded = replace(decoded, snr_db=snr_db)
     quality = Quality.of(link, decoded)
     if any(verdicts):
         return Outcome(index, decoded, blocks, True, quality, [], None)

@@ -11,6 +11,7 @@
 import cmath
 import math
 from bisect import bisect_left
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -44,110 +45,110 @@ class ModeGains(NamedTuple):
     gains: Samples  # (modes, symbols)
     modes: Samples  # orthonormal rows
     errors: Reals  # the variance expected to remain in each mode's gain
+    doppler: DopplerSpectrum
 
 
+@dataclass(frozen=True)
 class Tracker:
-    """Keeps the Doppler spectrum from one call to the next, as a starting point.
+    """Fits gains for a range of symbols.
 
-    Args:
+    Attributes:
+        hold: The channel is constant from the useful part of one pilot to that of the next.
         disturbed: The snapshots' noise may not be white, and so may pass for modes.
     """
 
-    def __init__(
-        self,
-        link: Link,
-        symbols: range,
-        hold: bool,
-        disturbed: bool,
-        earlier: DopplerSpectrum | None,
-    ) -> None:
-        self._link, self._symbols, self._disturbed = link, symbols, disturbed
-        jump = link.effective_taps - 1
-        origin = jump - link.frame_length * ((jump - symbols.start) // link.frame_length + 1)
-        self._held = Grid(origin, link.frame_length, steps=True) if hold else None
-        self._choice = earlier.choice if earlier else _FIRST_GUESS
-        self.shift = 0.0  # in cycles a symbol
-        self.spread = self._grid(self._choice).spread
+    link: Link
+    symbols: range
+    hold: bool
+    disturbed: bool
 
-    @property
-    def spectrum(self) -> DopplerSpectrum:
-        return DopplerSpectrum(self._choice, self.spread, self.shift)
-
-    def snapshot_times(self) -> tuple[range, int]:
+    def snapshot_times(self, doppler: DopplerSpectrum) -> tuple[range, int]:
         """The starts and the length of blocks short enough for the channel to be constant."""
-        if self._held:
-            first, hop = self._link.effective_taps - 1, self._link.frame_length
+        if self.hold:
+            first, hop = self.link.effective_taps - 1, self.link.frame_length
         else:
-            turning = 1 / (_PER_TURN * abs(self.shift) + 1e-9)
-            steady = int(min(_SPACINGS[self._choice] / _PER_SPACING, turning, _MOST_HOP))
+            turning = 1 / (_PER_TURN * abs(doppler.shift) + 1e-9)
+            steady = int(min(_SPACINGS[doppler.choice] / _PER_SPACING, turning, _MOST_HOP))
             hop = max(steady - steady % _LEAST_HOP, _LEAST_HOP)
-            first, hop = 0, min(hop, self._link.superframe_length // _FEWEST_SNAPSHOTS + 1)
-        return range(first, self._symbols.stop - hop + 1, hop), hop
+            first, hop = 0, min(hop, self.link.superframe_length // _FEWEST_SNAPSHOTS + 1)
+        return range(first, self.symbols.stop - hop + 1, hop), hop
 
     def fit(
-        self, times: range, snapshots: Samples, weights: Reals, powers: Reals | None = None
+        self,
+        earlier: DopplerSpectrum | None,
+        times: range,
+        snapshots: Samples,
+        weights: Reals,
+        powers: Reals | None = None,
     ) -> ModeGains:
         """Snapshots are (times, directions), with white noise of variance 1 / weights.
 
         Those of the pilots come with each column's expected power, and start a new search for the
-        Doppler shift; later ones refine it.
+        Doppler shift; later ones refine the earlier one.
         """
-        afresh = powers is not None
+        doppler = earlier or DopplerSpectrum(_FIRST_GUESS, self._grid(_FIRST_GUESS).spread, 0.0)
+        if powers is not None:
+            doppler = doppler._replace(shift=0.0)
         modes, powers = _principal_modes(snapshots, weights, powers)
         values = snapshots @ modes.conj().T
-        if self._disturbed and len(times) >= _ENOUGH_SNAPSHOTS // 2:
+        if self.disturbed and len(times) >= _ENOUGH_SNAPSHOTS // 2:
             real = _persistent(values * np.sqrt(weights)[:, None])
             modes, powers, values = modes[real], powers[real], values[:, real]
-        if self._held:
-            grid = self._held
+        if self.hold:
+            jump, frame = self.link.effective_taps - 1, self.link.frame_length
+            grid = Grid(jump - frame * ((jump - self.symbols.start) // frame + 1), frame, True)
         else:
-            self._learn_shift(times, values * np.sqrt(weights)[:, None], afresh)
+            shift = self._shift(doppler, times, values * np.sqrt(weights)[:, None])
             instants = np.arange(times.start, times.stop, times.step)
-            values = values * np.exp(-2j * np.pi * self.shift * instants)[:, None]
-            strongest = slice(_MODES_FOR_DOPPLER)
-            self._learn_spread(times, values[:, strongest], weights, powers[strongest])
+            values = values * np.exp(-2j * np.pi * shift * instants)[:, None]
+            strongest = values[:, :_MODES_FOR_DOPPLER], weights, powers[:_MODES_FOR_DOPPLER]
+            doppler = DopplerSpectrum(*self._spread(doppler.choice, times, *strongest), shift)
             # Too narrow a spectrum costs far more than too wide a one.
-            grid = self._grid(max(self._choice - 1, 0))
-        heights = smooth(grid, times, self._symbols.stop, values, weights, powers).heights
-        gains = evaluate(grid, heights, self.shift, self._symbols)
+            grid = self._grid(max(doppler.choice - 1, 0))
+        heights = smooth(grid, times, self.symbols.stop, values, weights, powers).heights
+        errors = _expected_errors(grid, powers, times.step, 1 / weights.mean())
         return ModeGains(
-            gains, modes, _expected_errors(grid, powers, times.step, 1 / weights.mean())
+            evaluate(grid, heights, doppler.shift, self.symbols), modes, errors, doppler
         )
 
     def _grid(self, choice: int) -> Grid:
-        return Grid(self._symbols.start, _SPACINGS[choice])
+        return Grid(self.symbols.start, _SPACINGS[choice])
 
-    def _learn_shift(self, times: range, values: Samples, afresh: bool) -> None:
-        usable = min(_SPACINGS[self._choice], self._link.frame_length) // times.step
+    def _shift(self, near: DopplerSpectrum, times: range, values: Samples) -> float:
+        usable = min(_SPACINGS[near.choice], self.link.frame_length) // times.step
         lag = max(1, min(usable, len(times) // 2))
-        near = 0.0 if afresh else self.shift
         radians = 2 * math.pi * lag * times.step  # for each cycle a symbol
-        turn = np.vdot(values[:-lag], values[lag:]) * cmath.exp(-1j * near * radians)
-        self.shift = near + cmath.phase(turn) / radians
+        turn = np.vdot(values[:-lag], values[lag:]) * cmath.exp(-1j * near.shift * radians)
+        return near.shift + cmath.phase(turn) / radians
 
-    def _learn_spread(self, times: range, values: Samples, weights: Reals, powers: Reals) -> None:
-        """Climbs the likelihood. A weak prior decides when there are too few snapshots."""
+    def _spread(
+        self, start: int, times: range, values: Samples, weights: Reals, powers: Reals
+    ) -> tuple[int, float]:
+        """Climbs the likelihood from one of _SPACINGS to the best, and interpolates the spread.
+
+        A weak prior decides when there are too few snapshots.
+        """
         # Beyond this spread the snapshots are independent, whatever it is.
         # If they are disturbed, what is too fast for the pilots is left to the fast gain.
-        step = max(times.step, self._link.frame_length * self._disturbed)
+        step = max(times.step, self.link.frame_length * self.disturbed)
         fastest = bisect_left(_SPACINGS, step / _PER_SPACING)
         scores: dict[int, float] = {}
 
         def score(choice: int) -> float:
             if choice not in scores and fastest <= choice < len(_SPACINGS):
                 grid, prior = self._grid(choice), -(((choice - _FIRST_GUESS) / _PRIOR_WIDTH) ** 2)
-                fitted = smooth(grid, times, self._symbols.stop, values, weights, powers)
+                fitted = smooth(grid, times, self.symbols.stop, values, weights, powers)
                 scores[choice] = fitted.log_likelihood + prior
             return scores.get(choice, -math.inf)
 
-        best = max(self._choice, fastest)
+        best = max(start, fastest)
         while step := max((0, -1, 1), key=lambda step: score(best + step)):
             while score(best + step) > score(best):
                 best, step = best + step, 2 * step
         below, peak, above = score(best - 1), score(best), score(best + 1)
         curvature = 2 * peak - below - above
         between = (above - below) / (2 * curvature) if 0 < curvature < np.inf else 0.0
-        self._choice, self.spread = best, self._grid(best).spread * 2 ** (-between / _PER_OCTAVE)
+        return best, self._grid(best).spread * 2 ** (-between / _PER_OCTAVE)
 
 
 def _principal_modes(

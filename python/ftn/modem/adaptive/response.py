@@ -1,7 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Operations on a time-varying response."""
 
+from dataclasses import replace
+
 import numpy as np
+import scipy.fft
 
 from ... import _kernels
 from ...design.types import Reals, Samples
@@ -25,6 +28,19 @@ def matched(channel: ChannelEstimate, samples: Samples) -> Samples:
         for phase, taps in zip(samples, mode, strict=True):
             total += _kernels.apply_channel(phase * gains, ones, taps[None].copy(), delay)
     return total
+
+
+def with_taps(channel: ChannelEstimate, window: range) -> ChannelEstimate:
+    """Cut, or padded with zeros, to a range of delays."""
+    return replace(channel, basis=channel.taps(window), delay=window.start)
+
+
+def spectra(basis: np.ndarray, size: int) -> Samples:
+    """Each mode's frequency response at so many frequencies, in the FFT's order. Its power is
+    that which symbols of unit power give the samples."""
+    taps = basis.transpose(0, 2, 1).reshape(len(basis), -1) / np.float32(basis.shape[1] ** 0.5)
+    stride = -(-taps.shape[1] // size)
+    return scipy.fft.fft(taps, stride * size)[:, ::stride]
 
 
 def local_power(channel: ChannelEstimate) -> Reals:

@@ -38,9 +38,14 @@ class SymbolShape:
         time = np.arange(samples) / self.phases
         return self._look_up(self.noise, np.subtract.outer(time, time))
 
-    def noise_by_lag(self, count: int) -> Reals:
-        """Its autocorrelation at 0, 1, ... symbols."""
-        return self.noise[self.span * _FINE :: _FINE][:count]
+    @lru_cache(maxsize=8)  # noqa: B019  (symbol_shape keeps as many)
+    def noise_spectrum(self, size: int) -> Reals:
+        """The mean |DFT|^2 of so many samples of one phase, divided by their number."""
+        lags = np.arange(1.0 - size, size)
+        terms = self._look_up(self.noise, lags) * (1 - np.abs(lags) / size)
+        return (terms @ np.cos(2 * np.pi * np.outer(lags, np.arange(size)) / size)).astype(
+            np.float32
+        )
 
     def edge_covariance(self, samples: int) -> Reals:
         """Of noise that is absent where the signal is strongest, and N0 = 1 where there is none."""

@@ -82,7 +82,7 @@ class _AirPath:
         true = truth.true_channel(link, False, fading * rotation[:, None], delays, 0)
         scenario = replace(self._scenario, link=link)
         score = partial(truth.response_mse, scenario, true=true)
-        return mse_by_pass(superframe.decoded, score, scenario.passes) / abs(level) ** 2
+        return mse_by_pass(link, superframe.decoded, score, scenario.passes) / abs(level) ** 2
 
 
 def run_burst_trial(scenario: Scenario, snr_db: float, seed: int, superframes: int = 1) -> Tally:

@@ -35,7 +35,7 @@ def run_trial(scenario: Scenario, snr_db: float, seed: int, superframes: int = 1
         else:
             decoded = receiver.decode(samples, start)
             score = partial(_mse, scenario, onwards, receiver.whitened)
-            mse[index] = mse_by_pass(decoded, score, scenario.passes)
+            mse[index] = mse_by_pass(link, decoded, score, scenario.passes)
         errors[index] = errors_by_pass(decoded, bits, scenario.passes)
     return Tally(np.full(superframes, link.data_bits), errors, mse)
 

@@ -25,7 +25,9 @@ _EVIDENT = 5.0  # standard deviations of a patch's mean
 _TILE = 6  # cells each way, over which the distortion is measured
 _PASSBAND = 0.03  # of the signal's power at its strongest frequency
 _QUIET = 2.2  # times the lower quartile: tiles above it hold interference
-_MOST_DISTORTION = 0.05  # of the signal; more is only a sign that the symbols' doubt was misjudged
+_MOST_DISTORTION = (
+    0.05  # of the signal; more is only a sign that the symbols' variance was misjudged
+)
 _FILTERED = 30  # a rig's filter is believed to lower the noise by up to this factor
 _LINE_HOP = 768  # symbols: cells of 1.4 Hz at 3333 Bd
 _LINE_PATCHES = ((0, 1), (6, 2))
@@ -68,20 +70,20 @@ def _mean_along(cells: Reals, span: int, axis: int) -> Reals:
     return uniform_filter1d(cells, span + 1, axis, mode="wrap" if axis else "reflect")
 
 
-def learn_disturbance(powers: Reals, signal: Reals, doubts: Reals, floor: float) -> Disturbance:
-    """`doubts` is the variance of the symbols' errors at each moment, and `floor` is N0."""
-    distortion = _distortion(powers, signal, doubts, floor)
-    errors = signal * (doubts[:, None] + np.float32(distortion))
+def fit_disturbance(powers: Reals, signal: Reals, variances: Reals, floor: float) -> Disturbance:
+    """`variances` is the variance of the symbols' errors at each moment, and `floor` is N0."""
+    distortion = _distortion(powers, signal, variances, floor)
+    errors = signal * (variances[:, None] + np.float32(distortion))
     steady = np.clip(powers.mean(axis=0), max(floor / _FILTERED, LEAST_NOISE / 4), floor)
     expected = errors + steady
     factors = excess_over(powers, expected)
     return Disturbance(signal, steady + expected * (factors - 1), distortion, 1 / factors)
 
 
-def _distortion(powers: Reals, signal: Reals, doubts: Reals, floor: float) -> float:
+def _distortion(powers: Reals, signal: Reals, variances: Reals, floor: float) -> float:
     """Weighted least squares, over the tiles of the passband that hold no interference."""
     seen, strength = _tiles(powers), _tiles(signal)
-    known = strength * _tiles(doubts[:, None].repeat(_TILE, axis=1)) + floor
+    known = strength * _tiles(variances[:, None].repeat(_TILE, axis=1)) + floor
     shape = strength.mean(axis=0)
     band = shape >= _PASSBAND * shape.max()
     seen, strength, known = (tiles[:, band].ravel() for tiles in (seen, strength, known))

@@ -14,7 +14,7 @@ from scipy.ndimage import median_filter, uniform_filter1d
 
 from ....design.types import Reals, Samples
 from ...phasors import power, rotors
-from .beliefs import Beliefs, Places
+from .soft_symbols import Positions, SoftSymbols
 
 BLOCK = 8  # symbols
 _STEP_VARIANCES = 10.0 ** np.append(-8, np.arange(-6, 0, 0.6))  # the first stands for a steady gain
@@ -53,7 +53,7 @@ class FastGain(NamedTuple):
         course = np.interp(np.arange(symbols), middles, -self.logarithm)
         return np.exp(course.real.astype(np.float32)) * rotors(course.imag / (2 * np.pi))
 
-    def doubts(self, symbols: int) -> Reals:
+    def by_symbol(self, symbols: int) -> Reals:
         """At each symbol: the noise that its error makes, as a share of the signal."""
         return np.minimum(self.variances, 1).astype(np.float32).repeat(BLOCK)[:symbols]
 
@@ -72,21 +72,21 @@ def gain_of_envelope(powers: Reals, expected: Reals, heard: np.ndarray) -> FastG
     return FastGain(walk.course.astype(complex), walk.variances)
 
 
-def refined_gain(gain: FastGain, beliefs: Beliefs, places: Places) -> FastGain:
+def refined_gain(gain: FastGain, soft: SoftSymbols, positions: Positions) -> FastGain:
     """One step of Newton's method, on the likelihood of the equalized symbols.
 
     A score's variance is its information. So a pilot weighs as much as the noise allows, and a
     data symbol anything from that to the little that the constellation's outline tells.
     """
-    scores = beliefs.scores * beliefs.means.conj() - beliefs.variances * beliefs.precisions
-    if_known = 2 * block_sums(power(beliefs.means) * beliefs.precisions)
+    scores = soft.scores * soft.means.conj() - soft.variances * soft.precisions
+    if_known = 2 * block_sums(power(soft.means) * soft.precisions)
     # Where the noise was overstated the scores are small, and only this keeps the step short.
-    decided = power(beliefs.means) * (1 - beliefs.variances * beliefs.precisions)
-    curvature = 2 * block_sums(decided * beliefs.precisions)
-    data = block_sums(places.is_data) / BLOCK
+    decided = power(soft.means) * (1 - soft.variances * soft.precisions)
+    curvature = 2 * block_sums(decided * soft.precisions)
+    data = block_sums(positions.is_data) / BLOCK
     walks = []
     for part, course in ((scores.real, gain.logarithm.real), (scores.imag, gain.logarithm.imag)):
-        seen = uniform_filter1d(block_sums(4 * part**2 * places.is_data), _SCORE_BLOCKS)
+        seen = uniform_filter1d(block_sums(4 * part**2 * positions.is_data), _SCORE_BLOCKS)
         seen *= data / np.maximum(uniform_filter1d(data, _SCORE_BLOCKS), _LEAST_DATA)
         weights = np.minimum(np.maximum(seen, curvature), if_known).clip(1e-3)
         step = np.clip(2 * block_sums(part) / weights, -_LARGEST_CORRECTION, _LARGEST_CORRECTION)

@@ -7,7 +7,9 @@ at the pilots is then linear in the error of the response, with those estimates 
 Each round of least squares improves the equalizer, and so the next round.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import scipy.fft
@@ -19,10 +21,10 @@ from ...framing import cut
 from ...phasors import power
 from ...results import ChannelEstimate
 from ..matrices import inverse_root
-from ..mode_tracking import Tracker
-from .beliefs import Beliefs
+from ..mode_tracking import ModeGains, Tracker
+from .impairments import ImpairmentModel
 from .linear import LinearEqualizer
-from .scene import Scene
+from .soft_symbols import SoftSymbols
 
 _MOST_MODES = 4
 _MOST_ROWS = 5000  # pilot symbols in the fit of the taps
@@ -35,36 +37,46 @@ _PRIOR_ROUNDS, _PRIOR_TAPS = 3, 7  # each tap's prior is learned from so many ar
 _POWER_MARGIN = 1.4  # for the scatter of a measured spectrum
 
 
-def refit_response(scene: Scene, beliefs: Beliefs, tracker: Tracker) -> tuple[Beliefs, float]:
-    """Improves scene.channel. Returns the symbols' linear estimates, and the size of the change:
-    about 1 if it is no more than noise would make."""
-    places, channel = scene.places, scene.channel
-    equalizer = LinearEqualizer(scene, beliefs.doubts)
-    corrections = equalizer(scene.residual(beliefs.guesses))
-    symbols = beliefs.guesses + corrections * ~places.is_pilot
-    regressors, errors = _measurements(scene, equalizer, symbols, corrections)
+def refit_response(
+    model: ImpairmentModel, soft: SoftSymbols, tracker: Tracker
+) -> tuple[ImpairmentModel, SoftSymbols, float]:
+    """Returns the model with a better channel, the symbols' linear estimates, and the size of the
+    change: about 1 if it is no more than noise would make."""
+    positions, channel = model.positions, model.channel
+    equalizer = LinearEqualizer(model, soft.extrinsic_variances)
+    corrections = equalizer(model.residual(model.signal(soft.extrinsic_means)))
+    symbols = soft.extrinsic_means + corrections * ~positions.is_pilot
+    regressors, errors = _measurements(model, equalizer, symbols, corrections)
 
-    middles = places.starts + scene.link.pilot_length // 2
+    middles = positions.starts + model.link.pilot_length // 2
     gains, modes = channel.gains[:, middles].T, channel.basis.reshape(len(channel.basis), -1)
     observed = errors + (regressors @ (gains @ modes)[..., None])[..., 0]
     first = int(middles[0]) + channel.first
-    times = range(first, first + scene.link.superframe_length + 1, scene.link.frame_length)
-    courses, modes = _fit_gains(regressors, observed, gains, modes, tracker, times)
+    times = range(first, first + model.link.superframe_length + 1, model.link.frame_length)
+    track = _fit_gains(
+        regressors, observed, gains, modes, partial(tracker.fit, model.estimate.doppler, times)
+    )
+    courses, modes = track.gains, track.modes
     sizes = np.sqrt(power(courses[:, middles]).mean(axis=1, keepdims=True)) + np.float32(1e-12)
     courses /= sizes
     shaped = (modes * sizes).reshape(-1, *channel.basis.shape[1:])
     basis, change = _fit_taps(regressors, observed, courses[:, middles].T, shaped)
-    scene.channel = _within_spectrum(scene, replace(channel, gains=courses, basis=basis))
-    variances = places.is_data * scene.grid.by_symbol(equalizer.errors.mean(axis=1))
-    return beliefs._replace(means=symbols, variances=variances), change
+    channel = _within_spectrum(model, replace(channel, gains=courses, basis=basis))
+    estimate = model.estimate._replace(channel=channel, doppler=track.doppler)
+    variances = positions.is_data * model.grid.by_symbol(equalizer.errors.mean(axis=1))
+    return (
+        replace(model, estimate=estimate),
+        soft._replace(means=symbols, variances=variances),
+        change,
+    )
 
 
 def _measurements(
-    scene: Scene, equalizer: LinearEqualizer, symbols: Samples, corrections: Samples
+    model: ImpairmentModel, equalizer: LinearEqualizer, symbols: Samples, corrections: Samples
 ) -> tuple[Samples, Samples]:
     """For each pilot, errors = regressors @ the response's error + white noise of variance 1."""
-    length, channel = scene.link.pilot_length, scene.channel
-    rows = np.add.outer(scene.places.starts, np.arange(length))
+    length, channel = model.link.pilot_length, model.channel
+    rows = np.add.outer(model.positions.starts, np.arange(length))
     _, phases, taps = channel.basis.shape
     parts = []
     for phase in np.eye(phases, dtype=np.float32):
@@ -74,7 +86,7 @@ def _measurements(
     errors = corrections[rows]
 
     # The equalizer expects errors in the nulls. Those that it did not expect are added.
-    spectra = equalizer.errors[scene.grid.nearest(rows[:, length // 2])]
+    spectra = equalizer.errors[model.grid.nearest(rows[:, length // 2])]
     lags = np.subtract.outer(np.arange(length), np.arange(length))
     covariances = scipy.fft.ifft(spectra.astype(float))[:, lags]
     covariances += _LEAST_ERROR * np.eye(length)
@@ -82,7 +94,7 @@ def _measurements(
     covariances += (errors.T * np.minimum(np.median(sizes) / sizes, 1)) @ errors.conj() / len(rows)
     whiteners = np.array([inverse_root(covariance) for covariance in covariances])
     sizes = power(whiteners @ errors[..., None]).mean(axis=(1, 2)) + 1e-6
-    weights = scene.trust[rows].mean(axis=1) ** 4 / np.maximum(sizes / _OUTLIER, np.median(sizes))
+    weights = model.trust[rows].mean(axis=1) ** 4 / np.maximum(sizes / _OUTLIER, np.median(sizes))
     whiteners = (whiteners * np.sqrt(weights)[:, None, None]).astype(np.complex64)
     return whiteners @ np.concatenate(parts, axis=2), (whiteners @ errors[..., None])[..., 0]
 
@@ -96,9 +108,8 @@ def _fit_gains(
     observed: Samples,
     gains: Samples,
     modes: Samples,
-    tracker: Tracker,
-    times: range,
-) -> tuple[Samples, Samples]:
+    fit: Callable[[Samples, Reals], ModeGains],
+) -> ModeGains:
     """The gains at every symbol, and their modes: mixtures of the old ones, and maybe fewer."""
     columns = (regressors @ modes.T).astype(complex)
     mean, plain = (_adjoint(columns) @ columns).mean(axis=0), modes.conj() @ modes.T
@@ -113,8 +124,9 @@ def _fit_gains(
     snapshots = inverses @ (_adjoint(columns) @ observed[..., None] + _INERTIA * before[..., None])
     on_average = np.einsum("pkk->p", information).real / roots.size
     at_worst = roots.size / np.einsum("pkk->p", inverses).real
-    track = tracker.fit(times, snapshots[..., 0], np.minimum(on_average, 2 * at_worst) + 1e-9)
-    return track.gains[:_MOST_MODES], track.modes[:_MOST_MODES] @ (directions / roots).T @ modes
+    track = fit(snapshots[..., 0], np.minimum(on_average, 2 * at_worst) + 1e-9)
+    mixtures = track.modes[:_MOST_MODES] @ (directions / roots).T @ modes
+    return track._replace(gains=track.gains[:_MOST_MODES], modes=mixtures)
 
 
 def _fit_taps(
@@ -143,10 +155,10 @@ def _fit_taps(
     return taps.reshape(basis.shape).astype(np.complex64), float(change)
 
 
-def _within_spectrum(scene: Scene, channel: ChannelEstimate) -> ChannelEstimate:
+def _within_spectrum(model: ImpairmentModel, channel: ChannelEstimate) -> ChannelEstimate:
     """The equalizer is deaf in a stopband, so the fit is loose there; but no power came through."""
-    grid = scene.grid
-    samples = scene.residual(np.zeros_like(scene.places.pilots))
+    grid = model.grid
+    samples = model.residual(np.zeros_like(model.segment.samples))
     seen, claimed = (
         uniform_filter1d(cells.mean(axis=0) + 1e-12, 3, mode="wrap")
         for cells in (power(grid.analyse(samples)), grid.signal_power(channel))

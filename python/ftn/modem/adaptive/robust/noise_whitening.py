@@ -15,10 +15,10 @@ from ....design.types import Reals, Samples
 from ...equalizers.lmmse import lmmse
 from ...phasors import power
 from ...results import ChannelEstimate, Equalized
-from ..equalization import EP_DAMPING, TAIL_TO_NOISE, TAIL_WEIGHT, noise_floor
-from ..response import equalized_taps, local_power, received
-from .beliefs import Beliefs
-from .scene import Scene
+from ..plain_passes import EP_DAMPING, TAIL_TO_NOISE, TAIL_WEIGHT, noise_floor
+from ..response import equalized_taps, local_power, received, with_taps
+from .impairments import ImpairmentModel
+from .soft_symbols import SoftSymbols
 from .spectrogram import Spectrogram
 
 _MOST_ORDER = 24  # symbols
@@ -66,8 +66,8 @@ class Whitener:
 
 
 def _prediction_error_filters(spectra: Reals, most_order: int) -> Samples:
-    """Levinson's recursion for every row at once, until the errors near their limit, which is
-    the spectrum's geometric mean."""
+    """Levinson and Durbin's recursion for every row at once, until the errors near their limit,
+    which is the spectrum's geometric mean."""
     lags = scipy.fft.ifft(spectra.astype(float))[:, : most_order + 1]
     filters, errors = np.zeros_like(lags), lags[:, 0].real.copy()
     filters[:, 0], enough = 1, np.log(spectra).mean() + _WHITE_ENOUGH
@@ -81,39 +81,43 @@ def _prediction_error_filters(spectra: Reals, most_order: int) -> Samples:
 
 
 def equalize_whitened(
-    scene: Scene, beliefs: Beliefs, priors: Reals | None, earlier: Equalized | None
+    model: ImpairmentModel, soft: SoftSymbols, priors: Reals | None, earlier: Equalized | None
 ) -> Equalized:
     """Only the residual is filtered and weighed. The symbols' means are then put back through the
     channel that the equalizer is told of, so its shortcuts matter less as they become sure."""
-    grid, places, (signal, noise, distortion, _) = scene.grid, scene.places, scene.disturbance
-    strength = local_power(scene.channel)
-    kept = places.ramp * strength / (strength + scene.excess + np.float32(1e-20))
-    residual = scene.residual(beliefs.means, kept)
+    grid, positions, (signal, noise, distortion, _) = model.grid, model.positions, model.disturbance
+    strength = local_power(model.channel)
+    kept = positions.ramp * strength / (strength + model.excess + np.float32(1e-20))
+    residual = model.residual(model.signal(soft.means), kept)
     level = signal.mean(axis=1, keepdims=True) * grid.phases
-    most = np.float32(_MOST_NOISE) * (level + np.float32(scene.floor))
+    most = np.float32(_MOST_NOISE) * (level + np.float32(model.floor))
     if np.any(noise > most):
         residual = grid.weigh(residual, np.minimum(most / noise, 1))
-    least = np.maximum(level * np.float32(noise_floor(scene.link)), np.float32(scene.floor))
+    least = np.maximum(level * np.float32(noise_floor(model.link)), np.float32(model.floor))
     noise = np.maximum(np.minimum(noise, most) + signal * np.float32(distortion), least)
 
     whitener = Whitener(grid, noise)
-    channel = whitener.channel(scene.channel)
+    channel = whitener.channel(model.channel)
     neglected = TAIL_TO_NOISE * float(np.median(whitener.noise))
     window, tail = equalized_taps(channel, neglected, _MOST_TAPS)
-    variance = grid.by_symbol(grid.by_moment(beliefs.variances))
+    variance = grid.by_symbol(grid.by_moment(soft.variances))
     # The filter spreads a click, or the hole where one was.
-    holes = kept**2 * scene.excess + (1 - kept) ** 2 * (beliefs.doubts * strength + whitener.noise)
+    holes = kept**2 * model.excess + (1 - kept) ** 2 * (
+        soft.extrinsic_variances * strength + whitener.noise
+    )
     holes = np.convolve(holes.repeat(grid.phases), whitener.spread)[:: grid.phases][: kept.size]
-    noise = whitener.noise + holes + (1 - kept**2) * scene.excess + _BEYOND * (1 - places.ramp) ** 4
-    noise += strength * (TAIL_WEIGHT * tail * variance + scene.gain_doubts)
-    channel = replace(channel, basis=channel.taps(window), delay=window.start, noise=noise)
+    noise = (
+        whitener.noise + holes + (1 - kept**2) * model.excess + _BEYOND * (1 - positions.ramp) ** 4
+    )
+    noise += strength * (TAIL_WEIGHT * tail * variance + model.levelled.gain_variances)
+    channel = replace(with_taps(channel, window), noise=noise)
     return lmmse(
-        scene.link,
-        whitener.samples(residual) + received(channel, beliefs.means),
+        model.link,
+        whitener.samples(residual) + received(channel, soft.means),
         channel,
         priors,
-        known=beliefs.means,
-        widely_linear=scene.link.constellation.is_real,
+        known=soft.means,
+        widely_linear=model.link.constellation.is_real,
         ep_steps=_EP_STEPS[earlier is not None],
         ep_damping=EP_DAMPING,
         earlier=earlier[1:] if earlier else None,

@@ -8,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ....design.types import Reals, Samples
 from ...phasors import power
 from ...results import ChannelEstimate
+from ..response import spectra
 
 _HOP = 96  # symbols: cells of 12 Hz by 29 ms at 3333 Bd
 _OVERLAP = 3  # the least at which the squares of Hann windows add up to a constant
@@ -69,9 +70,7 @@ class Spectrogram:
 
     def transfer(self, basis: np.ndarray) -> Samples:
         """Each mode's frequency response, whose power is that of unit symbols in a cell."""
-        taps = basis.transpose(0, 2, 1).reshape(len(basis), -1) / np.float32(self.phases**0.5)
-        turns = -(-taps.shape[1] // self._window.size)
-        return scipy.fft.fft(taps, turns * self._window.size)[:, ::turns]
+        return spectra(basis, self._window.size)
 
     def signal_power(self, channel: ChannelEstimate) -> Reals:
         """In each cell, for unit symbols. A window blurs it over its neighbours."""

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What is believed of a segment's symbols, in the forms that learning from them takes."""
+"""A segment's soft symbols, in the forms that the impairments are fitted to."""
 
 from typing import NamedTuple
 
@@ -19,7 +19,7 @@ _MOST_EXPLAINED = 0.97  # beyond it the demapper adds nothing, and its share can
 _RAMP = 32  # symbols
 
 
-class Places:
+class Positions:
     """Where a segment's pilots and data lie.
 
     Attributes:
@@ -44,32 +44,37 @@ def ramp(depth: np.ndarray, length: int = _RAMP) -> Reals:
     return np.sin(np.pi / 2 * np.clip(depth / length, 0, 1), dtype=np.float32) ** 2
 
 
-class Beliefs(NamedTuple):
+class SoftSymbols(NamedTuple):
     """Each array has a value for every symbol.
 
-    The posterior means have absorbed some of the noise, so their residual hides it. The guesses
-    are the extrinsic means of expectation propagation, whose errors are independent of it.
+    The posterior means have absorbed some of the noise, so their residual hides it. The errors of
+    the extrinsic means, which are those of expectation propagation, are independent of it.
     """
 
     means: Samples
     variances: Reals
-    guesses: Samples
-    doubts: Reals  # the variance of the guesses' errors, on average around each
+    extrinsic_means: Samples
+    extrinsic_variances: Reals  # of their errors, on average around each
     scores: Samples  # (the equalizer's estimate - the mean) * precision
     precisions: Reals  # of the equalizer's estimates
 
     @classmethod
-    def of_pilots(cls, places: Places) -> "Beliefs":
-        data, zeros = places.is_data.astype(np.float32), np.zeros(places.count, np.float32)
-        return cls(places.pilots, data, places.pilots, zeros + 1, zeros + 0j, zeros)
+    def known(cls, symbols: Samples) -> "SoftSymbols":
+        zeros = np.zeros(symbols.size, np.float32)
+        return cls(symbols, zeros, symbols, zeros, zeros + 0j, zeros)
+
+    @classmethod
+    def of_pilots(cls, positions: Positions) -> "SoftSymbols":
+        data, zeros = positions.is_data.astype(np.float32), np.zeros(positions.count, np.float32)
+        return cls(positions.pilots, data, positions.pilots, zeros + 1, zeros + 0j, zeros)
 
     @classmethod
     def of_pass(
-        cls, link: Link, places: Places, equalized: Equalized, priors: Reals | None
-    ) -> "Beliefs":
-        data = places.is_data
-        means, scores = places.pilots.copy(), np.zeros(places.count, np.complex64)
-        variances, precisions = np.zeros((2, places.count), np.float32)
+        cls, link: Link, positions: Positions, equalized: Equalized, priors: Reals | None
+    ) -> "SoftSymbols":
+        data = positions.is_data
+        means, scores = positions.pilots.copy(), np.zeros(positions.count, np.complex64)
+        variances, precisions = np.zeros((2, positions.count), np.float32)
         means[data], variances[data] = soft_symbols(link, priors, equalized[1:])
         precisions[data] = equalized.precisions
         scores[data] = (equalized.symbols - means[data]) * equalized.precisions
@@ -82,5 +87,5 @@ class Beliefs(NamedTuple):
         variance = local(variances)
         explained = np.minimum(local(variances * precisions), _MOST_EXPLAINED)
         extrinsic = np.minimum(variance / (1 - explained), 1)
-        doubts = np.minimum(variance + extrinsic**2 * local(power(scores)), 1)
-        return cls(means, variances, means - extrinsic * scores, doubts, scores, precisions)
+        errors = np.minimum(variance + extrinsic**2 * local(power(scores)), 1)
+        return cls(means, variances, means - extrinsic * scores, errors, scores, precisions)

@@ -1,16 +1,24 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""One pass of the adaptive receiver, given a channel estimate."""
+"""The plain turbo loop, which takes the channel for fading paths in white noise.
 
+The equalizer uses expectation propagation (Minka, 2001), as Santos, Murillo-Fuentes, Arias-de-Reyna
+and Olmos do in "Turbo EP-based equalization: a filter-type implementation" (2018).
+"""
+
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import Protocol, TypeVar
 
 import numpy as np
 
 from ...design.link import Link
 from ...design.types import Reals, Samples
+from ..coding import soft_symbols
 from ..equalizers import Equalizer, aligned
 from ..equalizers.lmmse import lmmse
+from ..framing import data_blocks, pilots_alone
 from ..results import ChannelEstimate, Equalized
-from ..turbo import TurboPass
+from ..turbo import SoftDecoder, TurboPass
 from .response import equalized_taps, local_power, received
 from .segment import Segment
 
@@ -24,8 +32,51 @@ _PRIOR_SCALE = 0.7  # EP feeds the decoder some of its own output, so it is over
 EP_DAMPING = 0.2  # the share of a symbol's old prior that a step keeps, against oscillation
 _EASY_GAP = 10  # times the SNR of Shannon's limit: every code here then decodes, even in fading
 _TAIL_HARM = 2  # times that of as much noise; TAIL_WEIGHT errs on the safe side
-NEARLY_SURE = 1e-3  # the symbols' mean variance: about one in 2000 is still in doubt
+_NEARLY_SURE = 1e-3  # the symbols' mean variance: about one in 2000 is still in doubt
 _LARGEST_TAIL = 0.02  # of the signal: more could be a whole path, and would blur the symbols shown
+_HASTY_PASSES, _CAREFUL_PASSES = 2, 5  # at most so many first, and only if so many may follow
+
+
+class HasChannel(Protocol):
+    @property
+    def channel(self) -> ChannelEstimate: ...
+
+
+Model = TypeVar("Model", bound=HasChannel)
+# A better estimate, from the last one and the symbols' means and variances.
+Refine = Callable[[Model, Samples, Reals], Model]
+
+
+def plain_passes(
+    link: Link,
+    segment: Segment,
+    estimate: Model,
+    refine: Refine[Model] | None,
+    equalizer: Equalizer,
+    decoder: SoftDecoder,
+    count: int,
+) -> Iterator[tuple[TurboPass, Model]]:
+    """Each with the estimate behind it."""
+    means, variance = pilots_alone(link, segment.first, segment.excess.size), 1.0
+    result = None
+    for index in range(count):
+        if result:
+            means, variances = symbol_means(link, segment, result)
+            estimate = refine(estimate, means, variances) if refine else estimate
+            variance = float(variances.mean())
+        hasty = index < min(_HASTY_PASSES, count - _CAREFUL_PASSES)
+        result = decoder(
+            _equalize(link, segment, estimate.channel, means, variance, result, equalizer, hasty)
+        )
+        yield result, estimate
+
+
+def symbol_means(link: Link, segment: Segment, result: TurboPass) -> tuple[Samples, Reals]:
+    """The posterior mean of each of the segment's symbols, and the variances of the data's."""
+    means = pilots_alone(link, segment.first, segment.excess.size).copy()
+    soft, variances = soft_symbols(link, result.equalizer_llrs + result.decoder_llrs)
+    data_blocks(link, means, -segment.first)[:] = soft.reshape(link.frames, -1)
+    return means, variances
 
 
 def noise_floor(link: Link) -> float:
@@ -33,7 +84,7 @@ def noise_floor(link: Link) -> float:
     return _NOISE_FLOOR * min(1, 64 / link.constellation.points.size)
 
 
-def affordable_tail(link: Link, signal: float, noise: float) -> float:
+def _affordable_tail(link: Link, signal: float, noise: float) -> float:
     """The energy that an early pass can leave out, and still be very likely to decode."""
     shannon_snr = 2 ** (link.bits_per_symbol * link.coder.rate) - 1
     spare_noise = signal / (_EASY_GAP * shannon_snr) - noise
@@ -45,7 +96,7 @@ def priors_from(link: Link, earlier: TurboPass) -> Reals:
     return earlier.decoder_llrs * (getattr(link.coder, "prior_scale", None) or _PRIOR_SCALE)
 
 
-def equalize(
+def _equalize(
     link: Link,
     segment: Segment,
     channel: ChannelEstimate,
@@ -62,7 +113,7 @@ def equalize(
     """
     noise, floor = float(channel.noise), noise_floor(link)
     power = local_power(channel)
-    spare = affordable_tail(link, float(power.mean()), noise) if hasty else 0.0
+    spare = _affordable_tail(link, float(power.mean()), noise) if hasty else 0.0
     window, tail = equalized_taps(channel, max(TAIL_TO_NOISE * max(noise, floor), spare))
     tails = channel.basis.copy()
     tails[..., window.start - channel.delay : window.stop - channel.delay] = 0
@@ -75,7 +126,7 @@ def equalize(
         whitened, strong = aligned(link, samples[0, -segment.first :], strong)
         priors = earlier.decoder_llrs if earlier else None
         return equalizer(link, whitened, strong, priors)
-    later_steps = 0 if hasty and variance < NEARLY_SURE else 1
+    later_steps = 0 if hasty and variance < _NEARLY_SURE else 1
     return lmmse(
         link,
         samples,

@@ -1,0 +1,77 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The test of fit: do fading paths and white noise explain the samples?
+
+The residual is cut into blocks, and each is transformed. If it is Gaussian noise of the expected
+power, then every cell's power is exponential and independent of the others, so the sum over a patch
+of n cells has a gamma distribution of shape n. The test fails if any patch exceeds that
+distribution's quantile. FALSE_ALARM is shared equally among the shapes of patch, and then among
+the patches of each (Bonferroni's correction).
+
+A failed test only sets the robust passes to work, so a false alarm costs nothing but time.
+"""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+import scipy.fft
+from scipy.special import gammainccinv
+
+from ...design.types import Reals, Samples
+from ..phasors import power
+from .estimator import Estimate, Estimator
+from .response import received
+from .segment import Segment
+
+FALSE_ALARM = 0.01  # for each superframe whose residual has the power that is allowed it
+_BLOCK = 32  # symbols: cells of 100 Hz by 10 ms at 3333 Bd
+# In blocks and frequencies, where 0 is all: more noise, a steady carrier, a keyed one, and a click.
+_PATCHES = ((0, 0), (0, 1), (16, 1), (1, 0))
+# The pilots measure the noise to about 10%, and the channel's error is not the same at all times.
+_TOLERANCE = 1.4
+# Until a dense constellation is decoded, its means absorb most of the noise, though not evenly.
+_UNEVEN = 3.5  # times what they leave. Weak interference on 64-QAM shows as 4.5 or more
+# Shares of the signal: noise that no constellation minds, and the clicks of our own peak limiter.
+_HARMLESS, _HARMLESS_CLICK = 1e-3, 1e-2
+
+
+class Fit(NamedTuple):
+    holds: bool
+    noise: float  # the N0 that would leave as much as the residual holds
+
+
+def check_fit(estimator: Estimator, segment: Segment, estimate: Estimate, means: Samples) -> Fit:
+    """Of the residual that the symbols' means leave."""
+    channel = estimate.channel
+    taps = range(channel.delay, channel.delay + channel.basis.shape[2])
+    trust = estimator.trust(segment, taps, estimate.noise)
+    residual = (segment.samples[0] - received(channel, means)[0]) * trust
+    blocks = residual[: residual.size // _BLOCK * _BLOCK].reshape(-1, _BLOCK)
+    cells, colour = (
+        power(scipy.fft.fft(blocks)),
+        _BLOCK * estimator.model.shape.noise_spectrum(_BLOCK),
+    )
+    left = _BLOCK * float(cells.sum()) / float(colour.sum()) / max(float(trust @ trust), 1e-9)
+    allowed = min(_TOLERANCE * float(channel.noise), _UNEVEN * left) + _HARMLESS
+    return Fit(not exceeds(cells / (allowed * colour), 1 + _HARMLESS_CLICK / allowed), left)
+
+
+def exceeds(ratios: Reals, click: float = 1.0) -> bool:
+    """Whether any patch of cells, as (blocks, frequencies), evidently has a mean above 1; or a
+    single block has one above `click`."""
+    for patch in _PATCHES:
+        rows, columns = (min(n or size, size) for n, size in zip(patch, ratios.shape, strict=True))
+        sums = ratios[: len(ratios) // rows * rows]
+        if columns > 1:
+            sums = sums @ np.ones((columns, 1), np.float32)
+        if rows > 1:
+            sums = np.ones(rows, np.float32) @ sums.reshape(-1, rows, sums.shape[1])
+        limit = _quantile(rows * columns, FALSE_ALARM / len(_PATCHES) / sums.size)
+        if sums.max() > limit * (1 if rows > 1 else click):
+            return True
+    return False
+
+
+@lru_cache(maxsize=256)
+def _quantile(cells: int, chance: float) -> float:
+    return float(gammainccinv(cells, chance))

@@ -1,0 +1,147 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What the adaptive receiver tells of a superframe, in the units of its input."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...design.link import Link
+from ...design.types import Bits, Samples
+from ..coding import encode
+from ..framing import add_pilots, cut
+from ..phasors import power
+from ..priors import ChannelPrior, Dispersion
+from ..results import ChannelEstimate, Conditions, Decoded, Learned, estimated_snr_db
+from .attempt import Attempt
+from .dispersion import dispersed, fit_dispersion
+from .estimator import Estimate, Estimator
+from .fit import check_fit
+from .plain_passes import HasChannel, symbol_means
+from .robust import ImpairmentModel, measure_impairments
+from .segment import Segment
+from .strategies import AnyAttempt, Task
+
+_LONG_REACH = 40  # taps each side, which hold the ringing of two SSB filters
+
+
+def decoded_of(
+    link: Link, attempt: Attempt[HasChannel], channel: ChannelEstimate, scale: float
+) -> Decoded:
+    """Without what only the receiver's own estimator knows."""
+    return Decoded(
+        attempt.passes,
+        attempt.best.symbols,
+        rescaled(channel, scale),
+        estimated_snr_db(link, float(channel.tap_powers().sum()), float(channel.noise)),
+        attempt.expected_errors,
+        llrs=attempt.best.equalizer_llrs,
+    )
+
+
+def rescaled(channel: ChannelEstimate, scale: float) -> ChannelEstimate:
+    return replace(channel, basis=channel.basis * np.float32(scale), noise=channel.noise * scale**2)
+
+
+def report(task: Task, first: Attempt[Estimate], chosen: AnyAttempt) -> Decoded:
+    """`first` is the plain attempt, and `chosen` the one whose bits count."""
+    estimator, segment, link = task.estimator, task.segment, task.estimator.link
+    model, dispersion, unexplained = chosen.model, task.prior.dispersion, 0.0
+    plain = model if isinstance(model, Estimate) else first.model
+    if isinstance(model, Estimate) and task.robust:
+        fit = check_fit(estimator, segment, model, symbol_means(link, segment, chosen.best)[0])
+        if chosen.succeeded and (dispersion or model.is_smeared or not fit.holds):
+            model = _measured(estimator, segment, model, chosen.best.bits())
+        elif not fit.holds:
+            unexplained = max(fit.noise - float(model.channel.noise), 0)
+    if chosen.succeeded and model is not plain:
+        dispersion = fit_dispersion(link, estimator.model.pulse, model.channel, dispersion)
+    right = first.best.bits() if first.succeeded else None
+    hold, whitened = estimator.tracker.hold, estimator.whitened
+
+    if isinstance(model, Estimate):
+        estimate, learned, noise = model, None, float(model.channel.noise) + unexplained
+        # The pilots and the residual both count some modelling error as noise.
+        channel = replace(model.channel, noise=min(model.noise, model.profile.noise) + unexplained)
+        decoded = decoded_of(link, chosen, channel, segment.scale)
+    else:
+        estimate, learned = model.estimate, _learned(model)
+        gains = model.channel.gains / model.levelled.gain.inverse(segment.excess.size)
+        channel = replace(model.channel, gains=gains, noise=model.floor)
+        decoded = decoded_of(link, chosen, channel, model.segment.scale)
+        decoded = replace(
+            decoded, snr_db=estimated_snr_db(link, _clear_energy(estimator, model), model.floor)
+        )
+        noise = model.floor * (model.segment.scale / segment.scale) ** 2
+    # The delays that a filter has smeared will be gone once it is undone.
+    profile = None if dispersion and not task.prior.dispersion else plain.profile
+    powers, rate = estimate.profile.powers, link.symbol_rate
+    return replace(
+        decoded,
+        channel=dispersed(link, task.prior.dispersion, decoded.channel),
+        delays=estimator.model.delays / rate,
+        delay_profile=powers / powers.sum(),
+        doppler_spread=estimate.doppler.spread * rate,
+        doppler_shift=estimate.doppler.shift * rate,
+        next_prior=ChannelPrior(profile, plain.doppler, chosen.succeeded, dispersion),
+        _conditions=Conditions(segment.samples, segment.scale, noise * segment.scale**2, learned),
+        _estimates=_PlainEstimates(
+            first.models, right, segment, task.prior.dispersion, whitened, hold
+        ),
+    )
+
+
+def _measured(
+    estimator: Estimator, segment: Segment, estimate: Estimate, bits: Bits
+) -> Estimate | ImpairmentModel:
+    """Symbols that are known show more than the pilots did: first a longer response, and then, if
+    that does not explain the samples either, their impairments."""
+    link, known = estimator.link, _known_symbols(estimator.link, segment, bits)
+    wary = Estimator(link, whitened=False, hold=False, disturbed=True)
+    estimate = wary.corrected(segment, estimate.lengthened(_LONG_REACH), known, 0.0)
+    if check_fit(estimator, segment, estimate, known).holds:
+        return estimate
+    return measure_impairments(estimator, segment, estimate, known)
+
+
+def _known_symbols(link: Link, segment: Segment, bits: Bits) -> Samples:
+    return cut(add_pilots(link, encode(link, bits)), segment.first, segment.excess.size)
+
+
+@dataclass(frozen=True)
+class _PlainEstimates:
+    """Those of the plain passes, and what it takes to make the next. It is small to pickle."""
+
+    used: Sequence[Estimate]
+    bits: Bits | None  # if they are right
+    segment: Segment
+    dispersion: Dispersion | None
+    whitened: bool
+    hold: bool
+
+    def __call__(self, link: Link) -> list[ChannelEstimate]:
+        estimates, segment = list(self.used), self.segment
+        if self.bits is not None:
+            estimator, known = (
+                Estimator(link, self.whitened, self.hold),
+                _known_symbols(link, segment, self.bits),
+            )
+            estimates.append(estimator.corrected(segment, estimates[-1], known, 0.0))
+        channels = (rescaled(each.channel, segment.scale) for each in estimates)
+        return [dispersed(link, self.dispersion, channel) for channel in channels]
+
+
+def _clear_energy(estimator: Estimator, model: ImpairmentModel) -> float:
+    """A symbol's, judged where there is no interference."""
+    signal, noise, *_ = model.disturbance
+    clear = 1 / (1 + noise / (signal.mean() + np.float32(1e-20)))
+    shape = power(model.grid.transfer(estimator.model.pulse)[0])
+    return float(np.vdot(signal, clear) / (shape @ clear.sum(axis=0) + 1e-30))
+
+
+def _learned(model: ImpairmentModel) -> Learned:
+    signal, noise, distortion, _ = model.disturbance
+    noise = noise + model.grid.by_moment(np.minimum(model.excess, 1))[:, None]
+    if model.lines.any():
+        noise += power(model.grid.analyse(model.lines))
+    return Learned(signal, noise, model.floor, distortion, model.levelled.gain.logarithm)
