@@ -32,7 +32,7 @@ _ROWS = {
     "state": ("State", ""),
     "keyed": ("Sending", ""),
     "bit_rate": ("Goodput in the last minute (bit/s)", ".0f"),
-    "peak_snr_db": ("Last packet's SNR by peak power (dB)", ".1f"),
+    "peak_snr_db": ("Last packet's peak SNR (dB)", ".1f"),
     "delivered": ("Bytes delivered", ""),
     "received": ("Bytes received", ""),
     "reason": ("Why the link ended", ""),
