@@ -86,6 +86,7 @@ class Ether:
         self.operators = [Operator(call, self.chance) for call in calls]
         self.lose, self.damage, self.delay, self.repeat = lose, damage, delay, repeat
         self.lateness, self.level, self.now = 60.0, 10.0, 0.0
+        self.decoding = 0.0  # seconds after a packet's end
         self.sent = []  # every burst, with its sender and its time
         self._coming, self._order = [], itertools.count()
 
@@ -163,4 +164,4 @@ class Ether:
         channel = ChannelReport(level, 1, 1, min(level, 10))
         yield start + control_seconds(layout.repetitions, BAUD), PacketBegun(layout.label, end)
         how = layout.mode.name, layout.repetitions, level
-        yield end, PacketHeard(layout.label, end, frame, lacking, channel, *how)
+        yield end + self.decoding, PacketHeard(layout.label, end, frame, lacking, channel, *how)

@@ -134,6 +134,15 @@ def test_an_unanswered_call_ends():
     assert (reasons(a), a.events[-1].undelivered, b.keyed) == (["there was no answer"], 10, [])
 
 
+def test_the_caller_learns_to_wait_for_a_slow_computer():
+    ether = Ether(0)
+    a, _ = linked(ether, (10**6, 0))
+    for ether.decoding in (2, 5.5, 2, 2, 9):
+        ether.run(60)
+    reports = [time for sender, time, part in ether.sent if sender is a and not part.payload]
+    assert a.streams[0].delivered > 50_000 and max(reports) < 10  # so it has never polled
+
+
 def test_a_third_station_cannot_break_in():
     ether = Ether(0, ("AAA", "BBB", "CCC"))
     a, _ = linked(ether, (10**5, 0))

@@ -81,6 +81,12 @@ def _rates(prefix: str = "") -> list[ModcodRate]:
     return sorted(rates, key=lambda each: each.bits_a_chip)
 
 
+def prepare() -> None:
+    """Builds the table of modcods, which would otherwise delay a station's first answer."""
+    _rates("hf")
+    _rates()
+
+
 def effective_snr_of(quality: Quality, name: str) -> float:
     """Of a codeword in that mode, judged by the modcod whose threshold is nearest."""
     sent = nearest = rate_of(name)

@@ -155,6 +155,7 @@ class Session:
         self._peer = _Peer(report.pending, report.full)
         self.receiver.owes_report |= report.pending and not self.receiver.buffer.is_full
         self.sender.hear(report, now)
+        self.turn.time_answer(end)
         if report.more:
             self.await_answer(end)
         else:

@@ -19,7 +19,7 @@ from .events import Event, Status
 from .frames import Broadcast
 from .hearing import Hearing
 from .protocol import MOST_BROADCASTS, Protocol
-from .rate_control import LONGEST_CODEWORD, LONGEST_PACKET, PROBE_MODE, rate_of
+from .rate_control import LONGEST_CODEWORD, LONGEST_PACKET, PROBE_MODE, prepare, rate_of
 
 _TICK = 0.02  # seconds; it acts only at whole ticks, so the size of the blocks changes nothing
 _HIGHEST_RATE = 1e6
@@ -57,6 +57,7 @@ class Station:
         baud, seed = check_bandwidth(bandwidth).baud, None if seed is None else check_seed(seed)
         self._rate = check_number("sample_rate", sample_rate, bandwidth, _HIGHEST_RATE)
         self._protocol = Protocol([check_call(call)], baud, seed)
+        prepare()
         self._tick, self._position = round(_TICK * self._rate), 0
         self._heard: list[Samples] = []  # that have not been listened to yet
         self._sending: Iterator[Samples] | None = None

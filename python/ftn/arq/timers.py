@@ -7,29 +7,44 @@ from collections import deque
 
 # In seconds:
 TURN_ROUND = 0.08  # for the other rig's relay
-ROUND_TRIP = 3.5  # what sound cards, keying and decoding may add to an answer
+ROUND_TRIP = 3.5  # what sound cards, keying and decoding may add to an answer, at first
+_LONGEST_ROUND_TRIP = 12.0
 PATIENCE = 120.0  # with nothing heard: a 30 s fade, with the longest packet and polls about it
 _STALL = 300.0  # with bytes waiting, and none getting through
 _IDLE = 1800.0  # with none waiting
 _JITTER = 1.0  # at random, so that polls do not keep step with another station
 _RATE_WINDOW = 60
 
+# A codeword that fails takes about three times as long to decode as one that arrives.
+_DELAY_MARGIN, _DELAY_MEMORY = 3.0, 0.9  # times the recent longest delay; what a turn keeps of that
+
 
 class Turn:
-    """Whose turn it is. This end's has a beginning, and the other end's may have a deadline."""
+    """Whose turn it is. This end's has a beginning, and the other end's may have a deadline.
+
+    The deadline follows the answers' measured delay, as TCP's timeout does, since a poll that is
+    sent over a slow computer's answer destroys it.
+    """
 
     def __init__(self, chance: random.Random) -> None:
         self._chance = chance
         self._is_ours, self._time = False, math.inf
+        self._due, self._delay = math.inf, 0.0  # when a prompt answer would end; the recent longest
 
     def take(self, start: float) -> None:
-        self._is_ours, self._time = True, start
+        self._is_ours, self._time, self._due = True, start, math.inf
 
     def give(self, since: float = math.inf, preamble: float = 0.0) -> None:
         """An answer is due after `since`, and is recognised once its preamble has passed."""
-        self._is_ours, self._time = False, since + ROUND_TRIP + preamble
+        allowance = min(max(_DELAY_MARGIN * self._delay, ROUND_TRIP), _LONGEST_ROUND_TRIP)
+        self._is_ours, self._due = False, since + preamble
+        self._time = self._due + allowance
         if since < math.inf:
             self._time += _JITTER * self._chance.random()
+
+    def time_answer(self, end: float) -> None:
+        """A report has ended then."""
+        self._delay = max(end - self._due, _DELAY_MEMORY * self._delay)
 
     def extend(self, until: float) -> None:
         """The other end may be busy until then."""
