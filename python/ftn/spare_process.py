@@ -35,6 +35,7 @@ WORKER_ENVIRONMENT = {
     SWITCH: "0",
 }
 _SLOTS = 4  # tasks that the process may hold
+_START_SECONDS = 0.3  # about what a start takes, so less work is better done by the caller
 _BACKLOG = 2  # with so many it stays busy, and the caller had better take a task itself
 
 
@@ -179,33 +180,32 @@ def _read(slot: IO[bytes]) -> Any:
     return pickle.load(slot)
 
 
-class Lender:
-    """Has at most one process, which it starts once enough work has been asked for.
+class _Lender:
+    """Has at most one process, which it starts once enough work has been asked for."""
 
-    Args:
-        module: The process imports it before it takes any task.
-        least_work: In the callers' units: about as much as takes the time of a start.
-    """
-
-    def __init__(self, module: str, least_work: int) -> None:
-        self._module, self._least_work = module, least_work
+    def __init__(self) -> None:
         self._process: SpareProcess | None = None
-        self._work, self._lock = 0, threading.Lock()
+        self._work, self._lock = 0.0, threading.Lock()
         os.register_at_fork(after_in_child=self._forget)
         atexit.register(self.close)
 
     @contextmanager
-    def borrowed(self, work: int) -> Iterator[SpareProcess | None]:
-        """None if it is not worth starting, or another thread has it."""
+    def borrowed(self, seconds: float, module: str) -> Iterator[SpareProcess | None]:
+        """None if it is not worth starting yet, or another thread has it.
+
+        Args:
+            seconds: Roughly how much work the caller has in hand.
+            module: Of the tasks. A new process imports it before it takes any.
+        """
         lock = self._lock
         if not (_may_start() and lock.acquire(blocking=False)):
             yield None
             return
         try:
-            self._work += work
-            if self._process is None and self._work >= self._least_work:
+            self._work += seconds
+            if self._process is None and self._work >= _START_SECONDS:
                 with suppress(OSError):
-                    self._process = SpareProcess(self._module)
+                    self._process = SpareProcess(module)
             yield self._process
         finally:
             if self._process and not self._process.is_idle:  # the caller was interrupted
@@ -215,11 +215,11 @@ class Lender:
     def close(self) -> None:
         if self._process:
             self._process.close()
-        self._process, self._work = None, 0
+        self._process, self._work = None, 0.0
 
     def _forget(self) -> None:
         """A forked child must not use its parent's process."""
-        self._process, self._work, self._lock = None, 0, threading.Lock()
+        self._process, self._work, self._lock = None, 0.0, threading.Lock()
 
 
 def _may_start() -> bool:
@@ -228,3 +228,6 @@ def _may_start() -> bool:
     is_worker = multiprocessing.parent_process() is not None
     is_allowed = os.environ.get(SWITCH) != "0" and not getattr(sys, "frozen", False)
     return is_allowed and not is_worker and (cores or 1) > 1 and bool(sys.executable)
+
+
+LENDER = _Lender()

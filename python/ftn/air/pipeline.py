@@ -26,8 +26,8 @@ from ..modem import ChannelPrior
 from ..modem.blas import one_blas_thread
 from ..modem.diagnosis.causes import Finding
 from ..modem.turbo import DEFAULT_ITERATIONS
-from ..spare_process import Lender, SpareProcess, Task
-from ..sync.front_end import LEAD, PIECE, PULL_IN, FrontEnd, RetuningFrontEnd
+from ..spare_process import LENDER, SpareProcess, Task
+from ..sync.front_end import LEAD, PIECE, PIECE_SECONDS, PULL_IN, FrontEnd, RetuningFrontEnd
 from ..sync.history import SAMPLES_PER_CHIP
 from .acquisition.detector import PREAMBLE_SAMPLES, Detection, Detector
 from .acquisition.preamble_reader import Preamble, chip_snr_db
@@ -47,7 +47,6 @@ _FLUSH = PREAMBLE_SAMPLES + LATENCY  # of silence, after which every preamble ha
 
 _SAME_CHANNEL = 0.25 / SAMPLES_PER_CHIP  # cycles a sample: a new burst so near ends the old one
 _LONG_PUSH = 3  # pieces, which hold enough segments to keep two cores busy
-SECOND_CORE = Lender(decode_segment.__module__, least_work=32)  # pieces
 
 
 class Received(NamedTuple):
@@ -136,7 +135,9 @@ class Pipeline:
         with one_blas_thread(), ExitStack() as helpers:
             detections: Iterable[Detection] = map(self._detect, pieces)
             if len(pieces) >= _LONG_PUSH and not self._for_link:
-                self._spare = helpers.enter_context(SECOND_CORE.borrowed(len(pieces)))
+                self._spare = helpers.enter_context(
+                    LENDER.borrowed(len(pieces) * PIECE_SECONDS, decode_segment.__module__)
+                )
                 helpers.callback(setattr, self, "_spare", None)
                 detections = _ahead(
                     helpers.enter_context(ThreadPoolExecutor(1)), self._detect, pieces

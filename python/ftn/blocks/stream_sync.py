@@ -19,6 +19,7 @@ from .lifetime import forward_messages
 from .radio_input import RadioInputBlock
 
 _CAPACITY = 1 << 14
+_BEHIND = 1 << 15  # with more samples waiting, the flowgraph can use a second core
 
 
 class sync_inserter(BufferedBlock):
@@ -56,7 +57,7 @@ class _Splicing(RadioInputBlock):
     def _hear(self, samples: np.ndarray) -> None:
         if not self.status.locked:
             self._search.push(samples)
-        self._send(self.synchronizer.push(samples))
+        self._send(self.synchronizer.push(samples, offload=len(self._inputs[0]) > _BEHIND))
 
     def _miss(self, count: int) -> None:
         self._send(self.synchronizer.skip(count))

@@ -17,6 +17,7 @@ from .history import SAMPLES_PER_CHIP, History
 from .rate_change import RateChanger, resample_at
 
 PIECE = 1 << 15  # the most samples at the working rate that one push should yield
+PIECE_SECONDS = 0.01  # roughly, that a receiver takes for one
 LEAD = 2  # pieces by which a thread may push ahead of one that reads
 PULL_IN = 0.1 / SAMPLES_PER_CHIP  # cycles a sample: a carrier so near needs no retuning
 PASSBAND = 0.39  # cycles a sample: the edge of a signal's band at that offset

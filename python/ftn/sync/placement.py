@@ -63,7 +63,7 @@ class SymbolPlacement:
     """
 
     def __init__(self, link: Link, samples_per_chip: float) -> None:
-        self._link, self._filter = link, _whitened_matched_filter(link, samples_per_chip)
+        self._link, self._samples_per_chip = link, samples_per_chip
         self._reach = link.tap_count + _SEARCH
         self._offsets = np.arange(-self._reach * _PHASES, (_SEARCH + 1) * _PHASES) / _PHASES
         response = pilot_response(link.pilot_symbols.astype(complex), link.isi, link.tap_count)
@@ -111,7 +111,8 @@ class SymbolPlacement:
         # The whitening filter is long, so it takes few samples, and a short one fills in the rest.
         steps = np.arange(-INTERPOLATOR_REACH, symbols * self._coarse + INTERPOLATOR_REACH)
         times = self._offsets[0] + link.effective_taps - 1 + middle + steps / self._coarse
-        coarse = self._filter.sample(samples, (starts[:, None] + symbol * times).ravel())
+        whitening = _whitened_matched_filter(link, self._samples_per_chip)
+        coarse = whitening.sample(samples, (starts[:, None] + symbol * times).ravel())
         places = np.add.outer(np.arange(_PHASES) / _PHASES, np.arange(symbols)) * self._coarse
         firsts = INTERPOLATOR_REACH + steps.size * np.arange(starts.size)
         whitened = interpolator().sample(coarse, (places[:, None] + firsts[:, None]).ravel())

@@ -4,14 +4,17 @@
 import math
 from collections import deque
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
+from functools import partial
 
 from numpy.typing import ArrayLike
 
 from ...design.link import Link
 from ...modem.blas import one_blas_thread
 from ...modem.framing import as_samples
-from ...sync.front_end import PIECE, FrontEnd
+from ...spare_process import LENDER, SpareProcess, Task
+from ...sync.front_end import PIECE, PIECE_SECONDS, FrontEnd, Window
 from .continuity import Extent
 from .marker_search import MarkerSearch
 from .splicer import SplicedPiece, Splicer
@@ -26,6 +29,9 @@ _NOTHING = "no lock: no markers are heard. Is the sender on, with sync=True, at 
 _OTHER_LINK = "no lock: markers are heard, but not this link's. Do both ends have the same Link?"
 _BROKEN = "lock was lost: a dropout, lost samples, a jump in timing or carrier, or a stop"
 ENDED = "the input has ended"
+
+_Stages = tuple[StreamTracker, Splicer]
+_Spliced = tuple[Cycle | None, list[SplicedPiece]]
 
 
 @dataclass(frozen=True)
@@ -76,15 +82,23 @@ class Synchronizer:
         self._begin_at(0)
 
     @one_blas_thread()
-    def push(self, samples: ArrayLike) -> list[SplicedPiece]:
-        """Takes the next samples. A cycle comes out once the pilots after it have confirmed it."""
+    def push(self, samples: ArrayLike, offload: bool = False) -> list[SplicedPiece]:
+        """Takes the next samples. A cycle comes out once the pilots after it have confirmed it.
+
+        Args:
+            offload: Waits for the spare process to track each cycle. That changes no result, and
+                leaves Python's lock to the other threads of a flowgraph.
+        """
         stream, pieces, size = as_samples(samples), [], self._front_end.piece_size
-        for first in range(0, stream.size, size):
-            self._front_end.push(piece := stream[first : first + size])
-            self._taken += piece.size
-            pieces += self._advance(self._front_end.conditioned.end)
-            if self._tracker is None and self._front_end.raw.end > self._remark_at:
-                self._remark()
+        offload &= isinstance(self._format.link.code, str)  # a user's own may not load there
+        seconds = stream.size / size * PIECE_SECONDS
+        with LENDER.borrowed(seconds, __name__) if offload else nullcontext() as spare:
+            for first in range(0, stream.size, size):
+                self._front_end.push(piece := stream[first : first + size])
+                self._taken += piece.size
+                pieces += self._advance(self._front_end.conditioned.end, spare)
+                if self._tracker is None and self._front_end.raw.end > self._remark_at:
+                    self._remark()
         return pieces
 
     def finish(self) -> list[SplicedPiece]:
@@ -113,18 +127,24 @@ class Synchronizer:
         self._tracker = None
         self._search_from(position)
 
-    def _advance(self, now: int) -> list[SplicedPiece]:
+    def _advance(self, now: int, spare: SpareProcess | None = None) -> list[SplicedPiece]:
         pieces: list[SplicedPiece] = []
         while True:
             if self._tracker is None and (found := self._search.advance(now)):
                 self._tracker = StreamTracker(self._format, self._extent, found, self._earliest)
             if self._tracker is None or self._tracker.window.stop > now:
                 return pieces
-            pieces += self._follow(self._tracker)
+            pieces += self._follow(self._tracker, spare)
 
-    def _follow(self, tracker: StreamTracker) -> list[SplicedPiece]:
-        cycle = tracker.next_cycle(self._front_end)
-        pieces = self.splicer.add(cycle) if cycle else []
+    def _follow(self, tracker: StreamTracker, spare: SpareProcess | None) -> list[SplicedPiece]:
+        window = self._front_end.window(tracker.window.start, tracker.window.stop)
+        task: Task[_Stages, _Spliced] = Task(
+            partial(_splice_cycle, window), (tracker, self.splicer)
+        )
+        if spare:
+            spare.offer(task)
+        (cycle, pieces), (tracker, self.splicer) = task.result()
+        self._tracker = tracker
         if cycle:
             self._heard_at.clear()
             self._report_lock(tracker, cycle)
@@ -172,3 +192,11 @@ class Synchronizer:
         self.status = replace(self.status, seconds=seconds, **changes)  # type: ignore[arg-type]
         if self._on_status:
             self._on_status(self.status)
+
+
+def _splice_cycle(window: Window, stages: _Stages) -> tuple[_Spliced, _Stages]:
+    """The next cycle, without its samples, and the waveform that it gives."""
+    tracker, splicer = stages
+    if cycle := tracker.next_cycle(window):
+        return (cycle._replace(samples=cycle.samples[:0]), splicer.add(cycle)), stages
+    return (None, []), stages

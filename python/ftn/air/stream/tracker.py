@@ -15,7 +15,7 @@ from ...sync.ambiguity import settle_carrier
 from ...sync.carrier import Carrier
 from ...sync.cleaning import CleanStretch
 from ...sync.clock import PathMemory, Repeats, clock_correction
-from ...sync.front_end import FrontEnd
+from ...sync.front_end import Window
 from ...sync.history import SAMPLES_PER_CHIP
 from ...sync.placement import SymbolPlacement
 from ...sync.sounding import REACH, Landmarks, strong_paths
@@ -86,10 +86,10 @@ class StreamTracker:
         length = int(self.rate * self._extent.pilots.times[-1])
         return range(start - self._extent.slack, start + length + self._extent.slack)
 
-    def next_cycle(self, front_end: FrontEnd) -> Cycle | None:
-        """Unless the whole cycle is there, and the pilots after it, the lock ends."""
+    def next_cycle(self, received: Window) -> Cycle | None:
+        """Takes its window. The lock ends unless that holds the cycle and the pilots after it."""
         self.ended, window = True, self.window
-        _, samples, stream, _ = front_end.window(window.start, window.stop).upright(self.inverted)
+        _, samples, stream, _ = received.upright(self.inverted)
         if self._is_new:  # what came before belongs to an earlier lock
             earlier = slice(max(self.resume - window.start, 0))
             samples[earlier] = stream[earlier] = 0
