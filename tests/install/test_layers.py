@@ -2,6 +2,7 @@
 """The order of imports that docs/architecture.md gives."""
 
 import ast
+import re
 from graphlib import CycleError, TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
@@ -66,3 +67,21 @@ def test_no_imports_run_in_a_circle(imports):
         TopologicalSorter(imports).prepare()
     except CycleError as error:
         pytest.fail(" is imported by ".join(error.args[1]))
+
+
+def test_no_module_imports_a_private_name(modules):
+    """Ruff checks for private members, but not for these within one package."""
+    private = [
+        (name, alias.name)
+        for name, module in modules.items()
+        for node in ast.walk(module)
+        if isinstance(node, ast.ImportFrom) and node.level
+        for alias in node.names
+        if re.match("_(?!_|kernels$|blocks$)", alias.name)
+    ]
+    assert private == []
+
+
+def test_sync_knows_nothing_of_recordings(imports):
+    used = {other for name in imports if name.startswith("ftn.sync.") for other in imports[name]}
+    assert not any(name.startswith("ftn.recordings") for name in used)

@@ -152,6 +152,78 @@ _MATHEMATICS = {
     ),
 }
 
+_SYNCHRONISATION = {
+    "the preamble's threshold is for the wrong number of probes": Break(
+        "air/acquisition/detector.py",
+        "power_threshold(FALSE_ALARM_RATE, PROBES)",
+        "power_threshold(FALSE_ALARM_RATE, PROBES + 2)",
+        "air/test_acquisition.py",
+    ),
+    "noise passes for an extended preamble": Break(
+        "air/acquisition/detector.py",
+        "(EARLIER_FALSE_ALARM_RATE, _EARLIER_PROBES)",
+        "(EARLIER_FALSE_ALARM_RATE, _EARLIER_PROBES - 2)",
+        "air/test_acquisition.py",
+    ),
+    "a retuned preamble forgets its tuning": Break(
+        "air/acquisition/preamble_reader.py", "tuning + exact", "exact", "air/test_acquisition.py"
+    ),
+    "the markers' sum is wrongly scaled": Break(
+        "air/acquisition/extended_reader.py",
+        "[:, None] / 2, agreements",
+        "[:, None] / 3, agreements",
+        "air/test_acquisition.py",
+    ),
+    "the RAKE does not conjugate its soundings": Break(
+        "sync/rake.py", "soundings.conj() @", "soundings @", "sync/test_estimators.py"
+    ),
+    "a probe's halves keep the carrier between them": Break(
+        "sync/rake.py",
+        "rotors(-frequencies * half)",
+        "rotors(0 * frequencies)",
+        "sync/test_estimators.py",
+    ),
+    "the carrier cannot change its drift": Break(
+        "sync/carrier.py",
+        "_MOST_BREAKPOINTS = 3",
+        "_MOST_BREAKPOINTS = 0",
+        "sync/test_estimators.py",
+    ),
+    "the fine clock steps the wrong way": Break(
+        "sync/clock.py",
+        "step = -slope / curvature",
+        "step = slope / curvature",
+        "sync/test_estimators.py",
+    ),
+    "the test for pilots forgets how many ridges were tried": Break(
+        "sync/tracking.py",
+        "FALSE_ALARM_RATE / 2 / ridges",
+        "FALSE_ALARM_RATE / 2",
+        "sync/test_estimators.py",
+    ),
+    "a tone's frequency is not refined": Break(
+        "sync/tones.py", "_NEWTON_STEPS = 5", "_NEWTON_STEPS = 0", "sync/test_interference.py"
+    ),
+    "an IQ image is doubled": Break(
+        "sync/iq_image.py",
+        "samples -= np.complex64(image)",
+        "samples += np.complex64(image)",
+        "sync/test_interference.py",
+    ),
+    "noise is blanked as crashes": Break(
+        "sync/crashes.py",
+        "power_threshold(FALSE_ALARM_RATE)",
+        "power_threshold(FALSE_ALARM_RATE) - 2",
+        "sync/test_interference.py",
+    ),
+    "a segment in the spare process begins without a prior": Break(
+        "spare_process.py",
+        "given[0] if given else state",
+        "given[0] if given else type(state)()",
+        "air/test_pipeline.py",
+    ),
+}
+
 _KEYING = {
     "an error leaves the rig keyed": Break(
         "radios/keying.py",
@@ -248,4 +320,4 @@ _FILES = {
     ),
 }
 
-BREAKS = _SIGNALS | _CHECKS | _MATHEMATICS | _KEYING | _LINK | _FILES
+BREAKS = _SIGNALS | _CHECKS | _MATHEMATICS | _SYNCHRONISATION | _KEYING | _LINK | _FILES

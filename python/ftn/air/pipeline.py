@@ -27,7 +27,7 @@ from ..modem.blas import one_blas_thread
 from ..modem.diagnosis.causes import Finding
 from ..modem.turbo import DEFAULT_ITERATIONS
 from ..spare_process import LENDER, SpareProcess, Task
-from ..sync.front_end import LEAD, PIECE, PIECE_SECONDS, PULL_IN, FrontEnd, RetuningFrontEnd
+from ..sync.front_end import CHUNK, CHUNK_SECONDS, CHUNKS_AHEAD, PULL_IN, FrontEnd, RetuningFrontEnd
 from ..sync.history import SAMPLES_PER_CHIP
 from .acquisition.detector import PREAMBLE_SAMPLES, Detection, Detector
 from .acquisition.preamble_reader import Preamble, chip_snr_db
@@ -41,12 +41,12 @@ from .formats.header import Header
 from .reports import Burst, Status, Superframe
 
 # In samples at the working rate:
-LOOK_BACK = 1 << 18  # as far as segments are decoded backwards from a preamble, and a piece
-_MOST_LAG = 4 * PIECE  # of assembly behind tracking
+LOOK_BACK = 1 << 18  # as far as segments are decoded backwards from a preamble, and a chunk
+_MOST_LAG = 4 * CHUNK  # of assembly behind tracking
 _FLUSH = PREAMBLE_SAMPLES + LATENCY  # of silence, after which every preamble has been reported
 
 _SAME_CHANNEL = 0.25 / SAMPLES_PER_CHIP  # cycles a sample: a new burst so near ends the old one
-_LONG_PUSH = 3  # pieces, which hold enough segments to keep two cores busy
+_LONG_PUSH = 3  # chunks, which hold enough segments to keep two cores busy
 
 
 class Received(NamedTuple):
@@ -125,22 +125,24 @@ class Pipeline:
     def under_way(self) -> list[Received]:
         """The bursts that have not ended, without their bytes."""
         assemblers = (each.assembler for each in self._receptions)
-        return [Received(each.header, each.sighting()) for each in assemblers if not each.has_ended]
+        return [
+            Received(each.header, each.without_bytes()) for each in assemblers if not each.has_ended
+        ]
 
     def push(self, samples: Samples) -> Iterator[Event]:
         if self._is_flushed:
             self.restart()
-        size = self._front_end.piece_size
-        pieces = [samples[first : first + size] for first in range(0, samples.size, size)]
+        size = self._front_end.chunk_size
+        chunks = [samples[first : first + size] for first in range(0, samples.size, size)]
         with one_blas_thread(), ExitStack() as helpers:
-            detections: Iterable[Detection] = map(self._detect, pieces)
-            if len(pieces) >= _LONG_PUSH and not self._for_link:
+            detections: Iterable[Detection] = map(self._detect, chunks)
+            if len(chunks) >= _LONG_PUSH and not self._for_link:
                 self._spare = helpers.enter_context(
-                    LENDER.borrowed(len(pieces) * PIECE_SECONDS, decode_segment.__module__)
+                    LENDER.borrowed(len(chunks) * CHUNK_SECONDS, decode_segment.__module__)
                 )
                 helpers.callback(setattr, self, "_spare", None)
                 detections = _ahead(
-                    helpers.enter_context(ThreadPoolExecutor(1)), self._detect, pieces
+                    helpers.enter_context(ThreadPoolExecutor(1)), self._detect, chunks
                 )
             for detection in detections:
                 yield from self._advance(detection)
@@ -149,7 +151,7 @@ class Pipeline:
     def skip(self, count: int) -> Iterator[Event]:
         """So many samples were lost. Silence takes their place, as far as the memory reaches."""
         filled = min(count, int(LOOK_BACK * self._sample_rate / self.timebase.rate))
-        size = self._front_end.piece_size
+        size = self._front_end.chunk_size
         for first in range(0, filled, size):
             yield from self.push(np.zeros(min(size, filled - first), np.complex64))
         self._taken += count - filled
@@ -171,7 +173,7 @@ class Pipeline:
     def restart(self) -> None:
         """Forgets all that is under way. The time goes on, and the HARQ buffers stay."""
         kind = FrontEnd if self._reach <= PULL_IN else RetuningFrontEnd
-        rate, memory = self.timebase.rate, LOOK_BACK + _MOST_LAG + LEAD * PIECE
+        rate, memory = self.timebase.rate, LOOK_BACK + _MOST_LAG + CHUNKS_AHEAD * CHUNK
         self._front_end = kind(self._sample_rate, rate, memory, self._centre)
         self._detector = Detector(self._front_end.conditioned, self._reach)
         self._search = PreambleSearch(self._front_end, prompt=self._for_link)
@@ -190,9 +192,9 @@ class Pipeline:
         window = self._front_end.window(max(end - LOOK_BACK, 0), end)
         return why_unheard(window.raw, self.timebase.baud), self.timebase.seconds(window.first)
 
-    def _detect(self, piece: Samples) -> Detection:
-        self._front_end.push(piece)
-        self._taken += piece.size
+    def _detect(self, chunk: Samples) -> Detection:
+        self._front_end.push(chunk)
+        self._taken += chunk.size
         return self._detector.detect(self._front_end.conditioned.end)
 
     def _advance(self, detection: Detection) -> Iterator[Event]:
@@ -248,7 +250,7 @@ class Pipeline:
 
     def _assemble(self, wait: bool) -> Iterator[Event]:
         """Takes the steps that are decoded, and waits for those whose samples are about to go."""
-        oldest = self._now - _MOST_LAG + PIECE
+        oldest = self._now - _MOST_LAG + CHUNK
         while self._queue:
             _, _, since, decoding, _ = self._queue[0]
             if not wait and since > oldest and decoding and decoding.would_block:
@@ -283,13 +285,13 @@ class Pipeline:
 
 
 def _ahead(
-    thread: Executor, detect: Callable[[Samples], Detection], pieces: list[Samples]
+    thread: Executor, detect: Callable[[Samples], Detection], chunks: list[Samples]
 ) -> Iterator[Detection]:
-    """As map(), with the thread up to LEAD pieces ahead."""
-    coming = deque(thread.submit(detect, each) for each in pieces[:LEAD])
-    for piece in pieces[LEAD:]:
+    """As map(), with the thread up to CHUNKS_AHEAD chunks ahead."""
+    coming = deque(thread.submit(detect, each) for each in chunks[:CHUNKS_AHEAD])
+    for chunk in chunks[CHUNKS_AHEAD:]:
         detection = coming.popleft().result()
-        coming.append(thread.submit(detect, piece))
+        coming.append(thread.submit(detect, chunk))
         yield detection
     while coming:
         yield coming.popleft().result()

@@ -1,9 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Settles the whole cycles a frame that the turns from pilot to pilot leave open in the carrier.
+"""Settles the whole cycles a frame that the phase increments between pilots leave open.
 
-Probes between the pilots give turns over other spans of time, which only the true carrier undoes.
-Around each probe there are four soundings h: a pilot, the probe's two halves, and the next pilot.
-Of the offsets f, in whole cycles a frame, this takes the one with the highest
+Probes between the pilots give increments over other spans of time, which only the true carrier
+undoes, as the lags of a multi-lag estimator do (Luise and Reggiannini, IEEE Trans. Commun. 43,
+1995). Around each probe there are four soundings h: a pilot, the probe's two halves, and the next
+pilot. Of the offsets f, in whole cycles a frame, this takes the one with the highest
 
     Re sum over pairs of soundings of h[later] conj(h[earlier]) exp(-2 pi i f (the time between)).
 """
@@ -45,12 +46,12 @@ def settle_carrier(stream: Samples, track: Track, probes: Landmarks, pilots: Lan
     offsets = step * np.array(sorted(range(-most, most + 1), key=abs))
     agreement = np.zeros(offsets.size)
     for (earlier, before), (later, after) in (*pairwise(chain), (chain[0], chain[-1])):
-        turns = (after * before.conj()) @ weights
-        agreement += (rotors(-np.outer(offsets, later - earlier)) @ turns).real
+        increments = (after * before.conj()) @ weights
+        agreement += (rotors(-np.outer(offsets, later - earlier)) @ increments).real
     frequencies = track.carrier.frequencies + offsets[agreement.argmax()]
     settled = track.carrier._replace(frequencies=frequencies)
-    # Now the turns across the probes count too, and the errors of neighbouring turns cancel.
+    # Now the increments across the probes count too, and the errors of neighbouring ones cancel.
     middles = track.positions(pilots.times) + pilots.template.size / 2
     fix = Fix(middles.mean(), float(settled.at(middles.mean())), rough=True)
-    left = track.turns * settled.turns(middles).conj()
+    left = track.increments * settled.increments(middles).conj()
     return track._replace(carrier=fit_carrier(middles, left, settled, fix, stream.size))

@@ -20,7 +20,7 @@ _HIGHEST, _USUAL = 95, 75  # percentiles, which a crash does not raise, nor a lo
 _DEEPEST_FADE = 0.055  # of the highest presence, beyond the noise's 1
 _LEAST_EXCESS = 0.35  # over the noise's presence, that can be told from it in reasonable time
 _SUNK, _SUNK_EXCESS = 0.15, 2  # of the usual level, and times a silence's excess
-_DOUBT = 2.5  # noise's mean presence over n pilots seldom passes 1 + sqrt(this / n)
+_SCATTER = 2.5  # noise's mean presence over n pilots seldom passes 1 + sqrt(this / n)
 _HEARD = 3  # times a silence's excess
 _UNUSUAL = 5  # standard deviations of a pilot's amplitude, which fading does not explain
 _USUAL_AGREEMENT, _CONTRADICTED = 0.75, 4  # of the best marker's; a log-likelihood
@@ -32,7 +32,7 @@ _SIDELOBES = 0.12  # of the strongest path: weaker peaks may be the pilot's own
 _NEAR = 5  # pilots, by which a fade may blur where a slip is
 _LEAST_WITNESSES = 32  # pilots, for a profile to be likely to hold every path
 _REMEMBERED = 400  # pilots: half a minute, which even slow fading does not hide a path for
-_PATH_DOUBT = 2  # standard errors, by which a peak of the profile must stand out
+_PATH_ERRORS = 2  # standard errors, by which a peak of the profile must stand out
 _CLEARLY_BETTER, _PROVEN = 1.15, 30  # by which a shift must win: a factor, and in noise's units
 
 
@@ -52,7 +52,7 @@ def present_pilots(pilots: Landmarks, presence: Reals, levels: Reals) -> np.ndar
     # A weak signal's fades come close to the noise, and take longer to tell from it.
     highest = float(np.percentile(presence, _HIGHEST))
     excess = min(max(_DEEPEST_FADE * (highest - 1), _LEAST_EXCESS), 1)
-    count, threshold = max(least, math.ceil(_DOUBT / excess**2)), 1 + excess
+    count, threshold = max(least, math.ceil(_SCATTER / excess**2)), 1 + excess
     # Silence at the very end may have only just begun.
     padded = np.append(presence, np.full(count - least, threshold))
     silent = windows(padded, count).mean(axis=1) < threshold
@@ -73,7 +73,8 @@ def agreeing_markers(agreement: Reals, strength: Reals) -> range:
     pilots in place.
 
     An agreement z is Gaussian, with a mean m if the marker is the expected one and 0 if not. So the
-    log-likelihood ratio against it is m (m / 2 - z), which is summed inwards from each end.
+    log-likelihood ratio against it is m (m / 2 - z), which is summed inwards from each end, as in
+    Page's CUSUM test (Biometrika 41, 1954).
 
     Args:
         agreement: Of each with what was expected, in standard deviations of an unrelated signal's.
@@ -98,7 +99,9 @@ class SlipDetector:
     """Finds a jump in time that is too small to lose the pilots.
 
     After one, the pilots' soundings fit the delay profile of those before better when shifted.
-    Paths that fade in turn do not, as long as the profile has seen them all.
+    Paths that fade in turn do not, as long as the profile has seen them all. The time and the size
+    of the jump are sought together, as in a generalised likelihood-ratio test (Basseville and
+    Nikiforov, Detection of Abrupt Changes, 1993). Fewer than one unbroken stretch in 300 passes it.
     """
 
     def __init__(self) -> None:
@@ -140,7 +143,7 @@ def _likeliest_jump(powers: Reals, remembered: Reals, count: float) -> tuple[int
         np.maximum(peaks[:, lag:], excess[:, :-lag], out=peaks[:, lag:])
         np.maximum(peaks[:, :-lag], excess[:, lag:], out=peaks[:, :-lag])
     floor = (
-        _SIDELOBES * peaks.max(axis=1, keepdims=True) + _PATH_DOUBT / np.sqrt(counts + 1)[:, None]
+        _SIDELOBES * peaks.max(axis=1, keepdims=True) + _PATH_ERRORS / np.sqrt(counts + 1)[:, None]
     )
     weights = excess * (peaks > floor) / (peaks + 1e-30)
     later = np.arange(len(powers), 0, -1, dtype=np.float32)[:, None]

@@ -1,16 +1,18 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The carrier's course over a segment, from the turn between each pilot and the next.
+"""The carrier's course over a segment, from the phase increment between each pilot and the next.
 
-With h[k] the channel as pilot k sounds it, and the pilots D samples apart, the turn
-z[k] = h[k + 1] conj(h[k]) has the angle 2 pi f D. Turns are summed in blocks, and each sum's angle
-is one measurement of the frequency f.
+With h[k] the channel as pilot k sounds it, and the pilots D samples apart, the increment
+z[k] = h[k + 1] conj(h[k]) has the angle 2 pi f D. Increments are summed in blocks, and each sum's
+angle is one measurement of the frequency f: the delay-and-multiply estimator (Mengali and D'Andrea,
+Synchronization Techniques for Digital Receivers, 1997, chapter 3).
 
-Fading turns the phase too, and the adaptive receiver follows that better than a loop could. So this
+Fading moves the phase too, and the adaptive receiver follows that better than a loop could. So this
 fits only what the radios do, which is to drift steadily, and now and then at another pace:
 
     f(t) = a + b t + sum over j of c[j] max(t - t[j], 0)
 
-Each breakpoint t[j] is added only if the measurements call for it.
+Each breakpoint t[j] is added only if the measurements call for it, by forward selection as in
+Friedman's adaptive regression splines (Annals of Statistics 19, 1991).
 """
 
 from itertools import pairwise
@@ -22,12 +24,12 @@ from .. import _kernels
 from ..design.types import Reals, Samples
 from ..modem.phasors import rotors
 
-_BLOCK = 2400  # samples: half a second at 2400 Bd, over which fading's turns are independent
+_BLOCK = 2400  # samples: half a second at 2400 Bd, after which fading's phase is independent
 _HEARD = 2  # times the RMS size that noise alone gives a block's sum
 _SLOPE_PRIOR = 480  # samples in which the drift is expected to equal one measurement's error
 _MOST_BREAKPOINTS = 3
 _NEGLIGIBLE = 2e-5  # a misfit, in cycles a sample: 0.1 Hz at 2400 Bd
-_EVIDENT = 14  # a breakpoint's F statistic: the misfit that it removes, over the variance left
+_LEAST_F = 14  # a breakpoint's F statistic: the misfit that it removes, over the variance left
 
 
 class Carrier(NamedTuple):
@@ -47,8 +49,8 @@ class Carrier(NamedTuple):
     def at(self, times: Reals | float) -> Reals:
         return np.interp(times, self.times, self.frequencies)
 
-    def turns(self, times: np.ndarray) -> Samples:
-        """From each time to the next."""
+    def increments(self, times: np.ndarray) -> Samples:
+        """Of its phase, from each time to the next, as unit phasors."""
         later, earlier = times[1:], times[:-1]
         return rotors(self.at((later + earlier) / 2) * (later - earlier))
 
@@ -83,25 +85,27 @@ class Fix(NamedTuple):
     rough: bool = False
 
 
-def fit_carrier(times: Reals, turns: Samples, guess: Carrier, fix: Fix, extent: int) -> Carrier:
-    """The turns give the frequency only up to whole cycles a frame. The fix settles that for the
-    nearest measurement, and each measurement for its neighbours.
+def fit_carrier(
+    times: Reals, increments: Samples, guess: Carrier, fix: Fix, extent: int
+) -> Carrier:
+    """The increments give the frequency only up to whole cycles a frame. The fix settles that for
+    the nearest measurement, and each measurement for its neighbours.
 
     Args:
         times: (pilots,) in samples.
-        turns: (pilots - 1,) those that the guess leaves, scaled so that noise alone makes them 1.
+        increments: (pilots - 1,) what the guess leaves of them, of size 1 for noise alone.
         extent: The samples that the carrier is to cover.
     """
     gaps = times[1:] - times[:-1]
     spacing = float(gaps.min())
-    blocks = max(round(turns.size * spacing / _BLOCK), 1)
-    starts = np.arange(blocks) * turns.size // blocks
-    sums, sizes = np.add.reduceat(turns, starts), np.abs(turns) + 1e-30
+    blocks = max(round(increments.size * spacing / _BLOCK), 1)
+    starts = np.arange(blocks) * increments.size // blocks
+    sums, sizes = np.add.reduceat(increments, starts), np.abs(increments) + 1e-30
     weights = np.abs(sums)
-    heard = np.flatnonzero(weights > _HEARD * (turns.size / blocks) ** 0.5)
+    heard = np.flatnonzero(weights > _HEARD * (increments.size / blocks) ** 0.5)
     if not heard.size:
         return Carrier.steady(fix.frequency)
-    # A block's time and its gap are means in which each turn counts as it does in the sum.
+    # A block's time and its gap are means in which each increment counts as it does in the sum.
     totals = np.add.reduceat(np.array([times[:-1] + gaps / 2, gaps]) * sizes, starts, axis=1)
     centres, spans = (totals / np.add.reduceat(sizes, starts))[:, heard]
     frequencies = guess.at(centres) + np.angle(sums[heard]) / (2 * np.pi * spans)
@@ -143,7 +147,7 @@ def _fit_lines(measurements: Reals, extent: int) -> Carrier:
         fresh = columns - known @ (solver @ columns)
         gains = (residual @ fresh) ** 2 / (np.sum(fresh**2, axis=0) + 1e-12)
         best = gains.argmax()
-        if gains[best] * freedom <= _EVIDENT * (residual @ residual - gains[best]):
+        if gains[best] * freedom <= _LEAST_F * (residual @ residual - gains[best]):
             break
         breakpoints.append(float(choices[best]))
         known = np.column_stack([known, columns[:, best]])

@@ -6,6 +6,8 @@ inverse transform of a few bins, overlapped and added. The latest spectra are ke
 that is opened when a signal shows can begin before that signal did.
 
     X[k] = FFT(window * x[k hop : (k + 2) hop]),    y = sum over k of IFFT(taper * X[k][bins])
+
+This is the weighted overlap-add filter bank (Crochiere, IEEE Trans. ASSP 28, 1980).
 """
 
 import math

@@ -7,13 +7,15 @@ derivatives to the mix. Whatever the delays, the most likely clock for Gaussian 
 
     J = K log det(S + noise I),     S = sum over the K snapshots of y[k]^H y[k].
 
-Unlike a correlation peak, it is not disturbed by data or by other paths' sidelobes, only by noise.
+That is the stochastic likelihood of array processing (Stoica and Nehorai, IEEE Trans. ASSP 38,
+1990). Unlike a correlation peak, it is disturbed only by noise, not by data or by other paths.
 log det is concave, so with W = (S + noise I)^-1 held fixed, J rises by no more than the sum of
 K y[k] W y[k]^H does. If snapshot k is taken t samples later, and d[k] is its derivative, that is
 
     2 K (slope[k] t + curvature[k] t^2 / 2),  slope = Re(d W y^H),  curvature = d W d^H.
 
-Each step goes to the least of this bound, for times that lie on a straight line.
+Each step goes to the least of this bound, for times that lie on a straight line: an MM algorithm
+(Hunter and Lange, The American Statistician 58, 2004).
 """
 
 from functools import cache

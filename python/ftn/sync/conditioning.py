@@ -1,9 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Prepares the stream in which sync sections and pilots are sought.
+"""Prepares the stream in which preambles and pilots are sought.
 
 It has no DC and no narrow interferers, is matched-filtered, and has unit power over every few
-chips. So one threshold serves at any level, and a static crash weighs no more than its duration.
-It is too coarse to decode a payload from; that is done from the untouched samples.
+chips. So one threshold serves at any level, and a static crash weighs no more than its duration. It
+is too coarse to decode a payload from; that is done from the untouched samples. The interferers go
+by frequency-domain excision (Milstein, Proc. IEEE 76, 1988).
 
 For each block x of 2 HOP samples, HOP apart, with a sine window w whose squares add up to 1:
 
@@ -12,6 +13,8 @@ For each block x of 2 HOP samples, HOP apart, with a sine window w whose squares
     z = the blocks' y, overlapped and added
     out = z / sqrt(running mean of |z|^2)
 """
+
+import math
 
 import numpy as np
 
@@ -26,7 +29,8 @@ _FREQUENCIES = np.fft.fftfreq(2 * HOP, 1 / SAMPLES_PER_CHIP)  # in cycles a chip
 _MATCHED = np.sqrt(raised_cosine_spectrum(_FREQUENCIES, ROLLOFF)).astype(np.float32)
 # The usual level is the median of these: inside the band, and far enough apart to be independent.
 _GAUGE_BINS = np.flatnonzero(np.abs(_FREQUENCIES) < 0.45)[::4].astype(np.int32)
-_INTERFERER = 12  # times that median, which noise passes in one bin of 2^12
+FALSE_ALARM_RATE = 2.0**-12  # a bin. The median of noise's power is log 2 times its mean
+_INTERFERER = -math.log2(FALSE_ALARM_RATE)
 
 
 class Conditioner:

@@ -16,12 +16,12 @@ from .conditioning import HOP, Conditioner
 from .history import SAMPLES_PER_CHIP, History
 from .rate_change import RateChanger, resample_at
 
-PIECE = 1 << 15  # the most samples at the working rate that one push should yield
-PIECE_SECONDS = 0.01  # roughly, that a receiver takes for one
-LEAD = 2  # pieces by which a thread may push ahead of one that reads
+CHUNK = 1 << 15  # the most samples at the working rate that one push should yield
+CHUNK_SECONDS = 0.01  # roughly, that a receiver takes for one
+CHUNKS_AHEAD = 2  # chunks by which a thread may push ahead of one that reads
 PULL_IN = 0.1 / SAMPLES_PER_CHIP  # cycles a sample: a carrier so near needs no retuning
 PASSBAND = 0.39  # cycles a sample: the edge of a signal's band at that offset
-_MOST_INPUTS = 1 << 20  # in a piece, to bound the memory at a high input rate
+_MOST_INPUTS = 1 << 20  # in a chunk, to bound the memory at a high input rate
 
 
 class Window(NamedTuple):
@@ -51,7 +51,7 @@ class FrontEnd:
         start: The position of the first sample.
 
     Attributes:
-        piece_size: The most input samples for one push.
+        chunk_size: The most input samples for one push.
     """
 
     def __init__(
@@ -60,7 +60,7 @@ class FrontEnd:
         self._resampler = RateChanger(input_rate, rate, PASSBAND * rate, centre)
         self._conditioner = Conditioner()
         self.raw, self.conditioned = History(memory, start), History(memory, start)
-        self.piece_size = min(int(PIECE * input_rate / rate), _MOST_INPUTS)
+        self.chunk_size = min(int(CHUNK * input_rate / rate), _MOST_INPUTS)
 
     def push(self, samples: Samples) -> None:
         valid = samples.copy()
@@ -94,7 +94,7 @@ class RetuningFrontEnd(FrontEnd):
     """
 
     def __init__(self, input_rate: float, rate: float, memory: int, centre: float = 0.0) -> None:
-        super().__init__(input_rate, rate, (LEAD + 2) * PIECE, centre)
+        super().__init__(input_rate, rate, (CHUNKS_AHEAD + 2) * CHUNK, centre)
         self._step, self._centre = input_rate / rate, centre / rate
         self._input = History(math.ceil(memory * self._step))
 

@@ -20,7 +20,7 @@ _RAMP = np.hanning(129)[:64].astype(np.float32)  # a neighbour that is cut off w
 _GLANCE, _GLANCES = 256, 24  # samples in each of so many spectra, which tell if there is one
 _WINDOW = np.blackman(_GLANCE).astype(np.complex64)
 _NEAR = 0.04  # cycles a sample beyond the edge, in which the noise has not been filtered yet
-_EVIDENT = 6  # times that noise
+_THRESHOLD = 6  # times that noise; white noise passes it in fewer than one stretch in 1000
 _HARMLESS = 0.01  # of the power in the band, at each frequency
 
 
@@ -42,7 +42,7 @@ def has_neighbour(samples: Samples, edge: float) -> bool:
     spectrum = power(scipy.fft.fft(glances * _WINDOW, overwrite_x=True)).sum(axis=0)
     inside, outside, near = (spectrum[bins] for bins in _bins(edge))
     noise, usual = float(near.min(initial=np.inf)), median(inside)
-    threshold = min(max(_EVIDENT * noise, _HARMLESS * usual), _EVIDENT * usual)
+    threshold = min(max(_THRESHOLD * noise, _HARMLESS * usual), _THRESHOLD * usual)
     return bool(outside.max(initial=0) > threshold)
 
 

@@ -7,6 +7,7 @@ edges: lower, or higher if a stronger station begins there.
 *Levels* are the smoothed spectrum, and the *floor* is what is left of them without their humps. A
 place's *contrast* is the ratio of the levels inside it and at an edge, or its inverse, at the edge
 where that is least. Its rank is (1 - 1 / contrast) exp(-2 mean |log(skirts / a raised cosine's)|).
+The floor is a morphological opening (Ready, Downey and Corbalis, Asilomar Conference, 1997).
 """
 
 import numpy as np

@@ -32,7 +32,7 @@ _FINE = 64  # points a symbol at which the filter is worked out, and between whi
 _SEARCH = 12  # symbols tried beyond the taps' own span, each side
 _MOST_PILOTS = 72  # measured in one stretch, since more would cost time and tell little
 _REMEMBERED = 200  # of those: about half a minute
-_DOUBT = 3  # standard errors, within which two offsets leave as much over
+_STANDARD_ERRORS = 3  # standard errors, within which two offsets leave as much over
 _MODEL_ERROR = 5e-4  # of the energy: what the short ISI model v leaves over at any offset
 _PATH_OUTSIDE = 0.02  # of the energy; a path between two taps leaves about half that
 _WORTH_MOVING = 0.01  # of what is left over: 0.04 dB
@@ -98,7 +98,7 @@ class SymbolPlacement:
         if math.isnan(self.offset):
             self.offset = best
         in_use, at_best = np.interp([self.offset, best], self._offsets, latest)
-        if in_use > at_best * (1 + self._doubt(starts.size)) + _PATH_OUTSIDE:
+        if in_use > at_best * (1 + self._uncertainty(starts.size)) + _PATH_OUTSIDE:
             return False
         self._slew()
         return True
@@ -125,8 +125,8 @@ class SymbolPlacement:
         energy = windows(sums.diagonal(0, 1, 2).real, rows).mean(axis=2)
         return (left_over / (energy + 1e-37)).T.ravel()
 
-    def _doubt(self, pilots: float) -> float:
-        return _DOUBT / math.sqrt(pilots * self._freedom)
+    def _uncertainty(self, pilots: float) -> float:
+        return _STANDARD_ERRORS / math.sqrt(pilots * self._freedom)
 
     def _minima(self) -> tuple[Reals, Reals]:
         """Where the left-over has its dips, by a parabola through each, and how deep they are."""
@@ -141,7 +141,7 @@ class SymbolPlacement:
     def _earliest_good_offset(self) -> float:
         """Of those that are as good as the best, the one that puts the first path nearest tap 0."""
         places, depths = self._minima()
-        good = depths <= depths.min() * (1 + self._doubt(self._count)) + _MODEL_ERROR
+        good = depths <= depths.min() * (1 + self._uncertainty(self._count)) + _MODEL_ERROR
         return float(places[good][-1])
 
     def _slew(self) -> None:

@@ -53,6 +53,6 @@ def sound_halves(
     return early, late
 
 
-def turn_between(before: Samples, after: Samples, weights: Reals) -> float:
+def phase_increment(before: Samples, after: Samples, weights: Reals) -> float:
     """The phase increment arg(sum of weights conj(before) after), in cycles."""
     return cmath.phase(np.vdot(before * weights, after)) / (2 * math.pi)

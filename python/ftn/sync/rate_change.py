@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Brings a band of a stream at any rate to the rate at which a receiver works.
 
-It is turned to 0 Hz, and then goes through the resampler of design/resampling.py, in stages.
+It is turned to 0 Hz, and then goes through the resampler of design/resampling.py, in stages
+(Crochiere and Rabiner, Multirate Digital Signal Processing, 1983, chapter 5).
 """
 
 from functools import cache, lru_cache
@@ -66,9 +67,9 @@ class RateChanger:
         self._position += samples.size
         blocks = np.arange(first, self._position // _ROTOR_BLOCK + 1)
         starts = rotors(blocks * (self._cycles * _ROTOR_BLOCK % 1))
-        turns = np.multiply.outer(starts, self._block_rotors).ravel()[within:][: samples.size]
-        turns *= samples
-        return turns
+        shifted = np.multiply.outer(starts, self._block_rotors).ravel()[within:][: samples.size]
+        shifted *= samples
+        return shifted
 
 
 def resample_at(

@@ -5,7 +5,8 @@ A notch would take the signal under it too. An amplitude fitted over a whole seg
 part in 18000 of the signal, which even 64-QAM can spare.
 
 The strongest line of the periodogram is taken out, while one stands far above its neighbourhood.
-Its frequency f maximises |sum of x[n] exp(-2 pi i f n)|, and its amplitude is that sum's mean.
+Its frequency f maximises |sum of x[n] exp(-2 pi i f n)|, and its amplitude is that sum's mean:
+the maximum-likelihood estimates (Rife and Boorstyn, IEEE Trans. Inf. Theory 20, 1974).
 """
 
 from functools import lru_cache
@@ -16,11 +17,13 @@ import scipy.fft
 from .. import _kernels
 from ..design.types import Reals, Samples
 from ..modem.phasors import power, rotors
+from .false_alarms import power_threshold
 
 _MOST_TONES = 8
 _BANDS, _LEAST_BAND = 128, 128  # over which the spectrum's level is taken; bins in each
-_EVIDENT_TONE = 25  # times that level, which noise passes in one bin of 10^11
-_EVIDENT_DC = 3  # less, for its frequency is known
+FALSE_ALARM_RATE = 1e-11  # a bin, so less than one segment in a million
+_TONE_THRESHOLD = power_threshold(FALSE_ALARM_RATE)
+_DC_THRESHOLD = power_threshold(0.05)  # only the excess is taken out, so an error is harmless
 _BLOCK = 64  # samples, over which a tone's amplitude is constant
 _NEWTON_STEPS = 5
 _SLOWEST_SHARE = 8  # a tone wanders only in the first eighth of its amplitude's cosine transform
@@ -48,14 +51,14 @@ def cancel_tones(samples: Samples, usable: np.ndarray) -> bool:
         # Beyond the signal's band, a line too faint to matter would stand out.
         levels = np.maximum(levels, levels.sum() / levels.size / 2 + 1e-37)
         band = int((peaks / levels).argmax())
-        if found == _MOST_TONES or peaks[band] < _EVIDENT_TONE * levels[band]:
+        if found == _MOST_TONES or peaks[band] < _TONE_THRESHOLD * levels[band]:
             break
         frequency = (band * width + bands[:, band].argmax()) / size
         samples -= _fit_tone(samples - mean, usable * np.float32(1 / count), frequency)
     # The signal alone gives the mean this variance, and as much as that explains is left in.
     variance = float(levels[0] + levels[-1]) / 2 * (size / count) ** 2
-    if abs(mean) ** 2 > _EVIDENT_DC * variance:
-        samples -= mean * (1 - _EVIDENT_DC * variance / abs(mean) ** 2)
+    if abs(mean) ** 2 > _DC_THRESHOLD * variance:
+        samples -= mean * (1 - _DC_THRESHOLD * variance / abs(mean) ** 2)
     return found > 0
 
 
@@ -88,8 +91,8 @@ def _fit_tone(samples: Samples, weights: Reals, frequency: float) -> Samples:
     times = middles - shares @ middles
     sums = np.add.reduceat(_kernels.mix(samples * weights, 0, -frequency), starts).astype(complex)
     for _ in range(_NEWTON_STEPS):
-        turn = (times @ sums / sums.sum()).imag / (shares @ times**2)
-        step = np.clip(turn / (2 * np.pi), -0.5 / samples.size, 0.5 / samples.size)
+        error = (times @ sums / sums.sum()).imag / (shares @ times**2)
+        step = np.clip(error / (2 * np.pi), -0.5 / samples.size, 0.5 / samples.size)
         frequency += step
         sums *= np.exp(-2j * np.pi * step * middles)
     amplitude = sums.sum() + _wander((sums - sums.sum() * shares) / shares[shares > 0].mean())

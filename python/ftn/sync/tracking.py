@@ -7,7 +7,8 @@ following the strongest peak would take a change of path for a drift.
 
 With P[k, d] the power of landmark k's sounding at the lag d, and t[k] its distance from the pivot,
 a clock error e gives the profile p[d] = sum over k of P[k, d + e t[k]]. Its sharpness is the sum of
-max(p - floor, 0)^2. The errors that are tried move the farthest landmark by a sample each.
+max(p - floor, 0)^2. The errors that are tried move the farthest landmark by a sample each. This
+is a Hough transform for nearly level lines (Duda and Hart, Commun. ACM 15, 1972).
 """
 
 import math
@@ -24,14 +25,14 @@ from ..design.types import Indices, Reals, Samples
 from ..modem import modulate
 from ..modem.phasors import power
 from .carrier import Carrier, Fix, fit_carrier
+from .false_alarms import power_threshold
 from .history import SAMPLES_PER_CHIP
 from .sounding import REACH, Landmarks, median, path_weights, sound, strong_paths, windows
 
 _WORST_CLOCK = 2600e-6  # a little beyond the 2500 ppm that the receivers are documented to take
-_DOUBT = 3  # standard errors by which the pilots' mean presence must pass the noise's 1
-_CLEARLY_PRESENT = 12  # or else one pilot's presence, which noise reaches once in 160,000
+FALSE_ALARM_RATE = 0.02  # a stretch of noise, which then costs a vain decoding
 _MOST_PASSES = 3  # each with the carrier that the last one found
-_HARMLESS_TURN = 0.2  # cycles over a pilot, which cost its correlation 0.6 dB
+_HARMLESS_PHASE = 0.2  # cycles over a pilot, which cost its correlation 0.6 dB
 _PREFERENCE = 0.02  # of the sharpness, for the expected clock over the farthest that is tried
 
 
@@ -59,7 +60,7 @@ class Track(NamedTuple):
     carrier: Carrier
     spread: float  # samples from the first strong path to the last
     presence: Reals  # of each pilot: its correlation's power over that of noise
-    turns: Samples  # from each pilot to the next, carrier included
+    increments: Samples  # of the phase from each pilot to the next, carrier included
 
     def positions(self, chips: Reals) -> Reals:
         return self.origin + self.rate * chips
@@ -89,7 +90,7 @@ def follow(
             return None
         # A carrier that has drifted far from the guess blurs the correlations at the far end.
         drift = track.carrier.frequencies - guess.at(track.carrier.times)
-        if np.abs(drift).max() * pilots.template.size < _HARMLESS_TURN:
+        if np.abs(drift).max() * pilots.template.size < _HARMLESS_PHASE:
             break
         guess = track.carrier
     return track
@@ -111,23 +112,35 @@ def _follow(
         return None
     weights /= floor * total
     presence = powers[own] @ weights
-    is_faint = presence.sum() < presence.size + _DOUBT * presence.size**0.5
-    if is_faint and presence.max() < _CLEARLY_PRESENT:
+    ridges = profile.size * (1 + 2 * clock.tolerance * stream.size)
+    if not _are_present(powers[own] / floor, ridges):
         return None
 
     soundings, starts = soundings[own], starts[own]
-    turns = (soundings[1:] * soundings[:-1].conj()) @ weights.astype(np.complex64)
-    turns *= guess.turns(starts).conj()
+    increments = (soundings[1:] * soundings[:-1].conj()) @ weights.astype(np.complex64)
+    increments *= guess.increments(starts).conj()
     origin = pivot.position - rate * pivot.chip
     middles = origin + rate * pilots.times + pilots.template.size / 2
     # Over any longer span than a frame, a wrong guess of the whole cycles would matter.
     gaps = middles[1:] - middles[:-1]
     framed = gaps < gaps.min() + 1
-    carrier = fit_carrier(middles, turns * framed, guess, Fix(*pivot[1:]), stream.size)
-    turns *= guess.turns(middles)
+    carrier = fit_carrier(middles, increments * framed, guess, Fix(*pivot[1:]), stream.size)
+    increments *= guess.increments(middles)
 
     first, last = strong_paths(profile)
-    return Track(origin + (first + last) / 2, rate, carrier, last - first, presence, turns)
+    return Track(origin + (first + last) / 2, rate, carrier, last - first, presence, increments)
+
+
+def _are_present(powers: Reals, ridges: float) -> bool:
+    """Whether the best of so many ridges stands out of the noise, or any one pilot does by itself.
+
+    The powers are (pilots, lags), in which noise has a mean of 1.
+    """
+    rate = FALSE_ALARM_RATE / 2 / ridges
+    together, alone = powers.sum(axis=0).max(), powers.max()
+    return bool(
+        together > power_threshold(rate, len(powers)) or alone > power_threshold(rate / len(powers))
+    )
 
 
 def find_ridges(

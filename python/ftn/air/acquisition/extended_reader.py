@@ -19,7 +19,7 @@ from ...modem.phasors import power
 from ...sync.carrier import Carrier, Fix, fit_carrier
 from ...sync.front_end import FrontEnd
 from ...sync.history import SAMPLES_PER_CHIP
-from ...sync.rake import rake, sound_halves, turn_between
+from ...sync.rake import phase_increment, rake, sound_halves
 from ...sync.sounding import REACH, Landmarks, path_weights
 from ...sync.tracking import Clock, Pivot, find_ridges
 from ..formats.extended_preamble import COVER, IS_MARKER, MOST_REPETITIONS, ORDER
@@ -44,8 +44,9 @@ _PROBES = Landmarks(PROBE_TEMPLATE, PROBE_PERIOD * np.arange(_WINDOW, dtype=floa
 _MARGIN = 4 * REACH
 _MOST_FINGERS = 12  # lags: a few for each of several paths. Each more costs time, and adds noise
 _NEIGHBOURS = 4  # probes each side of a run, from which its channel is estimated
-# For noise the markers' sum is a standard normal variable, which passes these at one end in 30,000
-# and at one in 10^12. The first has the header decoded; the second silences other candidates.
+# For noise the markers' sum is a standard normal variable, whose best end passes the first of these
+# in 1% of readings. That has the header decoded. The second, which noise passes in fewer than one
+# reading in 10^9, silences other candidates.
 LIKELY, _CERTAIN = 4.0, 7.0
 _PREFERENCE = 1.1  # for the slowest fading, which alone measures the carrier's drift
 
@@ -151,13 +152,13 @@ def _readings(
 
     # The phase increment within a probe is rough, but outlasts fast fading.
     _, halves = demodulated(Carrier.steady(frequency))
-    frequency += turn_between(halves[..., 0], halves[..., 1], weights) / HALF_PROBE
+    frequency += phase_increment(halves[..., 0], halves[..., 1], weights) / HALF_PROBE
     rough = Carrier.steady(frequency)
     roughly = demodulated(rough)
     wholes = roughly[1].sum(axis=2)
-    turns = (wholes[1:] * wholes[:-1].conj()) @ weights / (PROBE.size * weights.sum())
-    fix = Fix(float(starts[np.abs(turns).argmax()]), frequency, rough=True)
-    fitted = fit_carrier(starts.astype(float), turns, rough, fix, samples.size)
+    increments = (wholes[1:] * wholes[:-1].conj()) @ weights / (PROBE.size * weights.sum())
+    fix = Fix(float(starts[np.abs(increments).argmax()]), frequency, rough=True)
+    fitted = fit_carrier(starts.astype(float), increments, rough, fix, samples.size)
     for fading in _FADINGS:
         is_slow = fading is _FADINGS[0]
         centred, halves = demodulated(fitted) if is_slow else roughly

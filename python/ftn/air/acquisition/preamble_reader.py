@@ -14,7 +14,7 @@ from ...design.types import Reals, Samples
 from ...modem.phasors import power
 from ...sync.front_end import FrontEnd
 from ...sync.history import ROLLOFF, SAMPLES_PER_CHIP
-from ...sync.rake import half_length, rake, sound_halves, turn_between
+from ...sync.rake import half_length, phase_increment, rake, sound_halves
 from ...sync.sounding import REACH, median, path_weights, sound
 from ..formats.header import Header, UnknownVersionError, parse_header
 from ..formats.preamble import (
@@ -65,11 +65,11 @@ def read_preamble(front_end: FrontEnd, position: int, frequency: float) -> Pream
     if not is_own_signal(soundings, weights, frequency):
         return None
     # The phase increment within a probe is rough. Between probes it is exact but for whole cycles.
-    rough = frequency + turn_between(early, late, weights) / HALF_PROBE
-    turn = turn_between(soundings[:-1], soundings[1:], weights)
-    cycles = rough * PERIOD_SAMPLES - turn
+    rough = frequency + phase_increment(early, late, weights) / HALF_PROBE
+    increment = phase_increment(soundings[:-1], soundings[1:], weights)
+    cycles = rough * PERIOD_SAMPLES - increment
     for whole in sorted(range(round(cycles) - 1, round(cycles) + 2), key=lambda n: abs(n - cycles)):
-        exact = (whole + turn) / PERIOD_SAMPLES
+        exact = (whole + increment) / PERIOD_SAMPLES
         chips = _header_chips(_kernels.mix(samples, 0, -exact))
         inverted = is_inverted(chips)
         if header := _decode((chips * (HEADER_AXIS if inverted else HEADER_AXIS.conjugate())).real):
@@ -83,7 +83,7 @@ def is_own_signal(soundings: Samples, weights: Reals, frequency: float) -> bool:
     Chips have the same spectrum every baud, so the roll-off of a burst that is one baud away reads
     as a preamble too. But the mean frequency of its soundings is half a baud off.
     """
-    mean = turn_between(soundings[:, :-1], soundings[:, 1:], weights[:-1] * weights[1:])
+    mean = phase_increment(soundings[:, :-1], soundings[:, 1:], weights[:-1] * weights[1:])
     return bool(weights.any()) and abs(mean - frequency) <= _MOST_TILT
 
 

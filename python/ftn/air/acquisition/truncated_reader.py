@@ -3,7 +3,8 @@
 
 That is the run next to the payload: 72 chips, too few for the 120 bits of a header. But the CRC and
 the code are both linear, and a burst of one segment leaves only 52 bits open. So, if no chip is
-wrong, they can be solved for, and the other 20 chips check the result.
+wrong, they can be solved for, and the other 20 chips check the result, so that
+wrong chips pass once in a million times.
 """
 
 from contextlib import suppress

@@ -117,8 +117,8 @@ class BurstAssembler:
         self._frequency, self._last_index = Anchor.at(preamble).frequency, index
         self._is_heard, self._forward = True, {}
 
-    def sighting(self) -> Burst:
-        """The burst as far as it has been measured, without its bytes."""
+    def without_bytes(self) -> Burst:
+        """The burst as far as it has been measured."""
         offset_hz = self._frequency * self._timebase.rate * (-1 if self._first.inverted else 1)
         baud, rate = self._timebase.baud, self._clock.rate
         elapsed = self._layout.preamble_time(self.header.index) * rate / self._timebase.rate
@@ -136,7 +136,7 @@ class BurstAssembler:
         )
 
     def result(self) -> Burst:
-        burst, layout, blocks = self.sighting(), self._layout, self._buffer.blocks()
+        burst, layout, blocks = self.without_bytes(), self._layout, self._buffer.blocks()
         missed = -burst.start * burst.baud - PREAMBLE_CHIPS
         early = range(bisect_left(range(layout.segments), missed, key=layout.preamble_time))
         self._assessment.cut(early, "the input begins after the burst did")
@@ -144,7 +144,7 @@ class BurstAssembler:
         return replace(burst, blocks=blocks, **verdict._asdict())
 
     def status(self, before: Status) -> Status:
-        burst = self.sighting()
+        burst = self.without_bytes()
         return replace(
             before,
             locked=self._is_heard and not self.has_ended,

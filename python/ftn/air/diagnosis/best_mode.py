@@ -44,8 +44,8 @@ def need_of(mode: Mode) -> ModeNeed:
 def family_of(mode: Mode) -> tuple[ModeNeed, ...]:
     """The modes with that one's code rate and frame or, in format 2, its prefix; fastest first."""
     names = [name for name, row in MODCODS.items() if row.family == mode.modcod.family]
-    rungs = (need_of(replace(mode, name=name)) for name in names)
-    return tuple(sorted(rungs, key=lambda rung: -rung.link.bit_rate))
+    needs = (need_of(replace(mode, name=name)) for name in names)
+    return tuple(sorted(needs, key=lambda each: -each.link.bit_rate))
 
 
 def slowest(names: Iterable[str | None]) -> str | None:
@@ -63,22 +63,22 @@ class BestMode:
     """
 
     def __init__(self, mode: Mode, same_peak: bool = False) -> None:
-        self._rungs, self._same_peak = family_of(mode), same_peak
-        self._sent = [rung.name for rung in self._rungs].index(mode.name)
+        self._modes, self._same_peak = family_of(mode), same_peak
+        self._sent = [each.name for each in self._modes].index(mode.name)
         self._place: int | None = None
 
     @property
     def name(self) -> str | None:
         """None if no mode would have, or before the first superframe."""
-        is_known = self._place is not None and self._place < len(self._rungs)
-        return self._rungs[self._place or 0].name if is_known else None
+        is_known = self._place is not None and self._place < len(self._modes)
+        return self._modes[self._place or 0].name if is_known else None
 
     def add(self, quality: Quality, arrived: bool) -> None:
         """What became of the mode that was sent is a fact, and is not left to the model."""
         place = max(self._place or 0, 0 if arrived else self._sent + 1)
-        while place < len(self._rungs) and not (arrived and place >= self._sent):
-            _, link, need, level_db = self._rungs[place]
-            gain_db = level_db - self._rungs[self._sent].level_db if self._same_peak else 0.0
+        while place < len(self._modes) and not (arrived and place >= self._sent):
+            _, link, need, level_db = self._modes[place]
+            gain_db = level_db - self._modes[self._sent].level_db if self._same_peak else 0.0
             if quality.rate(link, gain_db) >= need:
                 break
             place += 1

@@ -38,7 +38,7 @@ _LEAST_RETUNE = 2e-3  # in bauds: 5 Hz at 2400 Bd, which fading of a few hertz d
 _STRONG = 6  # a pilot's presence, which fading does not take to nothing within two frames
 _SAME_POWER = 0.4, 2.5  # without the pilots, relative to with them
 _STEADY = 0.5  # radians; a Doppler spread of 1 Hz gives about 0.2
-_TURNS = 6  # each side of a step in frequency
+_INCREMENTS = 6  # each side of a step in frequency
 _LEAST_STEP, _UNUSUAL_STEP = 0.8, 6  # in radians a frame, and in median deviations
 
 
@@ -56,7 +56,7 @@ def find_jump(expected: Anchor, heard: Anchor, track: Track) -> Finding | None:
     step = (heard.frequency - expected.frequency) * SAMPLES_PER_CHIP
     if abs(late) > _LEAST_JUMP:
         return _SLIPS
-    return _STEPS if abs(step) > _LEAST_RETUNE and _is_steady(track.turns) else None
+    return _STEPS if abs(step) > _LEAST_RETUNE and _is_steady(track.increments) else None
 
 
 def find_breaks(window: Window, pilots: Landmarks, track: Track) -> Iterator[Finding]:
@@ -87,21 +87,21 @@ def find_breaks(window: Window, pilots: Landmarks, track: Track) -> Iterator[Fin
         return
     if SlipDetector().last_before_slip(track.soundings(conditioned, pilots)) is not None:
         yield _SLIPS
-    if _has_step(track.turns):
+    if _has_step(track.increments):
         yield _STEPS
 
 
-def _is_steady(turns: Samples) -> bool:
-    """Whether the carrier could be followed at all: each turn is mostly like the one before."""
-    changes = np.abs(np.angle(turns[1:] * turns[:-1].conj()))
+def _is_steady(increments: Samples) -> bool:
+    """Whether the carrier could be followed at all: most increments are like the one before."""
+    changes = np.abs(np.angle(increments[1:] * increments[:-1].conj()))
     return bool(changes.size and np.median(changes) < _STEADY)
 
 
-def _has_step(turns: Samples) -> bool:
-    """Whether the turn from each pilot to the next once changes far more than it usually does."""
-    if turns.size < 5 * _TURNS or not _is_steady(turns):
+def _has_step(increments: Samples) -> bool:
+    """Whether the phase increment between pilots once changes far more than it usually does."""
+    if increments.size < 5 * _INCREMENTS or not _is_steady(increments):
         return False
-    means = np.convolve(turns, np.ones(_TURNS), "valid")
-    changes = means[_TURNS + 1 :] * means[: -_TURNS - 1].conj()
+    means = np.convolve(increments, np.ones(_INCREMENTS), "valid")
+    changes = means[_INCREMENTS + 1 :] * means[: -_INCREMENTS - 1].conj()
     steps = np.abs(np.angle(changes * changes.sum().conjugate()))  # less the drift
     return bool(steps.max() > max(_LEAST_STEP, _UNUSUAL_STEP * np.median(steps)))

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Tells how much of a cycle is the unbroken continuation of a run."""
+"""Tells how much of a cycle is the unbroken continuation of the last one."""
 
 import math
 from typing import NamedTuple
@@ -49,7 +49,7 @@ class Extent(NamedTuple):
 
 
 class Continuity:
-    """Each test narrows a range of a cycle's pilots. In a run's first cycle it may begin late."""
+    """Each test narrows a range of a cycle's pilots. In a lock's first cycle it may begin late."""
 
     def __init__(self, layout: StreamFormat, extent: Extent) -> None:
         self._format, self._pilots, self._probes = layout, extent.pilots, extent.probes
@@ -89,7 +89,7 @@ class Continuity:
         return range(start, following[kept.stop - 1] if kept.stop < following.size else heard.stop)
 
     def before_slip(self, heard: range, stream: Samples, track: Track) -> range:
-        """The track must be on the run's own timing, so that the paths keep their lags."""
+        """The track must be on the lock's own timing, so that the paths keep their lags."""
         pilots = self._pilots._replace(times=self._pilots.times[heard])
         last = self._slips.last_before_slip(track.soundings(stream, pilots))
         return heard if last is None else heard[: last + 1]

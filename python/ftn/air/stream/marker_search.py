@@ -16,6 +16,7 @@ from scipy.ndimage import maximum_filter1d
 from ... import _kernels
 from ...design.types import Indices, Reals, Samples
 from ...modem.phasors import power, rotors
+from ...sync.false_alarms import power_threshold
 from ...sync.history import SAMPLES_PER_CHIP, History
 from ...sync.rake import half_length, rake, sound_halves
 from ...sync.sounding import REACH, median
@@ -25,8 +26,9 @@ from .stream_format import HEADER_RUN, MARKERS, StreamFormat
 
 _HOP = 2048  # samples searched at a time, so that the result does not depend on the input's cuts
 _OFFSETS = 11  # of the carrier, each side, half a cycle a probe apart: a tenth of the baud
-# Scores are in units of noise's mean. It passes the first in one place of 25, and never the last.
-_PEAK, _EXPECTED_OF_NOISE, _BEYOND_DOUBT = 9.5, 6, 25
+FALSE_ALARM_RATE = 7.5e-5  # a position and offset: a peak in every 25 spans of the paths
+_PEAK, _UNMISTAKABLE = power_threshold(FALSE_ALARM_RATE), power_threshold(1e-11)
+_EXPECTED_OF_NOISE = 6  # its highest score in such a span
 _LEAST_PEAKS, _LEAST_EVIDENCE = 3, 30  # for a header to be tried; its check stops what is false
 _FINGER = 6  # times a sounding's median power
 _PEAK_TYPE = np.dtype([("position", np.int64), ("score", float), ("frequency", float)])
@@ -53,15 +55,17 @@ def header_chips(
     early, late = sound_halves(samples, probes, template, frequencies)
     powers = power(early + late)
     weights = np.maximum(1 - _FINGER * median(powers[powers > 0]) / (powers + 1e-30), 0)
-    turns = np.angle(np.sum(early.conj() * late * weights, axis=1)) / (2 * np.pi)
-    soundings = (early + late * rotors(-turns)[:, None]) * weights
+    increments = np.angle(np.sum(early.conj() * late * weights, axis=1)) / (2 * np.pi)
+    soundings = (early + late * rotors(-increments)[:, None]) * weights
 
     chips = np.delete(np.arange(PROBE.size + 2 * HEADER_RUN), HEADER_RUN + np.arange(PROBE.size))
     head = stream_format.probes.times[0] - stream_format.marker_chips[0]
     times = np.rint((chips - head) * rate).astype(np.intp)
     places, lags = np.add.outer(probes, times), np.arange(-REACH, REACH + 1)
     combined = rake(samples, places, lags, soundings[:, None], np.ones((1, times.size)))
-    return combined * rotors(-np.multiply.outer(frequencies + turns / half, times - (half - 1) / 2))
+    return combined * rotors(
+        -np.multiply.outer(frequencies + increments / half, times - (half - 1) / 2)
+    )
 
 
 def header_signs(chips: Samples) -> Reals:
@@ -110,7 +114,7 @@ class MarkerSearch:
         found = np.rec.fromarrays(
             [first + places, scores[places], offsets[places] * self._step], dtype=_PEAK_TYPE
         )
-        self._heard_at.extend(found["position"][found["score"] > _BEYOND_DOUBT].tolist())
+        self._heard_at.extend(found["position"][found["score"] > _UNMISTAKABLE].tolist())
         oldest = first - 2 * REACH - np.ptp(self._pattern) * self._stretches[-1]
         self._peaks = np.append(self._peaks[self._peaks["position"] > oldest], found)
 

@@ -2,7 +2,7 @@
 """Cuts the markers out of received cycles, and joins what is left into the plain waveform.
 
 The output is a row of slots, each a superframe long. Neighbouring slots share a pilot, which two
-runs cannot do. So a void slot lies between two runs, and every slot is labelled.
+locks cannot do. So a void slot lies between two locks, and every slot is labelled.
 """
 
 import math
@@ -48,8 +48,10 @@ class _Joint(NamedTuple):
 
 
 class Splicer:
-    """Attributes:
-    sample_rate: Of the output: a whole number of samples a symbol.
+    """Takes the cycles in order, and is told when a lock ends.
+
+    Attributes:
+        sample_rate: Of the output: a whole number of samples a symbol.
     """
 
     def __init__(self, link: Link, margin: int) -> None:
@@ -60,7 +62,7 @@ class Splicer:
         self._written = -self.lead  # samples, from the peak of the first slot's first symbol
         self.slots = 0  # that have been labelled
         self._joint: _Joint | None = None
-        self._superframe = 0  # in the next slot, while a run lasts
+        self._superframe = 0  # in the next slot, while a lock lasts
         self._next_cycle, self._delivered = 0, 0  # and the superframe after the last whole one
 
     def label_position(self, slot: int) -> int:
@@ -79,7 +81,7 @@ class Splicer:
         pieces = []
         if self._joint is None:
             self._superframe = -(-(base + cycle.pilots[0]) // link.frames)
-            if cycle.number == self._next_cycle:  # the last run reached into it
+            if cycle.number == self._next_cycle:  # the last lock reached into it
                 self._superframe = max(self._superframe, self._delivered)
             if self._superframe * link.frames >= closing:
                 return []
@@ -100,12 +102,12 @@ class Splicer:
         return [*pieces, piece]
 
     def _void_slots(self) -> list[SplicedPiece]:
-        """Silence, from the last run's end to the margin before a slot."""
+        """Silence, from the last lock's end to the margin before a slot."""
         if self._written < 0:
             return []
         slot, margin = self._link.superframe_length * self.phases, self.margin * self.phases
         pieces = [self._labelled(np.zeros(-(self._written + margin) % slot, np.complex64), ())]
-        # The margin is the new run's own, but the slots that end in it are void as well.
+        # The margin is the new lock's own, but the slots that end in it are void as well.
         following = (self._written + margin) // slot
         pieces[0].superframes.update(dict.fromkeys(range(self.slots, following), VOID))
         self.slots = following
@@ -142,7 +144,7 @@ class Splicer:
         last_phase = (phase + float(cycle.carrier.phase(last + ends[1]))) % 1
         self._joint = _Joint(stop, cycle.first + last + ends[1], last_phase, gain)
 
-        # Each marker's crossfade is a short run of the times. It is skipped from that run's end on.
+        # Each marker's crossfade is a short span of the times, after which the marker is skipped.
         passed, begun = layout.markers_before(times[[0, -1]] + early + [-reach, reach])
         cycles, numbers = np.divmod(np.arange(passed, begun), layout.places.size)
         middles = cycles * layout.plain_length + layout.places[numbers] - early

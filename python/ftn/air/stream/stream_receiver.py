@@ -27,8 +27,10 @@ class Received(NamedTuple):
 
 
 class StreamReceiver:
-    """Args:
-    receivers: What makes each. They are made anew after each break.
+    """Gives every superframe that the synchronizer delivers to each receiver.
+
+    Args:
+        receivers: What makes each. They are made anew after each break.
     """
 
     def __init__(

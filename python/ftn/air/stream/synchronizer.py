@@ -14,7 +14,7 @@ from ...design.link import Link
 from ...modem.blas import one_blas_thread
 from ...modem.framing import as_samples
 from ...spare_process import LENDER, SpareProcess, Task
-from ...sync.front_end import PIECE, PIECE_SECONDS, FrontEnd, Window
+from ...sync.front_end import CHUNK, CHUNK_SECONDS, FrontEnd, Window
 from .continuity import Extent
 from .marker_search import MarkerSearch
 from .splicer import SplicedPiece, Splicer
@@ -89,9 +89,9 @@ class Synchronizer:
             offload: Waits for the spare process to track each cycle. That changes no result, and
                 leaves Python's lock to the other threads of a flowgraph.
         """
-        stream, pieces, size = as_samples(samples), [], self._front_end.piece_size
+        stream, pieces, size = as_samples(samples), [], self._front_end.chunk_size
         offload &= isinstance(self._format.link.code, str)  # a user's own may not load there
-        seconds = stream.size / size * PIECE_SECONDS
+        seconds = stream.size / size * CHUNK_SECONDS
         with LENDER.borrowed(seconds, __name__) if offload else nullcontext() as spare:
             for first in range(0, stream.size, size):
                 self._front_end.push(piece := stream[first : first + size])
@@ -122,7 +122,7 @@ class Synchronizer:
         return pieces
 
     def _begin_at(self, position: int) -> None:
-        memory = 2 * (self._window + PIECE)
+        memory = 2 * (self._window + CHUNK)
         self._front_end = FrontEnd(self._input_rate, self._rate, memory, start=position)
         self._tracker = None
         self._search_from(position)
