@@ -28,6 +28,8 @@ _BLOCK = 2400  # samples: half a second at 2400 Bd, after which fading's phase i
 _HEARD = 2  # times the RMS size that noise alone gives a block's sum
 _SLOPE_PRIOR = 480  # samples in which the drift is expected to equal one measurement's error
 _MOST_BREAKPOINTS = 3
+_LARGE_STEP = 0.25  # cycles a frame: two bad measurements slip only by steps of a third or more
+_BREAKPOINT_COST = 1 / 12  # in squared cycles a frame: the misfit of one measurement that is random
 _NEGLIGIBLE = 2e-5  # a misfit, in cycles a sample: 0.1 Hz at 2400 Bd
 _LEAST_F = 14  # a breakpoint's F statistic: the misfit that it removes, over the variance left
 
@@ -111,13 +113,37 @@ def fit_carrier(
     frequencies = guess.at(centres) + np.angle(sums[heard]) / (2 * np.pi * spans)
     weights = weights[heard] * (heard.size / weights[heard].sum())
 
-    frequencies[1:] -= np.rint((frequencies[1:] - frequencies[:-1]) * spacing).cumsum() / spacing
-    nearest = frequencies[np.abs(centres - fix.time).argmin()]
-    frequencies += round((fix.frequency - nearest) * spacing) / spacing
-    measurements = np.array([centres, frequencies, weights])
-    if not fix.rough:
-        measurements = np.concatenate([[[fix.time], [fix.frequency], [1]], measurements], axis=1)
-    return _fit_lines(measurements, extent)
+    def fitted(cycles: Reals) -> tuple[Carrier, float]:
+        """From each measurement's cycles a frame. Also returns the misfit, in those units."""
+        cycles = cycles + round(
+            fix.frequency * spacing - cycles[np.abs(centres - fix.time).argmin()]
+        )
+        measurements = np.array([centres, cycles / spacing, weights])
+        if not fix.rough:
+            measurements = np.hstack([[[fix.time], [fix.frequency], [1]], measurements])
+        carrier = _fit_lines(measurements, extent)
+        return carrier, weights @ (carrier.at(centres) * spacing - cycles) ** 2
+
+    # Taking each measurement's whole cycles from its neighbour follows any sweep. But in a fade one
+    # can be half a cycle out, and all after it then slip. So a steady drift may fit better.
+    chained = frequencies * spacing
+    chained[1:] -= np.rint(chained[1:] - chained[:-1]).cumsum()
+    carrier, misfit = fitted(chained)
+    if np.any(np.abs(chained[1:] - chained[:-1]) > _LARGE_STEP):
+        line = _steady_drift(centres, chained, weights)
+        steady = chained - np.rint(chained - line)
+        if weights @ (steady - line) ** 2 < misfit + _BREAKPOINT_COST * (carrier.times.size - 2):
+            return fitted(steady)[0]
+    return carrier
+
+
+def _steady_drift(times: Reals, cycles: Reals, weights: Reals) -> Reals:
+    """The straight line that fits best when whole cycles are ignored: a periodogram's peak."""
+    places = (times - times[0]) / (times[-1] - times[0])
+    lines = np.outer(np.arange(-4 * times.size, 4 * times.size) / 8, places)
+    sums = np.exp(2j * np.pi * (cycles - lines)) @ weights
+    best = np.abs(sums).argmax()
+    return lines[best] + np.angle(sums[best]) / (2 * np.pi)
 
 
 def _fit_lines(measurements: Reals, extent: int) -> Carrier:
