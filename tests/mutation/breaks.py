@@ -273,6 +273,18 @@ _LINK = {
     "a silent link never gives up": Break(
         "arq/timers.py", "now - self._heard_at > PATIENCE", "False", "arq/test_protocol.py"
     ),
+    "what was written for one link is sent on the next": Break(
+        "stations/ports/vara_data.py",
+        "if not self._is_clear(now):",
+        "if False:",
+        "stations/test_ports_on_links.py",
+    ),
+    "bytes are acknowledged that nobody can read": Break(
+        "arq/receiving.py",
+        "if not self.is_open or len",
+        "if len",
+        "stations/test_ports_on_links.py",
+    ),
     "a browser's request reaches a host port": Break(
         "stations/ports/sockets.py", "data.startswith(_WEB_REQUESTS)", "False", "stations"
     ),
