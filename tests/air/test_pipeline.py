@@ -3,8 +3,10 @@
 
 import os
 import pickle
+import re
 import signal
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -127,3 +129,12 @@ def test_a_stream_is_the_same_from_the_spare_process(spare):
     assert len(here) >= 4 and len(spare[1]) >= 4
     assert [each.superframes for each in here] == [each.superframes for each in there]
     assert all(np.array_equal(a.samples, b.samples) for a, b in zip(here, there, strict=True))
+
+
+def test_the_drawing_names_real_stages_and_values():
+    root = Path(__file__).parents[2]
+    drawing = (root / "docs/pipeline.md").read_text().split("```")[1]
+    source = "".join(each.read_text() for each in root.glob("python/ftn/**/*.py"))
+    names = set(re.findall(r"\b(?:[A-Z][a-z]\w+|[a-z]+_\w+)", drawing))
+    assert len(names) > 12
+    assert [name for name in names if not re.search(rf"(class|def) {name}\b", source)] == []

@@ -27,7 +27,7 @@ from ..modem.blas import one_blas_thread
 from ..modem.diagnosis.causes import Finding
 from ..modem.turbo import DEFAULT_ITERATIONS
 from ..spare_process import LENDER, SpareProcess, Task
-from ..sync.front_end import CHUNK, CHUNK_SECONDS, CHUNKS_AHEAD, PULL_IN, FrontEnd, RetuningFrontEnd
+from ..sync.front_end import CHUNK, CHUNK_SECONDS, PULL_IN, FrontEnd, RetuningFrontEnd
 from ..sync.history import SAMPLES_PER_CHIP
 from .acquisition.detector import PREAMBLE_SAMPLES, Detection, Detector
 from .acquisition.preamble_reader import Preamble, chip_snr_db
@@ -46,6 +46,7 @@ _MOST_LAG = 4 * CHUNK  # of assembly behind tracking
 _FLUSH = PREAMBLE_SAMPLES + LATENCY  # of silence, after which every preamble has been reported
 
 _SAME_CHANNEL = 0.25 / SAMPLES_PER_CHIP  # cycles a sample: a new burst so near ends the old one
+_CHUNKS_AHEAD = 2  # of the detector's thread
 _LONG_PUSH = 3  # chunks, which hold enough segments to keep two cores busy
 
 
@@ -106,6 +107,7 @@ class Pipeline:
         self._sample_rate, self._centre, self._iterations = sample_rate, centre, iterations
         self.timebase, self.status, self._for_link = Timebase(baud), Status(), for_link
         self._reach = PULL_IN if reach is None else reach / self.timebase.rate
+        self._may_share = reach is None and not for_link  # the others never have long pushes
         self._start, self._taken = start, 0  # samples since then
         self._buffers, self._radios = PayloadBuffers(), ChannelPrior()
         self._spare: SpareProcess | None = None
@@ -136,7 +138,7 @@ class Pipeline:
         chunks = [samples[first : first + size] for first in range(0, samples.size, size)]
         with one_blas_thread(), ExitStack() as helpers:
             detections: Iterable[Detection] = map(self._detect, chunks)
-            if len(chunks) >= _LONG_PUSH and not self._for_link:
+            if len(chunks) >= _LONG_PUSH and self._may_share:
                 self._spare = helpers.enter_context(
                     LENDER.borrowed(len(chunks) * CHUNK_SECONDS, decode_segment.__module__)
                 )
@@ -173,8 +175,8 @@ class Pipeline:
     def restart(self) -> None:
         """Forgets all that is under way. The time goes on, and the HARQ buffers stay."""
         kind = FrontEnd if self._reach <= PULL_IN else RetuningFrontEnd
-        rate, memory = self.timebase.rate, LOOK_BACK + _MOST_LAG + CHUNKS_AHEAD * CHUNK
-        self._front_end = kind(self._sample_rate, rate, memory, self._centre)
+        memory = LOOK_BACK + self._may_share * (_MOST_LAG + _CHUNKS_AHEAD * CHUNK)
+        self._front_end = kind(self._sample_rate, self.timebase.rate, memory, self._centre)
         self._detector = Detector(self._front_end.conditioned, self._reach)
         self._search = PreambleSearch(self._front_end, prompt=self._for_link)
         self._now = self._front_end.conditioned.end  # as far as the search has come
@@ -287,9 +289,9 @@ class Pipeline:
 def _ahead(
     thread: Executor, detect: Callable[[Samples], Detection], chunks: list[Samples]
 ) -> Iterator[Detection]:
-    """As map(), with the thread up to CHUNKS_AHEAD chunks ahead."""
-    coming = deque(thread.submit(detect, each) for each in chunks[:CHUNKS_AHEAD])
-    for chunk in chunks[CHUNKS_AHEAD:]:
+    """As map(), with the thread up to _CHUNKS_AHEAD chunks ahead."""
+    coming = deque(thread.submit(detect, each) for each in chunks[:_CHUNKS_AHEAD])
+    for chunk in chunks[_CHUNKS_AHEAD:]:
         detection = coming.popleft().result()
         coming.append(thread.submit(detect, chunk))
         yield detection

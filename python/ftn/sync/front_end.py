@@ -18,7 +18,6 @@ from .rate_change import RateChanger, resample_at
 
 CHUNK = 1 << 15  # the most samples at the working rate that one push should yield
 CHUNK_SECONDS = 0.01  # roughly, that a receiver takes for one
-CHUNKS_AHEAD = 2  # chunks by which a thread may push ahead of one that reads
 PULL_IN = 0.1 / SAMPLES_PER_CHIP  # cycles a sample: a carrier so near needs no retuning
 PASSBAND = 0.39  # cycles a sample: the edge of a signal's band at that offset
 _MOST_INPUTS = 1 << 20  # in a chunk, to bound the memory at a high input rate
@@ -94,7 +93,7 @@ class RetuningFrontEnd(FrontEnd):
     """
 
     def __init__(self, input_rate: float, rate: float, memory: int, centre: float = 0.0) -> None:
-        super().__init__(input_rate, rate, (CHUNKS_AHEAD + 2) * CHUNK, centre)
+        super().__init__(input_rate, rate, 2 * CHUNK, centre)
         self._step, self._centre = input_rate / rate, centre / rate
         self._input = History(math.ceil(memory * self._step))
 
