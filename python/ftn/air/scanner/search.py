@@ -9,6 +9,7 @@ import numpy as np
 
 from ...design.bandwidths import BANDWIDTHS
 from ...design.types import Reals
+from ...modem.blas import one_blas_thread
 from ...modem.diagnosis.absence import most_telling
 from ...modem.diagnosis.causes import Finding
 from ...modem.diagnosis.clipping import ClipMeter
@@ -118,6 +119,7 @@ class BurstSearch:
             found += self._push(np.zeros((min(count - filled, step), self._columns), np.float32))
         return found
 
+    @one_blas_thread()
     def _process(self, last: bool = False) -> list[Found]:
         frames = np.concatenate(self._waiting) if len(self._waiting) > 1 else self._waiting[0]
         self._waiting, self._given = [], self._taken
