@@ -36,6 +36,7 @@ WORKER_ENVIRONMENT = {
 }
 _SLOTS = 4  # tasks that the process may hold
 _START_SECONDS = 0.3  # about what a start takes, so less work is better done by the caller
+_HEAVY_LOAD = 0.1  # of a core
 _BACKLOG = 2  # with so many it stays busy, and the caller had better take a task itself
 
 
@@ -211,6 +212,12 @@ class _Lender:
             if self._process and not self._process.is_idle:  # the caller was interrupted
                 self.close()
             lock.release()
+
+    def expect(self, load: float, module: str) -> None:
+        """Starts it now, for live work that will take so large a share of a core."""
+        if load > _HEAVY_LOAD:
+            with self.borrowed(_START_SECONDS, module):
+                pass
 
     def close(self) -> None:
         if self._process:

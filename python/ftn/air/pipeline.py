@@ -113,6 +113,8 @@ class Pipeline:
         self._spare: SpareProcess | None = None
         self._is_flushed = False
         self.restart()
+        if self._may_share:
+            LENDER.expect(self.timebase.rate / CHUNK * CHUNK_SECONDS, decode_segment.__module__)
 
     @property
     def seconds(self) -> float:

@@ -46,6 +46,7 @@ class _Splicing(RadioInputBlock):
 
     def __init__(self, link: Link, sample_rate: float) -> None:
         self.synchronizer, self._link = Synchronizer(link, sample_rate), link
+        self.synchronizer.prepare_offload()
         self.status = LockStatus()
         super().__init__("synchronizer", sample_rate, [np.complex64], ["status"])
 

@@ -101,6 +101,10 @@ class Synchronizer:
                     self._remark()
         return pieces
 
+    def prepare_offload(self) -> None:
+        """Starts the spare process now, if a live stream at this baud will need it."""
+        LENDER.expect(self._rate / CHUNK * CHUNK_SECONDS, __name__)
+
     def finish(self) -> list[SplicedPiece]:
         """Ends the input, and returns what is left."""
         self._why_broken = ENDED
