@@ -42,13 +42,18 @@ class ChannelPrior(NamedTuple):
 
     Attributes:
         confirmed: Its superframe was decoded.
+        dispersion: To be undone first, if the radios' filters have any.
+        impaired: The last superframe that was decoded held more than fading and white noise.
+        needs_robust: And it took the robust passes to decode it.
     """
 
     profile: DelayProfile | None = None
     doppler: DopplerSpectrum | None = None
     confirmed: bool = True
     dispersion: Dispersion | None = None
+    impaired: bool = False
+    needs_robust: bool = False
 
     def of_radios(self) -> "ChannelPrior":
         """The part that still holds after a break, or for another burst of the same sender."""
-        return ChannelPrior(dispersion=self.dispersion)
+        return self._replace(profile=None, doppler=None, confirmed=True)

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The adaptive receiver: it prepares a superframe's samples, and hands them to the strategies."""
 
+import math
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -8,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...design.checks import check_integer
+from ...design.checks import check_integer, check_number
 from ...design.link import Link
 from ...design.parts import check_part
 from ...design.types import Reals, Samples
@@ -123,6 +124,7 @@ class AdaptiveReceiver:
         channel: ChannelEstimate | None = None,
         accept: Accept | None = None,
         harq: Reals | None = None,
+        work_limit: float | None = None,
     ) -> Decoded:
         """As decode(), but the result depends on the arguments alone, so that threads may share
         a receiver whose parts are built in.
@@ -130,23 +132,19 @@ class AdaptiveReceiver:
         Args:
             prior: An earlier superframe's Decoded.next_prior, or None.
             harq: The HARQ buffer of this codeword, from harq_combine().
+            work_limit: Leaves out the passes beyond so much work, for a caller who cannot wait. A
+                pass counts 1 for each symbol, and 1/6 for each bit that it decodes. Two passes are
+                always made, and so are the robust ones if the prior's superframe needed them.
         """
         start, prior = check_integer("start", start, -(2**62), 2**62), prior or ChannelPrior()
         segment = cut_segment(samples, excess_noise, self.phases, start, self._estimator.symbols)
         # If most of it is erased, the gaps are what went wrong, and nothing else need be sought.
         robust = self.robust and 2 * np.count_nonzero(segment.excess < 1) > segment.excess.size
-        if channel is None and robust:
+        if robust and channel is None:
             segment = undispersed(self.link, prior.dispersion, segment)
-        task = Task(
-            self._estimator,
-            self._equalizer,
-            segment,
-            prior if robust else prior._replace(dispersion=None),
-            harq,
-            accept,
-            self.iterations + 1,
-            robust,
-        )
+        limit = math.inf if work_limit is None else check_number("work_limit", work_limit, 0, 1e18)
+        settings = harq, accept, self.iterations + 1, limit, robust
+        task = Task(self._estimator, self._equalizer, segment, prior, *settings)
         with one_blas_thread():
             if channel is not None:
                 attempt = task.iterate(self._given(channel, segment), None)

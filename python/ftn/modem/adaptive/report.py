@@ -46,48 +46,83 @@ def rescaled(channel: ChannelEstimate, scale: float) -> ChannelEstimate:
 def report(task: Task, first: Attempt[Estimate], chosen: AnyAttempt) -> Decoded:
     """`first` is the plain attempt, and `chosen` the one whose bits count."""
     estimator, segment, link = task.estimator, task.segment, task.estimator.link
-    model, dispersion, unexplained = chosen.model, task.prior.dispersion, 0.0
-    plain = model if isinstance(model, Estimate) else first.model
+    model, unexplained = chosen.model, 0.0
+    removed = task.prior.dispersion if task.robust else None
     if isinstance(model, Estimate) and task.robust:
         fit = check_fit(estimator, segment, model, symbol_means(link, segment, chosen.best)[0])
-        if chosen.succeeded and (dispersion or model.is_smeared or not fit.holds):
+        if chosen.succeeded and (removed or model.is_smeared or not fit.holds):
             model = _measured(estimator, segment, model, chosen.best.bits())
         elif not fit.holds:
             unexplained = max(fit.noise - float(model.channel.noise), 0)
-    if chosen.succeeded and model is not plain:
-        dispersion = fit_dispersion(link, estimator.model.pulse, model.channel, dispersion)
-    right = first.best.bits() if first.succeeded else None
-    hold, whitened = estimator.tracker.hold, estimator.whitened
-
     if isinstance(model, Estimate):
-        estimate, learned, noise = model, None, float(model.channel.noise) + unexplained
-        # The pilots and the residual both count some modelling error as noise.
-        channel = replace(model.channel, noise=min(model.noise, model.profile.noise) + unexplained)
-        decoded = decoded_of(link, chosen, channel, segment.scale)
+        estimate, decoded = model, _of_estimate(link, chosen, segment, model, unexplained)
     else:
-        estimate, learned = model.estimate, _learned(model)
-        gains = model.channel.gains / model.levelled.gain.inverse(segment.excess.size)
-        channel = replace(model.channel, gains=gains, noise=model.floor)
-        decoded = decoded_of(link, chosen, channel, model.segment.scale)
-        decoded = replace(
-            decoded, snr_db=estimated_snr_db(link, _clear_energy(estimator, model), model.floor)
-        )
-        noise = model.floor * (model.segment.scale / segment.scale) ** 2
-    # The delays that a filter has smeared will be gone once it is undone.
-    profile = None if dispersion and not task.prior.dispersion else plain.profile
+        estimate, decoded = model.estimate, _of_impairments(estimator, chosen, segment, model)
+    right = first.best.bits() if first.succeeded else None
     powers, rate = estimate.profile.powers, link.symbol_rate
     return replace(
         decoded,
-        channel=dispersed(link, task.prior.dispersion, decoded.channel),
+        channel=dispersed(link, removed, decoded.channel),
         delays=estimator.model.delays / rate,
         delay_profile=powers / powers.sum(),
         doppler_spread=estimate.doppler.spread * rate,
         doppler_shift=estimate.doppler.shift * rate,
-        next_prior=ChannelPrior(profile, plain.doppler, chosen.succeeded, dispersion),
-        _conditions=Conditions(segment.samples, segment.scale, noise * segment.scale**2, learned),
+        next_prior=_next_prior(task, first, chosen, model),
         _estimates=_PlainEstimates(
-            first.models, right, segment, task.prior.dispersion, whitened, hold
+            first.models, right, segment, removed, estimator.whitened, estimator.tracker.hold
         ),
+    )
+
+
+def _next_prior(
+    task: Task, first: Attempt[Estimate], chosen: AnyAttempt, measured: Estimate | ImpairmentModel
+) -> ChannelPrior:
+    is_plain = isinstance(chosen.model, Estimate)
+    plain = chosen.model if isinstance(chosen.model, Estimate) else first.model
+    prior = task.prior._replace(
+        profile=plain.profile, doppler=plain.doppler, confirmed=chosen.succeeded
+    )
+    if not (chosen.succeeded and task.robust):
+        return prior
+    if measured is not plain:
+        link, pulse = task.estimator.link, task.estimator.model.pulse
+        dispersion = fit_dispersion(link, pulse, measured.channel, prior.dispersion)
+        # The delays that a filter has smeared will be gone once it is undone.
+        profile = None if dispersion and not prior.dispersion else prior.profile
+        prior = prior._replace(profile=profile, dispersion=dispersion)
+    return prior._replace(impaired=isinstance(measured, ImpairmentModel), needs_robust=not is_plain)
+
+
+def _of_estimate(
+    link: Link, attempt: AnyAttempt, segment: Segment, estimate: Estimate, unexplained: float
+) -> Decoded:
+    # The pilots and the residual both count some modelling error as noise.
+    noise = min(estimate.noise, estimate.profile.noise) + unexplained
+    decoded = decoded_of(link, attempt, replace(estimate.channel, noise=noise), segment.scale)
+    with_error = (float(estimate.channel.noise) + unexplained) * segment.scale**2
+    return replace(
+        decoded, _conditions=Conditions(segment.samples, segment.scale, with_error, None)
+    )
+
+
+def _of_impairments(
+    estimator: Estimator, attempt: AnyAttempt, segment: Segment, model: ImpairmentModel
+) -> Decoded:
+    """The SNR leaves out the interference, and the signal is judged where there is none."""
+    link, grid, (signal, noise, distortion, _) = estimator.link, model.grid, model.disturbance
+    clear = 1 / (1 + noise / (signal.mean() + np.float32(1e-20)))
+    shape = power(grid.transfer(estimator.model.pulse)[0])
+    energy = float(np.vdot(signal, clear) / (shape @ clear.sum(axis=0) + 1e-30))
+    noise = noise + grid.by_moment(np.minimum(model.excess, 1))[:, None]
+    if model.lines.any():
+        noise += power(grid.analyse(model.lines))
+    gain, scale = model.levelled.gain, model.segment.scale
+    gains = model.channel.gains / gain.inverse(segment.excess.size)
+    learned = Learned(signal, noise, model.floor, distortion, gain.logarithm)
+    return replace(
+        decoded_of(link, attempt, replace(model.channel, gains=gains, noise=model.floor), scale),
+        snr_db=estimated_snr_db(link, energy, model.floor),
+        _conditions=Conditions(segment.samples, segment.scale, model.floor * scale**2, learned),
     )
 
 
@@ -129,19 +164,3 @@ class _PlainEstimates:
             estimates.append(estimator.corrected(segment, estimates[-1], known, 0.0))
         channels = (rescaled(each.channel, segment.scale) for each in estimates)
         return [dispersed(link, self.dispersion, channel) for channel in channels]
-
-
-def _clear_energy(estimator: Estimator, model: ImpairmentModel) -> float:
-    """A symbol's, judged where there is no interference."""
-    signal, noise, *_ = model.disturbance
-    clear = 1 / (1 + noise / (signal.mean() + np.float32(1e-20)))
-    shape = power(model.grid.transfer(estimator.model.pulse)[0])
-    return float(np.vdot(signal, clear) / (shape @ clear.sum(axis=0) + 1e-30))
-
-
-def _learned(model: ImpairmentModel) -> Learned:
-    signal, noise, distortion, _ = model.disturbance
-    noise = noise + model.grid.by_moment(np.minimum(model.excess, 1))[:, None]
-    if model.lines.any():
-        noise += power(model.grid.analyse(model.lines))
-    return Learned(signal, noise, model.floor, distortion, model.levelled.gain.logarithm)

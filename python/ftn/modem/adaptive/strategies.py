@@ -21,6 +21,11 @@ from .segment import Segment
 
 AnyAttempt = Attempt[Estimate | ImpairmentModel]
 
+# As profiled on the portable kernels: so many bits take as long to decode as a symbol to equalize,
+# and the robust passes' start and each of them take as long as so many plain passes.
+_BITS_AS_A_SYMBOL, _ROBUST_COST = 6, 3
+_FEWEST_PASSES = 2  # that a limit on the work leaves
+
 
 @dataclass(frozen=True)
 class Task:
@@ -33,36 +38,45 @@ class Task:
     harq: Reals | None
     accept: Accept | None
     most_passes: int  # in each attempt
+    work_limit: float
     robust: bool
+
+    def affordable_passes(self) -> float:
+        """Plain ones, in all."""
+        link = self.estimator.link
+        bits = link.coded_bits + (0 if self.harq is None else self.harq.size)
+        work = link.superframe_length + bits / _BITS_AS_A_SYMBOL
+        return max(self.work_limit / work, _FEWEST_PASSES)
 
     def iterate(self, estimate: Model, refine: Refine[Model] | None) -> Attempt[Model]:
         """The plain passes, from that estimate."""
-        link = self.estimator.link
+        link, count = self.estimator.link, int(min(self.most_passes, self.affordable_passes()))
         decoder = SoftDecoder(link, self.harq, guarded=True)
-        passes = plain_passes(
-            link, self.segment, estimate, refine, self.equalizer, decoder, self.most_passes
-        )
+        passes = plain_passes(link, self.segment, estimate, refine, self.equalizer, decoder, count)
         return run_passes(link, passes, self.accept)
 
 
 def plain(task: Task) -> Attempt[Estimate]:
     """Takes the channel for fading paths in white noise."""
     estimator, segment = task.estimator, task.segment
-    return task.iterate(
-        estimator.from_pilots(segment, task.prior), partial(estimator.from_symbols, segment)
-    )
+    estimate = estimator.from_pilots(segment, task.prior)
+    return task.iterate(estimate, partial(estimator.from_symbols, segment))
 
 
 def robust(task: Task, failed: Attempt[Estimate]) -> AnyAttempt | None:
-    """Also learns interference, the radios' filters and a fast gain, if that was too simple."""
-    link, segment, estimate = task.estimator.link, task.segment, failed.model
-    if not task.robust:
+    """Also fits interference, the radios' filters and a fast gain, if there is a sign of any."""
+    link, segment, prior = task.estimator.link, task.segment, task.prior
+    spare = (task.affordable_passes() - len(failed.passes)) / _ROBUST_COST - 1
+    # Where nothing else gets through, a late result is better than none.
+    count = task.most_passes if prior.needs_robust else int(min(task.most_passes, spare))
+    if not task.robust or count < 1:
         return None
-    means, _ = symbol_means(link, segment, failed.best)
-    if not estimate.is_smeared and check_fit(task.estimator, segment, estimate, means).holds:
-        return None
+    if not (prior.impaired or failed.model.is_smeared):
+        means, _ = symbol_means(link, segment, failed.best)
+        if check_fit(task.estimator, segment, failed.model, means).holds:
+            return None
     passes = robust_passes(link, segment, SoftDecoder(link, task.harq, guarded=True))
-    return run_passes(link, islice(passes, task.most_passes), task.accept, trust_first=False)
+    return run_passes(link, islice(passes, count), task.accept, trust_first=False)
 
 
 def afresh(task: Task, failed: Attempt[Estimate]) -> AnyAttempt | None:
@@ -70,20 +84,17 @@ def afresh(task: Task, failed: Attempt[Estimate]) -> AnyAttempt | None:
 
     Only a check of the bits can tell whether this does better.
     """
-    if task.prior.confirmed or not task.accept:
+    if task.prior.confirmed or not task.accept or task.affordable_passes() < 2 * task.most_passes:
         return None
     attempt = plain(replace(task, prior=ChannelPrior()))
     return attempt if attempt.succeeded else None
-
-
-_LATER_STRATEGIES = (robust, afresh)
 
 
 def run_strategies(task: Task) -> tuple[Attempt[Estimate], AnyAttempt]:
     """The plain attempt, and the one whose bits count."""
     first = plain(task)
     chosen: AnyAttempt = first
-    for strategy in _LATER_STRATEGIES:
+    for strategy in (robust, afresh):
         attempt = None if chosen.succeeded else strategy(task, first)
         if attempt and (attempt.succeeded or attempt.expected_errors < chosen.expected_errors):
             chosen = attempt
