@@ -69,6 +69,10 @@ class DecodingBlock(BufferedBlock):
             self._superframes, self._bytes = number, number * byte_stream.payload_bytes(self._link)
         return number != VOID
 
+    def _is_for_bytes_alone(self) -> bool:
+        is_watched = self._on_superframe or any(map(self._is_heard, MESSAGE_PORTS))
+        return len(self._pending) == 1 and not is_watched
+
     def _deliver(self, decoded: Decoded) -> None:
         data = byte_stream.unpack(self._link, decoded.bits)
         if self._on_superframe:
@@ -77,7 +81,8 @@ class DecodingBlock(BufferedBlock):
         place = {"ftn_offset": self._bytes} if self._is_synchronised else {}
         self._emit(0, data, ftn_superframe=self._superframes, **place)
         self._emit(1, decoded.symbols.ravel(), ftn_superframe=self._superframes)
-        self._emit(2, codeword_llrs(self._link, decoded.llrs), ftn_superframe=self._superframes)
+        if len(self._pending) > 2:
+            self._emit(2, codeword_llrs(self._link, decoded.llrs), ftn_superframe=self._superframes)
         self._superframes += 1
         self._bytes += len(data)
 

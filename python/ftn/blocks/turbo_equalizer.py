@@ -25,7 +25,8 @@ class turbo_equalizer(DecodingBlock):
     the codeword's LLRs.
 
     Args:
-        iterations: After the first pass, so 2 make 3 passes.
+        iterations: After the first pass, so 2 make 3 passes. If only the bytes are used, it stops
+            as soon as it is sure of them.
         tap_count: The length of the vectors of taps; link.tap_count by default.
         equalizer: A built-in's name, or your own.
         on_superframe: Called with each modem.Decoded, in the block's thread.
@@ -58,7 +59,8 @@ class turbo_equalizer(DecodingBlock):
         if self._begin_superframe():
             samples, taps, noise = (backlog.items[:length] for backlog in self._inputs)
             channel = ChannelEstimate.from_taps(self._link, taps.T.copy().T, noise.copy())
-            self._deliver(self._receiver.decode(samples, channel=channel))
+            until_sure = self._is_for_bytes_alone()
+            self._deliver(self._receiver.decode(samples, channel=channel, until_sure=until_sure))
         for backlog in self._inputs:
             backlog.drop(self._link.superframe_length)
         return True

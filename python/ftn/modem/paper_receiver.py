@@ -17,6 +17,8 @@ from .lsse import check_segment
 from .results import ChannelEstimate, Decoded, estimated_snr_db
 from .turbo import MOST_ITERATIONS, SoftDecoder, TurboPass
 
+_SURE = 1e-3  # expected wrong bits in a superframe
+
 
 class PaperReceiver:
     """Decodes whitened samples. `iterations` follow the first pass, so 2 make 3 passes.
@@ -42,11 +44,17 @@ class PaperReceiver:
         self._equalizer = make_equalizer(equalizer, link)
 
     def decode(
-        self, samples: ArrayLike, start: int = 0, *, channel: ChannelEstimate | None = None
+        self,
+        samples: ArrayLike,
+        start: int = 0,
+        *,
+        channel: ChannelEstimate | None = None,
+        until_sure: bool = False,
     ) -> Decoded:
         """Decodes the superframe that begins at sample `start`, and has its closing pilot.
 
-        `channel` replaces the estimator's estimate with your own, or with the truth.
+        `channel` replaces the estimator's estimate with your own, or with the truth. With
+        `until_sure` it leaves out the passes that are very unlikely to change a bit.
         """
         link, start = self.link, check_integer("start", start, 0, 2**62)
         whitened = check_segment(link, as_samples(samples)[start:])
@@ -67,7 +75,7 @@ class PaperReceiver:
             priors = result.decoder_llrs if result else None
             result = decoder(equalizer(link, segment, told, priors))
             passes.append(result.bits())
-            if result.converged:
+            if result.converged or (until_sure and result.expected_errors() < _SURE):
                 break
         assert result is not None
         snr_db, expected = estimated_snr_db(link, power, noise), result.expected_errors()
