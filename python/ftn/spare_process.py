@@ -6,14 +6,14 @@ is a pure function, which gives the same result in either process. So the proces
 to speed: until it has started, and if it ever fails, tasks are simply run by the caller.
 
 It is a fresh interpreter. multiprocessing's would either fork a process that may be running a
-flowgraph, or run the user's script again. It ends when its pipe closes, as it does with its parent.
+flowgraph, or run the user's script again. It ends with its parent, when its socket closes.
 """
 
 import atexit
+import itertools
 import multiprocessing
 import os
 import pickle
-import select
 import subprocess
 import sys
 import tempfile
@@ -21,6 +21,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from multiprocessing.connection import Connection, Pipe
 from typing import IO, Any, Generic, TypeVar
 
 State = TypeVar("State")
@@ -73,24 +74,23 @@ class Task(Generic[State, Result]):
 
 
 class SpareProcess:
-    """Runs tasks in order. They pass through files in memory, which never block as a pipe would."""
+    """Runs tasks in order. They pass through files in memory, to which a write never blocks."""
 
     def __init__(self, module: str) -> None:
         self._slots = deque(_memory_file() for _ in range(_SLOTS))
-        descriptors = [each.fileno() for each in self._slots]
-        self._process = subprocess.Popen(
-            python_command(f"import {module}, {__name__} as own; own.serve({descriptors})"),
-            bufsize=0,
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,  # a task that fails there will fail again in the caller
-            pass_fds=descriptors,
-            env=os.environ | WORKER_ENVIRONMENT,
-            start_new_session=True,  # Ctrl-C is the caller's business
-        )
-        assert self._process.stdin and self._process.stdout
-        self._requests, self._replies = self._process.stdin, self._process.stdout
-        self._held: deque[tuple[Task[Any, Any], IO[bytes]]] = deque()
+        self._signals, theirs = Pipe()
+        descriptors = [theirs.fileno(), *(each.fileno() for each in self._slots)]
+        with theirs:
+            self._process = subprocess.Popen(
+                python_command(f"import {module}, {__name__} as own; own.serve(*{descriptors})"),
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,  # a task that fails there will fail again in the caller
+                pass_fds=descriptors,
+                env=os.environ | WORKER_ENVIRONMENT,
+                start_new_session=True,  # Ctrl-C is the caller's business
+            )
+        self._held: deque[tuple[Task[Any, Any], int]] = deque()
         self._has_started, self.is_closed = False, False
 
     @property
@@ -102,19 +102,18 @@ class SpareProcess:
         assert task.call
         step, after = task.call
         follows = bool(self._held) and after is self._held[-1][0]
-        if not self._has_started and not self.is_closed and self._has_reply():
+        if not self._has_started and not self.is_closed and self._signals.poll():
             self._has_started = self._reply()
-        while self._held and (len(self._held) == _SLOTS or self._has_reply()):
+        while self._held and (len(self._held) == _SLOTS or self._signals.poll()):
             self.collect()
         if self.is_closed or not self._has_started or (len(self._held) >= _BACKLOG and not follows):
             return False
         state = [] if follows else [after.result()[1] if isinstance(after, Task) else after]
-        slot = self._slots[0]
+        slot = self._slots[0].fileno()
         try:
             _write(slot, (step, state))
-            self._requests.write(b"\n")
-        except OSError:
-            self.close()
+            self._signals.send_bytes(b"")
+        except (OSError, pickle.PicklingError, AttributeError, TypeError):  # as a lambda gives
             return False
         self._slots.rotate(-1)
         self._held.append((task, slot))
@@ -122,7 +121,7 @@ class SpareProcess:
         return True
 
     def has_finished(self, task: Task[Any, Any]) -> bool:
-        while task.process and self._has_reply():
+        while task.process and self._signals.poll():
             self.collect()
         return task.process is None
 
@@ -140,45 +139,46 @@ class SpareProcess:
             self._held.pop()[0].process = None
         self._process.kill()
         self._process.wait()
-        for each in (self._requests, self._replies, *self._slots):
-            with suppress(OSError):
-                each.close()
-
-    def _has_reply(self) -> bool:
-        poll = select.poll()  # select() takes no descriptor above 1023
-        poll.register(self._replies, select.POLLIN)
-        return bool(poll.poll(0))
+        self._signals.close()
+        for each in self._slots:
+            each.close()
 
     def _reply(self) -> bool:
-        if not self._replies.read(1):
+        """Waits for one. False if the process has gone."""
+        try:
+            self._signals.recv_bytes()
+        except (EOFError, OSError):
             self.close()
         return not self.is_closed
 
 
-def serve(descriptors: list[int]) -> None:
+def serve(descriptor: int, *slots: int) -> None:
     """The process's life."""
-    slots, state = deque(os.fdopen(each, "r+b", buffering=0) for each in descriptors), None
-    while os.write(1, b"\n") and os.read(0, 1):
-        step, given = _read(slots[0])
+    signals, state = Connection(descriptor), None
+    for slot in itertools.cycle(slots):
+        signals.send_bytes(b"")
+        signals.recv_bytes()
+        step, given = _read(slot)
         result, state = step(given[0] if given else state)
-        _write(slots[0], (result, state))
-        slots.rotate(-1)
+        _write(slot, (result, state))
 
 
 def _memory_file() -> IO[bytes]:
     if hasattr(os, "memfd_create"):
-        return os.fdopen(os.memfd_create("gr-ftn"), "r+b", buffering=0)
-    return tempfile.TemporaryFile(buffering=0)
+        return os.fdopen(os.memfd_create("gr-ftn"), "r+b")
+    return tempfile.TemporaryFile()
 
 
-def _write(slot: IO[bytes], value: object) -> None:
-    slot.seek(0)
-    pickle.dump(value, slot, pickle.HIGHEST_PROTOCOL)
+def _write(slot: int, value: object) -> None:
+    with open(slot, "wb", closefd=False) as file:
+        file.seek(0)
+        pickle.dump(value, file, pickle.HIGHEST_PROTOCOL)
 
 
-def _read(slot: IO[bytes]) -> Any:
-    slot.seek(0)
-    return pickle.load(slot)
+def _read(slot: int) -> Any:
+    with open(slot, "rb", closefd=False) as file:
+        file.seek(0)
+        return pickle.load(file)
 
 
 class _Lender:

@@ -113,6 +113,7 @@ def test_a_callback_that_raises_leaves_no_task_behind(spare, mixed):
 
 def test_a_task_that_fails_there_fails_here(spare):
     with LENDER.borrowed(0, "math") as process:
+        assert not process.offer(Task(lambda state: (1, state), 0))
         task = Task(partial(divmod, 1), 0)
         assert process.offer(task)
         with pytest.raises(ZeroDivisionError):

@@ -90,7 +90,6 @@ class Synchronizer:
                 leaves Python's lock to the other threads of a flowgraph.
         """
         stream, pieces, size = as_samples(samples), [], self._front_end.chunk_size
-        offload &= isinstance(self._format.link.code, str)  # a user's own may not load there
         seconds = stream.size / size * CHUNK_SECONDS
         with LENDER.borrowed(seconds, __name__) if offload else nullcontext() as spare:
             for first in range(0, stream.size, size):
