@@ -13,8 +13,8 @@ parameters:
     label: Modulation
     dtype: string
     default: bpsk
-    options: [bpsk, qpsk, 8psk, 16qam, 16apsk, 64qam, 256qam, custom]
-    option_labels: [BPSK, QPSK, 8-PSK, 16-QAM, 16-APSK, 64-QAM, 256-QAM, Custom]
+    options: [bpsk, qpsk, 8psk, 16qam, 16apsk, 32apsk, 64qam, 256qam, custom]
+    option_labels: [BPSK, QPSK, 8-PSK, 16-QAM, 16-APSK, 32-APSK, 64-QAM, 256-QAM, Custom]
 -   id: points
     label: Constellation
     dtype: raw

@@ -25,6 +25,18 @@ parameters:
     label: Amplifier Back-off (dB)
     dtype: raw
     default: '9'
+-   id: amplifier
+    label: Amplifier Model
+    dtype: enum
+    default: rapp
+    options: [rapp, saleh]
+    option_labels: [Rapp (solid state), Saleh (tube)]
+    hide: part
+-   id: smoothness
+    label: Rapp's Smoothness
+    dtype: real
+    default: '2'
+    hide: ${ 'part' if amplifier == 'rapp' else 'all' }
 -   id: phase_noise
     label: Phase Noise (Hz)
     dtype: real
@@ -88,16 +100,16 @@ parameters:
 value: >-
     ${ ftn.Rig(None if filter == 'none' else str(filter), passband, carrier, backoff_db,
     phase_noise, iq_gain_db, iq_phase_deg, agc_decay, agc_attack, crashes, crash_db, crash_length,
-    interference or None, interference_db, interference_shift) }
+    interference or None, interference_db, interference_shift, str(amplifier), smoothness) }
 
 templates:
     imports: from gnuradio import ftn
     # No keywords: GRC would rewrite one that has the name of a slider.
     var_make: |-
-        self.${id} = ${id} = ftn.Rig(${ 'None' if filter == 'none' else repr(str(filter)) }, ${passband}, ${carrier}, ${backoff_db}, ${phase_noise}, ${iq_gain_db}, ${iq_phase_deg}, ${agc_decay}, ${agc_attack}, ${crashes}, ${crash_db}, ${crash_length}, ${interference} or None, ${interference_db}, ${interference_shift})
+        self.${id} = ${id} = ftn.Rig(${ 'None' if filter == 'none' else repr(str(filter)) }, ${passband}, ${carrier}, ${backoff_db}, ${phase_noise}, ${iq_gain_db}, ${iq_phase_deg}, ${agc_decay}, ${agc_attack}, ${crashes}, ${crash_db}, ${crash_length}, ${interference} or None, ${interference_db}, ${interference_shift}, '${amplifier}', ${smoothness})
     callbacks:
     - |-
-        self.set_${id}(ftn.Rig(${ 'None' if filter == 'none' else repr(str(filter)) }, ${passband}, ${carrier}, ${backoff_db}, ${phase_noise}, ${iq_gain_db}, ${iq_phase_deg}, ${agc_decay}, ${agc_attack}, ${crashes}, ${crash_db}, ${crash_length}, ${interference} or None, ${interference_db}, ${interference_shift}))
+        self.set_${id}(ftn.Rig(${ 'None' if filter == 'none' else repr(str(filter)) }, ${passband}, ${carrier}, ${backoff_db}, ${phase_noise}, ${iq_gain_db}, ${iq_phase_deg}, ${agc_decay}, ${agc_attack}, ${crashes}, ${crash_db}, ${crash_length}, ${interference} or None, ${interference_db}, ${interference_shift}, '${amplifier}', ${smoothness}))
 
 documentation: |-
     What real radios and a real band do, besides fading and noise. Name it "rig", and the Sending Rig and Receiving Rig blocks find it. The defaults are the ordinary rig, which needs a signal at most 2400 Hz wide. Sliders may change it while the flowgraph runs. Levels are relative to the signal that goes into the transmitter.
@@ -106,6 +118,7 @@ documentation: |-
     Passband: as audio frequencies.
     Audio Carrier: the audio frequency of the signal's centre. None is the middle of the passband, or 1800 Hz without a filter.
     Amplifier Back-off: it saturates so far above the signal's mean power. None is a linear one.
+    Amplifier Model: Saleh's also turns the phase. The higher Rapp's Smoothness, the harder it limits.
     Phase Noise: the linewidth of both oscillators together.
     AGC Decay: the time constant with which the gain recovers. None is no AGC.
     Crash Level: their power in 3 kHz.

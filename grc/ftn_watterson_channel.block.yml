@@ -15,7 +15,8 @@ parameters:
     default: poor
     options: [awgn, good, moderate, poor, flutter, low-quiet, low-moderate, low-disturbed,
         mid-quiet, mid-moderate, mid-disturbed, mid-nvis, high-quiet,
-        high-moderate, high-disturbed, model1, model2, model3, custom]
+        high-moderate, high-disturbed, model1, model2, model3,
+        epa, eva, etu, tdl-a, tdl-b, tdl-c, tdl-d, tdl-e, custom]
     option_labels: [No fading, CCIR good (0.5 ms; 0.1 Hz), CCIR moderate (1 ms; 0.5 Hz),
         CCIR poor (2 ms; 1 Hz), CCIR flutter (0.5 ms; 10 Hz),
         ITU low quiet (0.5 ms; 0.5 Hz), ITU low moderate (2 ms; 1.5 Hz),
@@ -23,12 +24,24 @@ parameters:
         ITU mid moderate (1 ms; 0.5 Hz), ITU mid disturbed (2 ms; 1 Hz),
         ITU mid NVIS (7 ms; 1 Hz), ITU high quiet (1 ms; 0.5 Hz),
         ITU high moderate (3 ms; 10 Hz), ITU high disturbed (7 ms; 30 Hz),
-        Paper's model 1, Paper's model 2, Paper's model 3, Custom paths]
+        Paper's model 1, Paper's model 2, Paper's model 3,
+        3GPP EPA, 3GPP EVA, 3GPP ETU, 3GPP TDL-A, 3GPP TDL-B, 3GPP TDL-C, 3GPP TDL-D, 3GPP TDL-E,
+        Custom paths]
 -   id: paths
     label: Paths
     dtype: raw
     default: '[ftn.Path(spread=1), ftn.Path(delay=2e-3, gain_db=-3, spread=1, shift=0.5)]'
     hide: ${ 'none' if profile == 'custom' else 'all' }
+-   id: max_doppler
+    label: Largest Doppler Shift (Hz)
+    dtype: raw
+    default: None
+    hide: ${ 'none' if profile[:3] in ('epa', 'eva', 'etu', 'tdl') else 'all' }
+-   id: delay_spread
+    label: RMS Delay Spread (s)
+    dtype: raw
+    default: None
+    hide: ${ 'none' if profile[:3] in ('epa', 'eva', 'etu', 'tdl') else 'all' }
 -   id: snr_db
     label: SNR, mean (dB)
     dtype: raw
@@ -70,7 +83,7 @@ outputs:
 -   label: gains
     domain: stream
     dtype: complex
-    vlen: ${ len(paths) if profile == 'custom' else dict(awgn=1, model3=9).get(profile, 2) }
+    vlen: ${ len(paths) if profile == 'custom' else dict(awgn=1, model3=9, epa=7, eva=9, etu=9, a=23, b=23, c=24, d=14, e=15).get(profile.replace('tdl-', ''), 2) }
     optional: true
 
 asserts:
@@ -86,11 +99,12 @@ templates:
     imports: from gnuradio import ftn
     make: |-
         ftn.watterson_channel(
-            ${sample_rate}, ${paths if profile == "'custom'" else profile}, ${snr_db}, ${seed},
+            ${sample_rate}, ${paths if profile == "'custom'" else 'ftn.ChannelProfile(%s, None, %s, %s)' % (profile, max_doppler, delay_spread) if profile[1:4] in ('epa', 'eva', 'etu', 'tdl') else profile}, ${snr_db}, ${seed},
             doppler_spread=${doppler_spread}, noise_bandwidth=${noise_bandwidth},
             signal_power=${signal_power}, link=${link})
     callbacks:
-    - set_profile(${paths if profile == "'custom'" else profile})
+    - |-
+        set_profile(${paths if profile == "'custom'" else 'ftn.ChannelProfile(%s, None, %s, %s)' % (profile, max_doppler, delay_spread) if profile[1:4] in ('epa', 'eva', 'etu', 'tdl') else profile})
     - set_snr_db(${snr_db})
     - set_doppler_spread(${doppler_spread})
     - set_signal_power(${signal_power})
@@ -100,7 +114,8 @@ documentation: |-
 
     gains: each sample's true path gains, as a vector.
 
-    Profile: from CCIR 520, ITU-R F.1487 (by latitude), or the paper. Those of CCIR and ITU are two equal paths.
+    Profile: from CCIR 520, ITU-R F.1487 (by latitude), 3GPP, or the paper. Those of CCIR and ITU are two equal paths.
+    Largest Doppler Shift, RMS Delay Spread: of 3GPP's profiles, which have Jakes's spectrum. None is 5 Hz for EPA, 300 for ETU and else 70; and the table's delays, or 100 ns for a TDL.
     Paths: a list of ftn.Path(delay in s, gain_db, spread in Hz, shift in Hz). A spread of 0 does not fade. Add k_factor= for a Rician path, and spectrum='jakes' for that spectrum. Or a list of fixed complex taps, one sample apart, or one symbol with a Link. Do not give a variable the name of a keyword that you use here: GRC would rewrite the keyword.
     SNR: by mean power: Signal Power over the noise in Noise Bandwidth. None adds no noise.
     Noise Bandwidth: None is 1.25 times the Link's baud, or 3 kHz without a Link. Away from 2400 Bd, give one of the two.

@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     from .blocks.turbo_equalizer import turbo_equalizer
     from .blocks.usrp_guard import usrp_guard
     from .blocks.watterson_channel import watterson_channel
-    from .channel.profiles import Path
+    from .channel.profiles import ChannelProfile, Path
     from .channel.rigs import Rig
     from .design.ldpc.link_codes import save_alist
     from .design.link import Link

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from flowgraphs import contents, noise, run, sink, source, through
 from gnuradio import ftn, gr
+from gnuradio.ftn.channel.cellular import DELAY_LINES
 from gnuradio.ftn.channel.profiles import PROFILE_NAMES
 from gnuradio.ftn.modem import Watterson
 from scipy import signal, stats
@@ -165,7 +166,8 @@ def test_block_fading_is_drawn_anew_every_second_pilot(name, paths):
 
 @pytest.mark.parametrize("profile", PROFILE_NAMES)
 def test_the_block_equals_the_array_form_and_its_gains_are_true(profile):
-    rate, sent = 10_000, noise(4000)  # every delay is then a whole number of samples
+    rate = 1e11 if profile in DELAY_LINES else 10_000  # every delay is a whole number of samples
+    sent = noise(4000)
     flowgraph, block = gr.top_block(), ftn.watterson_channel(rate, profile, seed=9)
     out, gains = sink(block), sink(block, 1)
     flowgraph.connect(source(sent), block, out)

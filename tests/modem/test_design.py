@@ -50,7 +50,7 @@ def test_sequences_never_change():
     assert np.array_equal(sequences.random_bytes(5, 40)[13:], sequences.random_bytes(5, 27, 13))
 
 
-@pytest.mark.parametrize("name", sorted(set(CONSTELLATIONS) - {"16apsk"}))
+@pytest.mark.parametrize("name", sorted(set(CONSTELLATIONS) - {"16apsk", "32apsk"}))
 def test_constellations_are_gray_and_of_unit_energy(name):
     points = CONSTELLATIONS[name].points
     assert np.mean(np.abs(points) ** 2) == pytest.approx(1)

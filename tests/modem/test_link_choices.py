@@ -13,17 +13,18 @@ from gnuradio.ftn.sim.trials.trial import run_trial
 from scipy.special import erfc, logsumexp, softmax
 
 
-def test_16apsk_is_that_of_gnu_radios_dvb_s2_modulator():
+@pytest.mark.parametrize("points", [16, 32])
+def test_apsk_is_that_of_gnu_radios_dvb_s2_modulator(points):
     modulator = dtv.dvbs2_modulator_bc(
-        dtv.FECFRAME_NORMAL, dtv.C3_4, dtv.MOD_16APSK, dtv.INTERPOLATION_OFF
+        dtv.FECFRAME_NORMAL, dtv.C3_4, getattr(dtv, f"MOD_{points}APSK"), dtv.INTERPOLATION_OFF
     )
     flowgraph, sink = gr.top_block(), blocks.vector_sink_c()
-    flowgraph.connect(blocks.vector_source_b(list(range(16))), modulator, sink)
+    flowgraph.connect(blocks.vector_source_b(list(range(points))), modulator, sink)
     flowgraph.run()
     theirs = np.array(sink.data())
     theirs /= np.sqrt(np.mean(np.abs(theirs) ** 2))
     np.testing.assert_allclose(
-        ftn.Link(modulation="16-APSK").constellation.points, theirs, atol=1e-6
+        ftn.Link(modulation=f"{points}-APSK").constellation.points, theirs, atol=1e-6
     )
 
 

@@ -10,12 +10,12 @@ from gnuradio import gr
 from .. import _blocks
 from ..channel import profiles
 from ..channel.profiles import Profile
-from ..channel.snr import HF_NOISE_BANDWIDTH, hertz
+from ..channel.snr import HF_NOISE_BANDWIDTH
 from ..design.checks import check_number, check_seed
 from ..design.link import Link, check_link
+from ..units import with_unit
 
 _HIGHEST_AUDIO_RATE = 48_000  # Hz; up to here a signal is taken for an HF modem's
-_SAMPLES_PER_SPREAD = 32  # the fewest with which lib/dsp/fading.h can draw a path's gain
 
 
 class watterson_channel(_blocks.watterson_channel):
@@ -26,7 +26,7 @@ class watterson_channel(_blocks.watterson_channel):
 
     Args:
         sample_rate: In Hz.
-        profile: A profile's name, a list of Path, or fixed taps.
+        profile: A profile's name, a ChannelProfile, a list of Path, or fixed taps.
         snr_db: The mean `signal_power` over the noise in `noise_bandwidth` Hz. None adds no noise.
         seed: The same seed gives the same fading at every sample rate and SNR.
         doppler_spread: In Hz; replaces that of every fading path. None keeps the profile's.
@@ -106,8 +106,9 @@ class watterson_channel(_blocks.watterson_channel):
             self._warns, width = False, self._rate / 4
             true = self._snr_db - 10 * math.log10(width / HF_NOISE_BANDWIDTH)
             gr.logger("watterson_channel").warn(
-                f"the SNR of {self._snr_db:g} dB is in 3 kHz. A signal {hertz(width)} wide, a "
-                f"quarter of the sample rate, has {true:.1f} dB: give link or noise_bandwidth"
+                f"the SNR of {self._snr_db:g} dB is in 3 kHz. A signal {with_unit(width, 'Hz')} "
+                f"wide, a quarter of the sample rate, has {true:.1f} dB: "
+                "give link or noise_bandwidth"
             )
 
     def _set_fading(self, profile: Profile, spread: float | None) -> None:
@@ -120,7 +121,7 @@ def _path_rows(
 ) -> list[list[float]]:
     paths = profiles.profile_paths(profile, link, rate)
     if spread is not None:
-        spread = check_number("doppler_spread", spread, 0, rate / _SAMPLES_PER_SPREAD)
+        spread = check_number("doppler_spread", spread, 0, rate / profiles.SAMPLES_PER_SPREAD)
         if profiles.is_block_fading(profile):
             gr.logger("watterson_channel").warn("block fading has no Doppler spread to change")
         paths = tuple(replace(path, spread=spread) if path.spread else path for path in paths)

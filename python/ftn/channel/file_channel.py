@@ -19,7 +19,7 @@ from ..recordings.streams import refuse_overwriting
 from ..recordings.survey import active_power, stereo_is_iq
 from ..recordings.writing import create_recording, output_format, output_type
 from .impairments import Impairments
-from .profiles import Profile, check_profile
+from .profiles import Profile, adjusted, check_profile, stated_settings
 from .radio_path import RadioPath
 from .rigs import Rig, check_rig
 from .snr import HF_NOISE_BANDWIDTH, WidthCheck, noise_bandwidth_at, snr_convention
@@ -224,7 +224,9 @@ class _Passage:
     def _describe(self) -> str:
         channel, rig = self._channel, check_rig(self._channel.rig)
         profile = check_profile(channel.profile)
-        parts = [str(profile) if isinstance(profile, str) or callable(profile) else "custom paths"]
+        stated = stated_settings(profile)
+        profile = adjusted(profile, stated.get("doppler"), stated.get("delay_spread"))
+        parts = ["custom paths" if isinstance(profile, tuple) else str(profile)]
         if rig.changes():
             parts.append(f"rig {rig}")
         if channel.snr_db is None:

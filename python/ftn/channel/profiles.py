@@ -1,11 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Channel profiles: the CCIR 520 and ITU-R F.1487 conditions, and the paper's three models."""
+"""Channel profiles: those of CCIR 520, ITU-R F.1487 and 3GPP, the paper's, and the user's own."""
 
 import cmath
 import math
 import numbers
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,9 +15,14 @@ from ..design.filters import lead_samples
 from ..design.link import PAPER_DELAY, Link
 from ..design.parts import Part, check_part
 from ..design.types import Reals
+from ..text import printable
+from ..units import with_unit
+from .cellular import DELAY_LINES, LINE_OF_SIGHT_SHIFT, TDL_DELAY_SPREAD
 
 SPECTRA = ("gaussian", "jakes")
+SAMPLES_PER_SPREAD = 32  # the fewest with which lib/dsp/fading.h can draw a path's gain
 _LEAST_GAIN_DB = -200
+_FROZEN_SPREAD = 1e-12  # Hz: the gain is drawn once and stays, whereas at 0 it is not drawn at all
 
 
 @dataclass(frozen=True)
@@ -59,9 +64,60 @@ class BlockFading:
     paths: tuple[Path, ...]
 
 
+@dataclass(frozen=True)
+class ChannelProfile:
+    """A profile with another Doppler or delay spread, or paths under a name of your own.
+
+    Attributes:
+        base: A profile's name, a list of Path, or fixed taps.
+        name: For your own paths: what tables and plots call them.
+        doppler: In Hz, for every fading path: the largest shift of Jakes's spectrum, or the spread
+            of a Gaussian one. Paths' own shifts change in proportion. At 0 each gain is drawn once.
+        delay_spread: The RMS delay spread in seconds, to which all delays are scaled.
+    """
+
+    base: Any
+    name: str | None = None
+    doppler: float | None = None
+    delay_spread: float | None = None
+
+    def __post_init__(self) -> None:
+        base = check_profile(self.base)
+        checked: dict[str, Any] = {"base": base}
+        if isinstance(base, ChannelProfile):
+            checked = vars(base) | {k: v for k, v in vars(self).items() if v is not None}
+            checked["base"] = base.base
+        elif isinstance(base, Part) or is_block_fading(base):
+            raise ValueError(f"channel {base} takes no doppler, delay_spread or name")
+        if self.doppler is not None:
+            checked["doppler"] = check_number("doppler in Hz", self.doppler, 0, 1e8)
+        if self.delay_spread is not None:
+            checked["delay_spread"] = check_number("delay_spread in s", self.delay_spread, 0, 0.1)
+        if self.name is not None:
+            checked["name"] = printable(self.name).strip()
+            if checked["name"].lower() in ("", *PROFILE_NAMES):
+                raise ValueError(f"a profile of your own needs a new name, not {self.name!r}")
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+
+    def __str__(self) -> str:
+        name = self.name or (self.base if isinstance(self.base, str) else "custom paths")
+        settings = ("doppler", self.doppler, "Hz"), ("delay spread", self.delay_spread, "s")
+        shown = [f"{what} {with_unit(v, unit)}" for what, v, unit in settings if v is not None]
+        return ", ".join([name, *shown])
+
+
 # A name, paths, fixed taps, or the user's own channel.
-Profile = str | Sequence[Path] | Sequence[complex] | np.ndarray | BlockFading | Callable[..., Any]
-CheckedProfile = str | tuple[Path, ...] | tuple[complex, ...] | BlockFading | Part
+Profile = (
+    str
+    | Sequence[Path]
+    | Sequence[complex]
+    | np.ndarray
+    | ChannelProfile
+    | BlockFading
+    | Callable[..., Any]
+)
+CheckedProfile = str | tuple[Path, ...] | tuple[complex, ...] | ChannelProfile | BlockFading | Part
 
 # Two equal paths: (delay in ms, spread in Hz).
 CCIR_PROFILES = {"good": (0.5, 0.1), "moderate": (1, 0.5), "poor": (2, 1), "flutter": (0.5, 10)}
@@ -80,13 +136,14 @@ ITU_PROFILES = {
 BLOCK_FADING_MODELS = ("model2", "model3")
 MODEL3_TAPS = 9
 PROFILE_NAMES = ("awgn", "model1", *BLOCK_FADING_MODELS, *CCIR_PROFILES, *ITU_PROFILES)
+PROFILE_NAMES += tuple(DELAY_LINES)
 
 
 def check_profile(profile: Profile) -> CheckedProfile:
     """Returns the profile's proper name, its paths or taps as a tuple, or a Part."""
     if isinstance(profile, str):
         return check_choice("the channel profile", profile, PROFILE_NAMES)
-    if isinstance(profile, BlockFading):
+    if isinstance(profile, ChannelProfile | BlockFading):
         return profile
     if callable(profile):
         return check_part("channel", profile, ())
@@ -104,6 +161,27 @@ def check_profile(profile: Profile) -> CheckedProfile:
     return tuple(map(complex, items))
 
 
+def adjusted(profile: Profile, doppler: float | None, delay_spread: float | None) -> CheckedProfile:
+    """The profile with whichever of the two settings are given."""
+    if doppler is None and delay_spread is None:
+        return check_profile(profile)
+    return ChannelProfile(profile, doppler=doppler, delay_spread=delay_spread)
+
+
+def stated_settings(profile: CheckedProfile) -> dict[str, float]:
+    """Its doppler and delay_spread, where they were given or where its name leaves them open."""
+    stated: dict[str, float] = {}
+    base = profile.base if isinstance(profile, ChannelProfile) else profile
+    if isinstance(base, str) and base in DELAY_LINES:
+        stated["doppler"] = float(DELAY_LINES[base].doppler)
+        if base.startswith("tdl"):
+            stated["delay_spread"] = TDL_DELAY_SPREAD
+    for name in ("doppler", "delay_spread"):
+        if (value := getattr(profile, name, None)) is not None:
+            stated[name] = value
+    return stated
+
+
 def is_block_fading(profile: Profile) -> bool:
     checked = check_profile(profile)
     return checked in BLOCK_FADING_MODELS or isinstance(checked, BlockFading)
@@ -115,6 +193,49 @@ def _tap_paths(taps: Sequence[Any], tap_rate: float) -> tuple[Path, ...]:
         Path(index / tap_rate, 20 * math.log10(size), phase=math.degrees(cmath.phase(tap)))
         for index, (tap, size) in enumerate(zip(taps, sizes, strict=True))
     )
+
+
+def _delay_line_paths(name: str) -> tuple[Path, ...]:
+    line, unit = DELAY_LINES[name], TDL_DELAY_SPREAD if name.startswith("tdl") else 1e-9
+    paths = [
+        Path(delay * unit, power, math.sqrt(2) * line.doppler, spectrum="jakes")
+        for delay, power in zip(line.delays, line.powers_db, strict=True)
+    ]
+    if line.line_of_sight_db is not None:
+        paths.insert(0, Path(0, line.line_of_sight_db, shift=LINE_OF_SIGHT_SHIFT * line.doppler))
+    return tuple(paths)
+
+
+def _with_doppler(paths: tuple[Path, ...], doppler: float) -> tuple[Path, ...]:
+    def spread_per_doppler(path: Path) -> float:
+        return math.sqrt(2) if path.spectrum == "jakes" else 1
+
+    before = max(path.spread / spread_per_doppler(path) for path in paths)
+    return tuple(
+        replace(
+            path,
+            spread=path.spread and max(doppler * spread_per_doppler(path), _FROZEN_SPREAD),
+            shift=path.shift * (doppler / before if before else 1),
+        )
+        for path in paths
+    )
+
+
+def _rms_delay_spread(paths: tuple[Path, ...]) -> float:
+    delays = np.array([path.delay for path in paths]) - paths[0].delay
+    powers = [10 ** (path.gain_db / 10) for path in paths]
+    return math.sqrt(np.average((delays - np.average(delays, weights=powers)) ** 2, weights=powers))
+
+
+def _adjusted_paths(profile: ChannelProfile, paths: tuple[Path, ...]) -> tuple[Path, ...]:
+    if profile.doppler is not None:
+        paths = _with_doppler(paths, profile.doppler)
+    if profile.delay_spread is None:
+        return paths
+    # A TDL is scaled as its standard says, although TDL-D's table is 0.6% short of its spread.
+    before = stated_settings(profile.base).get("delay_spread") or _rms_delay_spread(paths)
+    scale = profile.delay_spread / before if before else 1
+    return tuple(replace(path, delay=path.delay * scale) for path in paths)
 
 
 def profile_paths(
@@ -129,11 +250,15 @@ def profile_paths(
         raise name.error("is not made of paths: in a flowgraph, use ftn.custom_channel")
     if isinstance(name, BlockFading):
         return name.paths
+    if isinstance(name, ChannelProfile):
+        return _adjusted_paths(name, profile_paths(name.base, link, sample_rate))
     if not isinstance(name, str):
         tap_rate = link.symbol_rate if link else sample_rate
         return name if isinstance(name[0], Path) else _tap_paths(name, tap_rate)
     if name == "awgn":
         return (Path(),)
+    if name in DELAY_LINES:
+        return _delay_line_paths(name)
     if name.startswith("model"):
         rate = (link or Link()).symbol_rate
         taps = range(MODEL3_TAPS) if name == "model3" else (0, round(PAPER_DELAY * rate))

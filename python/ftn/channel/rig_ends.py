@@ -92,7 +92,11 @@ class SendingRig(_End):
         yield from self._filter(rig)
         yield from self._oscillator(rig, 0)
         if rig.backoff_db is not None:
-            yield stages.Amplifier, self._level * 10 ** (rig.backoff_db / 20)
+            limit = self._level * 10 ** (rig.backoff_db / 20)
+            if rig.amplifier == "saleh":
+                yield stages.SalehAmplifier, limit
+            else:
+                yield stages.RappAmplifier, limit, rig.smoothness
 
 
 class ReceivingRig(_End):

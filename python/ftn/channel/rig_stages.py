@@ -78,14 +78,31 @@ class SsbFilter:
         return scipy.signal.oaconvolve(held, self._taps, "valid") if count else held[:0]
 
 
-class Amplifier:
-    """Rapp's model of a solid-state amplifier, with smoothness 2: x / (1 + |x / limit|^4)^(1/4)."""
+class RappAmplifier:
+    """A solid-state amplifier of smoothness p: x / (1 + |x / limit|^(2 p))^(1 / (2 p))."""
+
+    def __init__(self, limit: float, smoothness: float) -> None:
+        self._limit, self._smoothness = limit, smoothness
+
+    def process(self, samples: Samples, last: bool) -> Samples:
+        drive = power(samples).astype(float) / self._limit**2
+        return samples / (1 + drive**self._smoothness) ** (0.5 / self._smoothness)
+
+
+class SalehAmplifier:
+    """A travelling-wave tube, by Saleh's fit (IEEE Trans. Commun. 29, 1981):
+
+    amplitude 2.1587 r / (1 + 1.1517 r^2), and phase 4.0033 r^2 / (1 + 9.1040 r^2) radians.
+
+    It is scaled so that weak signals pass unchanged, and the output peaks at an input of `limit`.
+    """
 
     def __init__(self, limit: float) -> None:
         self._limit = limit
 
     def process(self, samples: Samples, last: bool) -> Samples:
-        return samples / (1 + (power(samples).astype(float) / self._limit**2) ** 2) ** 0.25
+        drive = power(samples).astype(float) / self._limit**2  # 1.1517 r^2
+        return samples / (1 + drive) * np.exp(4.0033j * drive / (1.1517 + 9.1040 * drive))
 
 
 class PhaseNoise:

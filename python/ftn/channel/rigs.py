@@ -8,10 +8,12 @@ from typing import Any
 from ..design.checks import check_choice, check_number
 
 FILTERS = ("crystal", "elliptic", "butterworth", "dsp")
+AMPLIFIERS = ("rapp", "saleh")
 _NARROWEST_PASSBAND = 50  # Hz
 _RANGES = {
     "carrier": (0, 1e9),
     "backoff_db": (-20, 60),
+    "smoothness": (0.5, 10),
     "phase_noise": (0, 1e6),
     "iq_gain_db": (-20, 20),
     "iq_phase_deg": (-80, 80),
@@ -48,6 +50,8 @@ class Rig:
         interference: The name of a recording that is mixed in, over and over.
         interference_db: Its power while it is on.
         interference_shift: Moves it, in Hz.
+        amplifier: The model to which backoff_db applies: rapp (solid state) or saleh (a tube).
+        smoothness: Rapp's p. The higher, the more it is like a hard limiter.
     """
 
     filter: str | None = None
@@ -65,9 +69,12 @@ class Rig:
     interference: str | None = None
     interference_db: float = 0.0
     interference_shift: float = 0.0
+    amplifier: str = "rapp"
+    smoothness: float = 2.0
 
     def __post_init__(self) -> None:
         checked: dict[str, Any] = {"passband": _check_passband(self.passband)}
+        checked["amplifier"] = check_choice("amplifier", self.amplifier, AMPLIFIERS)
         if self.filter is not None:
             checked["filter"] = check_choice("filter", self.filter, FILTERS)
         if self.interference is not None:

@@ -4,16 +4,12 @@
 import math
 
 from ..design.link import HF_BAUD
+from ..units import with_unit
 from .spectrum import Spectrum
 
 HF_NOISE_BANDWIDTH = 3000.0  # Hz, in which HF modems and their standards state SNR
 _FAR_WIDER = 2  # than the noise bandwidth, so that the SNR flatters the signal by 3 dB
 _RESOLUTION = 500  # Hz
-
-
-def hertz(frequency: float) -> str:
-    scale, prefix = (1e6, "M") if frequency >= 1e6 else (1e3, "k") if frequency >= 1e3 else (1, "")
-    return f"{frequency / scale:.4g} {prefix}Hz"
 
 
 def noise_bandwidth_at(baud: float) -> float:
@@ -23,7 +19,8 @@ def noise_bandwidth_at(baud: float) -> float:
 
 def snr_convention(*noise_bandwidths: float, power: str = "mean") -> str:
     """Such as "by mean power in 3 kHz". Several bandwidths are those of several links."""
-    within = hertz(noise_bandwidths[0]) if len({*noise_bandwidths}) == 1 else "1.25 times the baud"
+    is_one = len({*noise_bandwidths}) == 1
+    within = with_unit(noise_bandwidths[0], "Hz") if is_one else "1.25 times the baud"
     return f"by {power} power in {within}"
 
 
@@ -45,6 +42,6 @@ class WidthCheck(Spectrum):
             return None
         true = self._snr_db - 10 * math.log10(width / HF_NOISE_BANDWIDTH)
         return (
-            f"the signal is about {hertz(float(f'{width:.2g}'))} wide, so an SNR of "
+            f"the signal is about {with_unit(width, 'Hz', 2)} wide, so an SNR of "
             f"{self._snr_db:g} dB in 3 kHz is {true:.1f} dB in its own width"
         )

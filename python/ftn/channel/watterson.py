@@ -28,7 +28,7 @@ class Watterson:
 
     Args:
         sample_rate: In Hz.
-        profile: A profile's name, a list of Path, fixed taps, or a channel of your own.
+        profile: A profile's name, a ChannelProfile, a list of Path, fixed taps, or your own.
         snr_db: The mean `signal_power` over the noise in `noise_bandwidth` Hz. None adds no noise.
         seed: The same seed gives the same fading at every sample rate and SNR.
         noise_bandwidth: By default the link's. Without a link it is 3 kHz, and a signal that is
@@ -68,6 +68,11 @@ class Watterson:
         link = link or Link()
         waveform_rate = None if rate == link.symbol_rate else rate
         period, offset = profiles.redraw_times(profile, link, waveform_rate)
+        if (spread := max(path.spread for path in self.paths)) > rate / profiles.SAMPLES_PER_SPREAD:
+            raise ValueError(
+                "a path's Doppler spread must be from 0 to 1/32 of the sample rate, not "
+                f"{spread:.4g} Hz at {rate:.6g} Hz: use slower fading, or a higher baud or rate"
+            )
         table = profiles.path_table(self.paths, rate)
         self._kernel = _kernels.Watterson(table, noise, seed, period * rate, offset * rate)
 

@@ -15,11 +15,16 @@ from argparse import ArgumentParser, Namespace
 from functools import partial
 
 from ..channel.file_channel import FileChannel
-from ..channel.profiles import PROFILE_NAMES
+from ..channel.profiles import PROFILE_NAMES, adjusted
 from ..text import printable
 from . import options
 from .options import recording_options
-from .options.channel_options import add_path_arguments, named_channel
+from .options.channel_options import (
+    DELAY_SPREAD_HELP,
+    DOPPLER_HELP,
+    add_path_arguments,
+    named_channel,
+)
 from .options.recording_options import say
 from .options.rig_options import add_rig_arguments, chosen_rig
 
@@ -35,9 +40,12 @@ def add_arguments(parser: ArgumentParser) -> None:
     paths.add_argument(
         "--profile",
         metavar="NAME",
-        help=f"{', '.join(PROFILE_NAMES)}, FILE.py:NAME or MEASURED.npz (default poor)",
+        help=f"{', '.join(PROFILE_NAMES)}, PATHS.txt, FILE.py:NAME or MEASURED.npz (default poor)",
     )
     add_path_arguments(paths)
+    add_number("--doppler", "HZ", DOPPLER_HELP)
+    seconds = options.in_seconds(options.number)
+    parser.add_argument("--delay-spread", type=seconds, metavar="S", help=DELAY_SPREAD_HELP)
     add_number("--snr", "DB", "by mean power in the noise bandwidth (default: no noise)")
     add_number("--rate", "HZ", "the sample rate, which a raw file does not state")
     options.add_integer(parser, "--seed", "default 0", 0)
@@ -58,8 +66,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> int:
     recording_options.check_reporting(args)
+    profile = args.path or args.taps or named_channel(args.profile or "poor")
     channel = FileChannel(
-        args.path or args.taps or named_channel(args.profile or "poor"),
+        adjusted(profile, args.doppler, args.delay_spread),
         args.snr,
         args.seed,
         rig=chosen_rig(args),

@@ -12,11 +12,11 @@ import logging
 from functools import partial
 from typing import Any
 
-from ..sim import Results, scenarios, sweep
+from ..sim import Results, Scenario, scenarios, sweep
 from ..sim.running.plan import DEFAULT_BITS, DEFAULT_ERRORS, LEAST_BAD_TRIALS
 from . import options
 from .options import scenario_options
-from .options.rig_options import add_rig_arguments, chosen_rig
+from .options.rig_options import add_rig_arguments, chosen_rigs
 
 
 def _scheduler(address: str) -> str:
@@ -28,7 +28,7 @@ def _scheduler(address: str) -> str:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     scenario_options.add_level_arguments(parser)
     scenario_options.add_scenario_arguments(parser)
-    add_rig_arguments(parser, with_carrier=True)
+    add_rig_arguments(parser, with_carrier=True, lists=True)
 
     group = parser.add_argument_group("a point ends at the first of")
     add = partial(options.add_integer, group)
@@ -62,14 +62,20 @@ def running_settings(args: argparse.Namespace) -> dict[str, Any]:
     return {name: getattr(args, name) for name in names} | {"progress": True}
 
 
+def chosen_scenarios(args: argparse.Namespace) -> list[Scenario]:
+    """A rig or a clock error needs a waveform, which is then the default level."""
+    rigs = chosen_rigs(args)
+    needs_waveform = any(rig.changes() for rig in rigs) or any(args.clock_ppm or ())
+    usual = {"rig": rigs, "level": "waveform" if needs_waveform else "symbol"}
+    return scenarios(**usual | scenario_options.scenario_settings(args))
+
+
 def run(args: argparse.Namespace) -> int:
     def show(results: Results) -> None:
         print(results.to_json() if args.json else results, flush=True)
 
-    rig = chosen_rig(args)
-    usual = {"rig": rig, "level": "waveform" if rig.changes() else "symbol"}
     sweep(
-        scenarios(**usual | scenario_options.scenario_settings(args)),
+        chosen_scenarios(args),
         ebn0_db=args.ebn0_db,
         snr_db=args.snr_db,
         superframes=args.superframes,

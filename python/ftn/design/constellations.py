@@ -16,6 +16,12 @@ _MOST_LEVELS = 16  # on an axis, in the kernels
 _APSK_RADIUS_RATIO = 2.85  # of the outer ring to the inner one: DVB-S2's at rate 3/4
 # By bit pattern, in steps of 15 degrees: twelve points on the outer ring, then four on the inner.
 _APSK_ANGLES = (3, -3, 9, -9, 1, -1, 11, -11, 5, -5, 7, -7, 3, -3, 9, -9)
+# DVB-S2's 32-APSK at rate 3/4, by bit pattern: each point's radius, and steps of 7.5 degrees.
+_APSK32_RADII = (*[2.84] * 8, *[5.27] * 8, *[2.84, 1] * 4, *[5.27] * 8)
+_APSK32_ANGLES = (
+    *(6, 10, -6, -10, 18, 14, -18, -14, 3, 9, -6, -12, 18, 12, -21, -15),
+    *(2, 6, -2, -6, 22, 18, -22, -18, 0, 6, -3, -9, 21, 15, 24, -18),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +75,7 @@ _POINTS = {
     "8psk": in_gray_order(np.exp(2j * np.pi * np.arange(8) / 8)),
     "16qam": _square(2, 4),
     "16apsk": np.repeat([_APSK_RADIUS_RATIO, 1], [12, 4]) * 1j ** (np.array(_APSK_ANGLES) / 6),
+    "32apsk": np.array(_APSK32_RADII) * 1j ** (np.array(_APSK32_ANGLES) / 12),
     "64qam": _square(2, 8),
     "256qam": _square(2, 16),
 }

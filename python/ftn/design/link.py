@@ -54,8 +54,8 @@ class Link:
         tau: Symbols are sent every tau * T; 0.35 to 1.
         rolloff: Of the root-raised-cosine pulse; 0.05 to 1.
         baud: 1 / T in Hz: the symbol rate at tau = 1.
-        modulation: bpsk, qpsk, 8psk, 16qam, 16apsk, 64qam or 256qam; or an array of points by bit
-            pattern, or a GNU Radio constellation, which are kept as text.
+        modulation: bpsk, qpsk, 8psk, 16qam, 16apsk, 32apsk, 64qam or 256qam; or an array of points
+            by bit pattern, or a GNU Radio constellation, which are kept as text.
         code_rate: 1/2, 2/3, 3/4, 5/6 or 7/8; or 1 for no code. For ldpc, any from 0.01 to 0.9.
         frames: Frames in a superframe, which is one codeword and one interleaver block.
         pilot_length: Pilot symbols at the start of each frame.

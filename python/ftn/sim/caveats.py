@@ -8,6 +8,7 @@ from ..channel.profiles import is_block_fading, profile_paths
 from ..design.parts import Part
 from ..modem.adaptive import AdaptiveReceiver
 from ..progress import notify
+from ..units import with_unit
 from .scenario import Scenario
 
 _NEGLIGIBLE_DB = 20  # below the strongest path
@@ -36,7 +37,7 @@ def _caveats(scenario: Scenario) -> Iterator[str]:
     is_own = isinstance(scenario.channel, Part) or isinstance(scenario.estimator, Part)
     if is_own or scenario.csi == "perfect":
         return
-    paths = profile_paths(scenario.channel, link)
+    paths, baud = profile_paths(scenario.channel, link), with_unit(link.baud, "Bd", 10)
     strongest = max(path.gain_db for path in paths)
     paths = tuple(path for path in paths if path.gain_db > strongest - _NEGLIGIBLE_DB)
     delays = [path.delay * link.symbol_rate for path in paths]
@@ -44,15 +45,15 @@ def _caveats(scenario: Scenario) -> Iterator[str]:
     delay = round(max(delays) - is_synchronised * min(delays))
     if delay >= link.tap_count and delay > (reach := _reach(scenario, is_synchronised)):
         yield (
-            f"at {link.baud:.10g} Bd the channel's delay of {1e3 * delay / link.symbol_rate:.2g} "
-            f"ms is {delay} symbols, beyond the {reach} that the {scenario.receiver} receiver can "
+            f"at {baud} the channel's delay of {with_unit(delay / link.symbol_rate, 's', 2)} "
+            f"is {delay} symbols, beyond the {reach} that the {scenario.receiver} receiver can "
             "estimate: use shorter paths (--path), a lower baud or --preset long-delay"
         )
     spread, pilots = max(path.spread for path in paths), link.symbol_rate / link.frame_length
     if spread > pilots and not is_block_fading(scenario.channel):
         yield (
-            f"at {link.baud:.10g} Bd there are {pilots:.3g} pilots a second, too few for a Doppler "
-            f"spread of {spread:g} Hz: use a higher baud or --preset fast-fading"
+            f"at {baud} there are {pilots:.3g} pilots a second, too few for a Doppler "
+            f"spread of {with_unit(spread, 'Hz')}: use a higher baud or --preset fast-fading"
         )
 
 

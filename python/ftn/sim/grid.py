@@ -9,7 +9,14 @@ from dataclasses import asdict, fields, replace
 from typing import Any
 
 from ..air.formats.mode import most_frames
-from ..channel.profiles import MODEL3_TAPS, BlockFading, Path, check_profile
+from ..channel.profiles import (
+    MODEL3_TAPS,
+    BlockFading,
+    ChannelProfile,
+    Path,
+    check_profile,
+    stated_settings,
+)
 from ..channel.rigs import RIGS, Rig
 from ..design.checks import check_choice
 from ..design.link import FRAME_PRESETS, Link
@@ -70,8 +77,16 @@ def link_settings(link: Link) -> dict[str, Any]:
 
 
 def settings_of(scenario: Scenario) -> dict[str, Any]:
-    """Returns the settings of the scenario and its link, in JSON's types."""
+    """Returns the settings of the scenario and its link, in JSON's types.
+
+    Those that are None are left out. A profile with the user's own name adds its `paths`.
+    """
+    channel: Any = scenario.channel
     own = {name: _plain(getattr(scenario, name)) for name in _SCENARIO_SETTINGS}
+    own |= stated_settings(channel)
+    if isinstance(channel, ChannelProfile) and channel.name:
+        own["paths"] = _plain(channel.base)
+    own = {name: value for name, value in own.items() if value is not None}
     return own | link_settings(scenario.link)
 
 
@@ -82,6 +97,8 @@ def _plain(value: Any) -> Any:
     if isinstance(value, Rig):
         changes = {name: _plain(each) for name, each in value.changes().items()}
         return str(value) if value in RIGS.values() else changes
+    if isinstance(value, ChannelProfile):
+        return value.name or _plain(value.base)
     if isinstance(value, BlockFading):
         return _plain(value.paths)
     if isinstance(value, tuple):

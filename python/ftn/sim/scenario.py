@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..air.formats.mode import Mode
-from ..channel.profiles import Profile, check_profile, is_block_fading
+from ..channel.profiles import Profile, adjusted, is_block_fading
 from ..channel.rigs import Rig, check_rig
-from ..design.checks import check_choice, check_integer
+from ..design.checks import check_choice, check_integer, check_number
 from ..design.link import Link
 from ..design.parts import Part, check_part
 from ..design.types import Bits
@@ -31,7 +31,8 @@ class Scenario:
     """A link, a channel and a receiver.
 
     Attributes:
-        channel: A profile's name, a list of Path, fixed taps one symbol apart, or your own.
+        channel: A profile's name, a ChannelProfile, a list of Path, fixed taps one symbol apart,
+            or your own.
         level: symbol is the paper's discrete model; waveform adds the pulse and the receive
             filters; air adds synchronisation, as a burst where the burst format can send it, and
             otherwise as a stream; stream is always a stream, through the synchronizer.
@@ -43,6 +44,10 @@ class Scenario:
         estimator: default is the receiver's; or lsse, or your own.
         equalizer: A built-in's name, or your own.
         rig: A Rig, or the name of one. With any but the ideal one, no MSE is measured.
+        doppler: This and delay_spread change the channel, as those of a ChannelProfile do.
+        offset: The carrier's error in Hz. Levels air and stream find it, and draw it at random if
+            it is None. At the others nothing but the channel estimate follows it.
+        clock_ppm: Likewise the sample clock's error. At level waveform no MSE is then measured.
     """
 
     link: Link = field(default_factory=Link)
@@ -55,13 +60,17 @@ class Scenario:
     estimator: Any = "default"
     equalizer: Any = "lmmse"
     rig: Any = "ideal"
+    doppler: float | None = None
+    delay_spread: float | None = None
+    offset: float | None = None
+    clock_ppm: float | None = None
 
     def __post_init__(self) -> None:
-        channel = check_profile(self.channel)
+        channel = adjusted(self.channel, self.doppler, self.delay_spread)
         receiver = check_choice("receiver", self.receiver, RECEIVERS)
         iterations = DEFAULT_ITERATIONS[receiver] if self.iterations is None else self.iterations
         usual = "hold" if is_block_fading(channel) else "linear"
-        checked = {
+        checked: dict[str, Any] = {
             "channel": channel,
             "level": check_choice("level", self.level, LEVELS),
             "receiver": receiver,
@@ -74,8 +83,13 @@ class Scenario:
             "equalizer": check_equalizer(self.equalizer or "lmmse", self.link),
             "rig": check_rig(self.rig),
         }
+        for name, most in (("offset", self.link.baud / 2), ("clock_ppm", 1e4)):
+            if getattr(self, name) is not None:
+                checked[name] = check_number(name, getattr(self, name), -most, most)
         for name, value in checked.items():
             object.__setattr__(self, name, value)
+        if self.clock_ppm and (self.level == "symbol" or self.csi == "perfect"):
+            raise ValueError("a clock error needs level waveform, air or stream, and estimated csi")
         if self.has_rig and self.level == "symbol":
             raise ValueError("a rig acts on the waveform: use level waveform or air")
         if self.has_rig and self.csi == "perfect":

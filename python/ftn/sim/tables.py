@@ -13,13 +13,16 @@ from typing import Any
 from ..channel.snr import noise_bandwidth_at, snr_convention
 from ..design.number_lists import shortened
 from ..text import printable
+from ..units import with_unit
 from .points import Point, SweepData
 from .running.plan import LEAST_BAD_TRIALS
 
 _ALWAYS_STATED = (
-    *("channel", "level", "receiver", "csi", "iterations"),
+    *("channel", "doppler", "delay_spread", "offset", "clock_ppm"),
+    *("level", "receiver", "csi", "iterations"),
     *("baud", "tau", "rolloff", "modulation", "code_rate", "frames", "pilot"),
 )
+_UNITS = {"doppler": "Hz", "delay_spread": "s", "offset": "Hz"}
 _USUAL_PARTS = {
     "estimator": "default",
     "equalizer": "lmmse",
@@ -44,14 +47,17 @@ def _show(value: Any) -> str:
 
 
 def _describe(settings: dict[str, Any], names: Iterable[str]) -> str:
-    shown = {name: _show(settings[name]) for name in names}
+    shown = {name: _show(settings[name]) for name in names if name in settings and name != "paths"}
+    shown |= {name: with_unit(settings[name], _UNITS[name], 10) for name in shown if name in _UNITS}
+    if "baud" in shown:  # as it is typed: 2400, 100k, 1M
+        shown["baud"] = with_unit(settings["baud"], "Bd", 10).replace(" ", "").removesuffix("Bd")
     shown |= {name: shortened(shown[name]) for name in ("modulation", "pilot") if name in shown}
     return ", ".join(f"{_show(name).replace('_', ' ')} {text}" for name, text in shown.items())
 
 
 def _varied(points: Sequence[Point]) -> list[str]:
-    first = points[0].settings
-    return [name for name in first if any(point.settings[name] != first[name] for point in points)]
+    first, names = points[0].settings, dict.fromkeys(n for point in points for n in point.settings)
+    return [name for name in names if any(p.settings.get(name) != first.get(name) for p in points)]
 
 
 def conditions(results: SweepData) -> str:
@@ -103,7 +109,8 @@ def _tables(results: SweepData) -> Iterator[tuple[str, list[list[str]]]]:
         refines = any(len(set(point.mse_by_pass or ())) > 1 for point in points)
         header += ["95% interval", "SFER", *["MSE it.0"] * refines, "MSE"]
         rows = [header, *(_row(point, passes, refines) for point in points)]
-        yield f"{label}{': ' if label else ''}{points[0].bit_rate:.0f} bit/s", rows
+        rate = with_unit(round(points[0].bit_rate), "bit/s")
+        yield f"{label}{': ' if label else ''}{rate}", rows
 
 
 def _notes(results: SweepData) -> list[str]:

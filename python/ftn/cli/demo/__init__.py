@@ -22,6 +22,7 @@ from ...air.formats.measured import MEASURED
 from ...air.formats.modcods import LADDER, MODES
 from ...air.formats.mode import Mode
 from ...air.formats.payload import payload_rate
+from ...channel.cellular import DELAY_LINES
 from ...channel.profiles import BLOCK_FADING_MODELS, PROFILE_NAMES
 from ...design.sequences import random_bytes
 from ...files import replacing
@@ -43,7 +44,7 @@ _PAPER_EXTRA_DB = 3.0
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    channels = [name for name in PROFILE_NAMES if name not in BLOCK_FADING_MODELS]
+    channels = [name for name in PROFILE_NAMES if name not in (*BLOCK_FADING_MODELS, *DELAY_LINES)]
     add = parser.add_argument
     add(
         "file",

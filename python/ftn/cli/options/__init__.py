@@ -11,8 +11,8 @@ from typing import Any
 
 from ...design.checks import check_choice
 
-_NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*([kKMGgmu]?)(?i:hz)?")
-_POWERS = {"": 0, "k": 3, "K": 3, "M": 6, "G": 9, "g": 9, "m": -3, "u": -6}
+_NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*([kKMGgmun]?)(?i:hz)?")
+_POWERS = {"": 0, "k": 3, "K": 3, "M": 6, "G": 9, "g": 9, "m": -3, "u": -6, "n": -9}
 _LONGEST_RANGE = 10_000
 
 
@@ -59,6 +59,11 @@ def numbers(text: str) -> list[float]:
             raise ArgumentTypeError(f"{text!r} has more than {_LONGEST_RANGE} values")
         values += [float(first + i * step) for i in range(int((last - first) / step) + 1)]
     return values
+
+
+def in_seconds(parse: Callable[[str], Any]) -> Callable[[str], Any]:
+    """Lets number or numbers take times with their units: 300ns, 2.5us, 1ms."""
+    return lambda text: parse(re.sub("[\N{MICRO SIGN}\u03bc]", "u", re.sub(r"s\b", "", text)))
 
 
 def choice(choices: Iterable[str]) -> Callable[[str], str]:

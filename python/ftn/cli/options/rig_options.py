@@ -1,16 +1,20 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The options that describe a simulated rig and band, shared by channel and simulate."""
 
+import itertools
+import math
 import re
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Callable
 from typing import Any
 
-from ...channel.rigs import FILTERS, RIGS, Rig
+from ...channel.rigs import AMPLIFIERS, FILTERS, RIGS, Rig
 from .. import options
 
 # A flag, the Rig's setting, its unit, and its help.
 _NUMBERS = (
     ("--backoff", "backoff_db", "DB", "the amplifier saturates so far above the signal's power"),
+    ("--smoothness", "smoothness", "P", "of Rapp's amplifier (default 2)"),
     ("--phase-noise", "phase_noise", "HZ", "the linewidth of both oscillators together"),
     ("--iq-gain", "iq_gain_db", "DB", "of the receiver's I channel over its Q channel"),
     ("--iq-phase", "iq_phase_deg", "DEG", "by which they are out of quadrature"),
@@ -25,6 +29,8 @@ _NUMBERS = (
 _OPTIONAL = ("filter", "backoff_db", "agc_decay")  # "off" takes these out of a named rig
 # Each of these flags would do nothing without that setting.
 _NEEDS = {
+    "--amplifier": "--backoff",
+    "--smoothness": "--backoff",
     "--agc-attack": "--agc",
     "--crash-level": "--crashes",
     "--crash-length": "--crashes",
@@ -32,8 +38,9 @@ _NEEDS = {
     "--interference-shift": "--interference",
 }
 _SETTINGS = {flag: name for flag, name, *_ in _NUMBERS} | {
-    f"--{name}": name for name in ("filter", "passband", "carrier", "interference")
+    f"--{name}": name for name in ("filter", "passband", "carrier", "interference", "amplifier")
 }
+_MOST_RIGS = 1000
 
 
 def _passband(text: str) -> tuple[float, float]:
@@ -47,14 +54,28 @@ def _number_or_off(text: str) -> float | str:
     return "off" if text.strip().lower() == "off" else options.number(text)
 
 
-def add_rig_arguments(parser: ArgumentParser, with_carrier: bool = False) -> None:
+def _listed(parse: Callable[[str], Any]) -> Callable[[str], list[Any]]:
+    def items(text: str) -> list[Any]:
+        parts = (options.numbers(each) if ":" in each else [each] for each in text.split(","))
+        return [parse(str(each)) for part in parts for each in part]
+
+    return items
+
+
+def add_rig_arguments(
+    parser: ArgumentParser, with_carrier: bool = False, lists: bool = False
+) -> None:
+    """With `lists`, the amplifier and the numbers take lists, for chosen_rigs."""
     group = parser.add_argument_group(
         "the rig and the band",
-        'The others change the named rig; --filter, --backoff and --agc may be "off".',
+        'The others change the named rig; --filter, --backoff and --agc may be "off".'
+        + " Numbers and --amplifier take lists." * lists,
     )
 
     def add(flag: str, parse: Any, unit: str, text: str) -> None:
         dest = f"rig_{_SETTINGS.get(flag, 'name')}"
+        if lists and (flag == "--amplifier" or parse in (options.number, _number_or_off)):
+            parse = _listed(parse)
         group.add_argument(flag, dest=dest, type=parse, metavar=unit, help=text)
 
     add("--rig", options.choice(RIGS), "NAME", "ideal (default), or an ordinary SSB transceiver")
@@ -64,9 +85,21 @@ def add_rig_arguments(parser: ArgumentParser, with_carrier: bool = False) -> Non
     if with_carrier:
         add("--carrier", options.number, "HZ", "the signal's place in it (default: the middle)")
     for flag, name, unit, text in _NUMBERS:
+        if flag == "--smoothness":
+            add("--amplifier", options.choice(AMPLIFIERS), "MODEL", "rapp (default) or saleh")
         if flag == "--interference-level":
             add("--interference", str, "FILE", "a recording that is mixed in, over and over")
         add(flag, _number_or_off if name in _OPTIONAL else options.number, unit, text)
+
+
+def chosen_rigs(args: Namespace) -> list[Rig]:
+    """Every combination of the lists."""
+    given = {name: value for name, value in vars(args).items() if name.startswith("rig_")}
+    lists = [value if isinstance(value, list) else [value] for value in given.values()]
+    if math.prod(map(len, lists)) > _MOST_RIGS:
+        raise ValueError(f"a sweep has at most {_MOST_RIGS} rigs")
+    chosen = (dict(zip(given, values, strict=True)) for values in itertools.product(*lists))
+    return [chosen_rig(Namespace(**each)) for each in chosen]
 
 
 def chosen_rig(args: Namespace) -> Rig:
@@ -83,6 +116,8 @@ def chosen_rig(args: Namespace) -> Rig:
         flags = {name: flag for flag, name in _SETTINGS.items()}
         raise ValueError(f"{flags.get(name, name)} {reason}") from None
     for flag, needed in _NEEDS.items():
-        if _SETTINGS[flag] in given and getattr(rig, _SETTINGS[needed]) in (None, 0):
+        if _SETTINGS[flag] in given and getattr(rig, _SETTINGS[needed]) == getattr(
+            Rig, _SETTINGS[needed]
+        ):
             raise ValueError(f"{flag} does nothing without {needed}")
     return rig

@@ -22,7 +22,7 @@ from ...modem.interpolation import INTERPOLATIONS
 from ...sim import Scenario
 from ...sim.scenario import CSI_MODES, LEVELS, RECEIVERS
 from .. import options
-from .channel_options import add_path_arguments, named_channel
+from .channel_options import DELAY_SPREAD_HELP, DOPPLER_HELP, add_path_arguments, named_channel
 
 _LARGEST_FILE = 1 << 16  # bytes, of points or a pilot
 
@@ -96,7 +96,14 @@ _POINTS = "'1 1j -1 ...', FILE.txt, FILE.npy"
 # By setting: how it is typed, and its help.
 _Settings = dict[str, tuple[Callable[[str], Any], str]]
 _SCENARIO: _Settings = {
-    "channel": (_names, _one_of([*PROFILE_NAMES, _OWN, "MEASURED.npz"], str(Scenario.channel))),
+    "channel": (
+        _names,
+        _one_of([*PROFILE_NAMES, "PATHS.txt", _OWN, "MEASURED.npz"], str(Scenario.channel)),
+    ),
+    "doppler": (options.numbers, DOPPLER_HELP),
+    "delay_spread": (options.in_seconds(options.numbers), DELAY_SPREAD_HELP),
+    "offset": (options.numbers, "of the carrier, in Hz (default 0; random at levels air, stream)"),
+    "clock_ppm": (options.numbers, "the sample clock's error (default: likewise)"),
     "level": (_names, _one_of(LEVELS, Scenario.level)),
     "receiver": (_names, _one_of(RECEIVERS, Scenario.receiver)),
     "estimator": (_names, _one_of([*ESTIMATORS, _OWN], "is the receiver's own")),

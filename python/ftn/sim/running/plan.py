@@ -77,10 +77,12 @@ class Plan:
         size = self.consecutive or 1
         return min(size, self.most_superframes - index * size)
 
+    def trial_seed(self, index: int) -> int:
+        return int(random_words(self.seed, 1, index)[0])
+
     def run(self, index: int) -> Tally:
-        seed = int(random_words(self.seed, 1, index)[0])
         scenario = self.serialised.load() if self.serialised else self.scenario
-        return run_trial(scenario, self.snr_db, seed, self.trial_size(index))
+        return run_trial(scenario, self.snr_db, self.trial_seed(index), self.trial_size(index))
 
     def share_done(self, totals: Totals) -> float:
         """How far the point has come; 1 or more ends it."""

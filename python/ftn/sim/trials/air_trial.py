@@ -41,6 +41,8 @@ class _AirPath:
         self._silence = np.zeros(int((1 + start) / 2 * _MOST_SILENCE), np.complex64)
         self._gain = np.complex64(10 ** (level * _LEVEL_RANGE_DB / 20) * np.exp(1j * np.pi * phase))
         self._offset, self._clock_ppm = offset * _MOST_OFFSET * link.baud, clock * _MOST_CLOCK_PPM
+        self._offset = self._offset if scenario.offset is None else scenario.offset
+        self._clock_ppm = self._clock_ppm if scenario.clock_ppm is None else scenario.clock_ppm
         self._fading: list[Samples] = []  # of the latest chunks
         self._radio_path = RadioPath(
             self.rate,

@@ -10,7 +10,7 @@ from ...modem.receivers import receiver_input
 from ..scenario import Scenario, Tally, errors_by_pass, mse_by_pass
 from . import truth
 from .air_trial import run_burst_trial, run_stream_trial
-from .transmission import Transmission, transmit
+from .transmission import Transmission, transmit_scenario
 
 
 def run_trial(scenario: Scenario, snr_db: float, seed: int, superframes: int = 1) -> Tally:
@@ -19,7 +19,7 @@ def run_trial(scenario: Scenario, snr_db: float, seed: int, superframes: int = 1
         run = run_burst_trial if scenario.is_burst else run_stream_trial
         return run(scenario, snr_db, seed, superframes)
     link = scenario.link
-    sent = transmit(link, scenario.channel, scenario.level, snr_db, seed, superframes, scenario.rig)
+    sent = transmit_scenario(scenario, snr_db, seed, superframes)
     receiver = scenario.new_receiver()
     samples = sent.received
     if scenario.level == "waveform":
