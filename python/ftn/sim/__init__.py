@@ -7,6 +7,7 @@ from .analysis.exit_chart import exit_chart
 from .analysis.rates import achievable_rate
 from .analysis.waveforms import peak_to_average, spectrum
 from .bert.tester import BerTest
+from .dataset import Dataset
 from .figures import make_figures
 from .grid import scenarios
 from .points import Point
@@ -18,6 +19,7 @@ __all__ = [
     "BerTest",
     "Chart",
     "Curve",
+    "Dataset",
     "FileChannel",
     "Point",
     "Results",
