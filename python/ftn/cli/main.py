@@ -23,6 +23,7 @@ from . import standard_streams
 COMMANDS = {
     "demo": "send a file through a simulated HF channel, and draw what happened",
     "simulate": "measure BER and MSE over a sweep of settings",
+    "results": "plot, convert and compare the saved results of sweeps",
     "dataset": "write a sweep's samples, true channel and bits, for learning",
     "analyze": "draw EXIT charts, achievable rates, peaks and spectra",
     "figures": "reproduce the paper's figures",

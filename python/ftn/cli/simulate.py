@@ -12,10 +12,11 @@ import logging
 from functools import partial
 from typing import Any
 
-from ..sim import Results, Scenario, scenarios, sweep
+from ..sim import Scenario, scenarios, sweep
 from ..sim.running.plan import DEFAULT_BITS, DEFAULT_ERRORS, LEAST_BAD_TRIALS
 from . import options
 from .options import scenario_options
+from .options.publishing import Publisher, add_publishing_arguments
 from .options.rig_options import add_rig_arguments, chosen_rigs
 
 
@@ -41,7 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     length = "superframes in a trial (default: 25,000 symbols or more)"
     options.add_integer(group, "--consecutive", length)
     add_running_arguments(group)
-    scenario_options.add_report_arguments(group)
+    add_publishing_arguments(parser)
 
 
 def add_running_arguments(group: Any) -> None:
@@ -71,9 +72,6 @@ def chosen_scenarios(args: argparse.Namespace) -> list[Scenario]:
 
 
 def run(args: argparse.Namespace) -> int:
-    def show(results: Results) -> None:
-        print(results.to_json() if args.json else results, flush=True)
-
     sweep(
         chosen_scenarios(args),
         ebn0_db=args.ebn0_db,
@@ -82,7 +80,7 @@ def run(args: argparse.Namespace) -> int:
         bits=args.bits,
         errors=args.errors,
         consecutive=args.consecutive,
-        out=[*args.out, show],
+        out=Publisher(args),
         **running_settings(args),
     )
     return 0

@@ -9,6 +9,7 @@ from .analysis.waveforms import peak_to_average, spectrum
 from .bert.tester import BerTest
 from .dataset import Dataset
 from .figures import make_figures
+from .gaps import Gap
 from .grid import scenarios
 from .points import Point
 from .results import Results
@@ -21,6 +22,7 @@ __all__ = [
     "Curve",
     "Dataset",
     "FileChannel",
+    "Gap",
     "Point",
     "Results",
     "Scenario",

@@ -22,6 +22,8 @@ class Point:
         settings: Of the link and the scenario.
         sfer_low: With sfer_high, a 95% interval of sfer. None in the files of release 1.0.
         mse_by_pass: The first is from the pilots alone. None with mse, and in older files.
+        group_errors: Of the last pass, in up to 32 groups of trials, of group_bits each. A group
+            has the same draws at every point. None in the files of release 1.1 and earlier.
     """
 
     ebn0_db: float
@@ -40,6 +42,8 @@ class Point:
     sfer_low: float | None = None
     sfer_high: float | None = None
     mse_by_pass: list[float] | None = None
+    group_errors: list[int] | None = None
+    group_bits: list[int] | None = None
 
     @property
     def sfer(self) -> float:
@@ -49,8 +53,9 @@ class Point:
     def as_dict(self) -> dict[str, Any]:
         """For JSON. A point from an older file gains no keys."""
         values = asdict(self)
-        if self.mse_by_pass is None:
-            del values["mse_by_pass"]
+        for name in ("mse_by_pass", "group_errors", "group_bits"):
+            if values[name] is None:
+                del values[name]
         limits = {name: values.pop(name) for name in ("sfer_low", "sfer_high")}
         return values if self.sfer_low is None else values | {"sfer": self.sfer} | limits
 
@@ -76,6 +81,8 @@ class Point:
             settings=plan.settings,
             sfer_low=sfer_low,
             sfer_high=sfer_high,
+            group_errors=totals.groups[0, : totals.trials].tolist(),
+            group_bits=totals.groups[1, : totals.trials].tolist(),
         )
 
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from .scenario import Tally
 
-_TAIL = 0.025  # each side of a 95% interval
+TAIL = 0.025  # each side of a 95% interval
+GROUPS = 32  # trial n counts in group n mod 32, so that any number of trials can be paired
 
 
 class Totals:
@@ -17,6 +18,7 @@ class Totals:
         self.trials = self.superframes = self.bits = 0
         self.bad_trials = self.bad_superframes = 0  # with errors after the last pass
         self.errors = np.zeros(passes, np.int64)
+        self.groups = np.zeros((2, GROUPS), np.int64)  # the last pass's errors, and bits
         self._largest = np.zeros(passes, np.int64)
         self._error_squares = np.zeros(passes)
         self._products = np.zeros(passes)
@@ -26,6 +28,7 @@ class Totals:
 
     def add(self, tally: Tally) -> None:
         bits, errors = int(tally.bits.sum()), tally.errors.sum(axis=0)
+        self.groups[:, self.trials % GROUPS] += errors[-1], bits
         self.trials += 1
         self.superframes += len(tally.bits)
         self.bits += bits
@@ -62,7 +65,7 @@ class Totals:
         errors, largest = int(self.errors[index]), int(self._largest[index])
         ber = errors / self.bits
         if errors == 0:
-            return 0.0, (1 - _TAIL ** (1 / self.trials)) / 2
+            return 0.0, (1 - TAIL ** (1 / self.trials)) / 2
         if self.trials == 1:
             return 0.0, max(ber, 0.5)
         scatter = (
@@ -70,15 +73,15 @@ class Totals:
             - 2 * ber * self._products[index]
             + ber**2 * self._bit_squares
         )
-        student = (stdtrit(self.trials - 1, _TAIL) / ndtri(_TAIL)) ** 2
+        student = (stdtrit(self.trials - 1, TAIL) / ndtri(TAIL)) ** 2
         variance = max(scatter * self.trials / (self.trials - 1), errors * (1 - ber), 1) * student
 
         def quantile(mean: float, variance: float, level: float) -> float:
             return float(gammaincinv(mean**2 / variance, level) * variance / mean) / self.bits
 
         extra = largest - errors / self.trials
-        high = quantile(errors + extra, variance + extra**2, 1 - _TAIL)
-        return quantile(errors, variance, _TAIL), min(max(high, ber), 1.0)
+        high = quantile(errors + extra, variance + extra**2, 1 - TAIL)
+        return quantile(errors, variance, TAIL), min(max(high, ber), 1.0)
 
     def superframe_interval(self) -> tuple[float, float]:
         """95% limits of the share of bad superframes: Clopper and Pearson's exact binomial ones.
@@ -94,8 +97,8 @@ class Totals:
             variance = scatter * self.trials / (self.trials - 1) / self.superframes**2
             count = float(np.clip(share * (1 - share) / variance, self.trials, self.superframes))
         bad, good = share * count, (1 - share) * count
-        low = float(betaincinv(bad, good + 1, _TAIL)) if bad else 0.0
-        return low, float(betaincinv(bad + 1, good, 1 - _TAIL)) if good else 1.0
+        low = float(betaincinv(bad, good + 1, TAIL)) if bad else 0.0
+        return low, float(betaincinv(bad + 1, good, 1 - TAIL)) if good else 1.0
 
 
 def crossing(levels_db: list[float], values: list[float], target: float) -> float:

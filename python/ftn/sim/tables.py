@@ -12,8 +12,8 @@ from typing import Any
 
 from ..channel.snr import noise_bandwidth_at, snr_convention
 from ..design.number_lists import shortened
-from ..text import printable
 from ..units import with_unit
+from .curves import UNITS, named_curves, show, varied
 from .points import Point, SweepData
 from .running.plan import LEAST_BAD_TRIALS
 
@@ -22,7 +22,6 @@ _ALWAYS_STATED = (
     *("level", "receiver", "csi", "iterations"),
     *("baud", "tau", "rolloff", "modulation", "code_rate", "frames", "pilot"),
 )
-_UNITS = {"doppler": "Hz", "delay_spread": "s", "offset": "Hz"}
 _USUAL_PARTS = {
     "estimator": "default",
     "equalizer": "lmmse",
@@ -38,34 +37,21 @@ _ROUGH_NOTE = (
 _PASSES_SHOWN = 3  # the first two and the last
 
 
-def _show(value: Any) -> str:
-    if isinstance(value, list):
-        return " ".join(map(_show, value))
-    if isinstance(value, dict):
-        return f"({', '.join(f'{_show(key)} {_show(each)}' for key, each in value.items())})"
-    return f"{value:.10g}" if isinstance(value, float) else printable(value)
-
-
 def _describe(settings: dict[str, Any], names: Iterable[str]) -> str:
-    shown = {name: _show(settings[name]) for name in names if name in settings and name != "paths"}
-    shown |= {name: with_unit(settings[name], _UNITS[name], 10) for name in shown if name in _UNITS}
+    shown = {name: show(settings[name]) for name in names if name in settings and name != "paths"}
+    shown |= {name: with_unit(settings[name], UNITS[name], 10) for name in shown if name in UNITS}
     if "baud" in shown:  # as it is typed: 2400, 100k, 1M
         shown["baud"] = with_unit(settings["baud"], "Bd", 10).replace(" ", "").removesuffix("Bd")
     shown |= {name: shortened(shown[name]) for name in ("modulation", "pilot") if name in shown}
-    return ", ".join(f"{_show(name).replace('_', ' ')} {text}" for name, text in shown.items())
-
-
-def _varied(points: Sequence[Point]) -> list[str]:
-    first, names = points[0].settings, dict.fromkeys(n for point in points for n in point.settings)
-    return [name for name in names if any(p.settings.get(name) != first.get(name) for p in points)]
+    return ", ".join(f"{show(name).replace('_', ' ')} {text}" for name, text in shown.items())
 
 
 def conditions(results: SweepData) -> str:
     """The main settings that all points share."""
-    varied = _varied(results.points)
+    swept = varied(results.points)
     settings = results.points[0].settings | {"seed": results.seed}
     parts = [name for name, usual in _USUAL_PARTS.items() if settings.get(name, usual) != usual]
-    shared = [name for name in (*_ALWAYS_STATED, *parts, "seed") if name not in varied]
+    shared = [name for name in (*_ALWAYS_STATED, *parts, "seed") if name not in swept]
     return f"{_describe(settings, shared)}; SNR {_convention(p.settings for p in results.points)}"
 
 
@@ -75,10 +61,10 @@ def _convention(settings: Iterable[dict[str, Any]]) -> str:
 
 def curves(results: SweepData) -> dict[str, list[Point]]:
     """Each scenario's points, under the settings that tell it from the others."""
-    varied = _varied(results.points)
+    swept = varied(results.points)
     grouped: dict[str, list[Point]] = {}
     for point in results.points:
-        grouped.setdefault(_describe(point.settings, varied), []).append(point)
+        grouped.setdefault(_describe(point.settings, swept), []).append(point)
     return grouped
 
 
@@ -170,7 +156,7 @@ def cell(name: str, value: Any) -> Any:
         return float(Fraction(value))
     if name == "pilot" and re.fullmatch("[0-9a-f]+", value):
         return f"0x{value}"
-    text = _show(value)
+    text = show(value)
     return (
         f"'{text}" if isinstance(value, str | list) and text.startswith(tuple("=+-@\t\r")) else text
     )
@@ -178,17 +164,19 @@ def cell(name: str, value: Any) -> Any:
 
 def as_csv(results: SweepData, format_version: int) -> str:
     """One row a point. ber and its neighbours are of the last pass."""
-    rows = []
+    rows, named = [], named_curves(results.points, results.axis)
+    curve_of = {id(point): name for name, points in named.items() for point in points}
     for point in results.points:
-        values = point.as_dict()
+        values = {n: each for n, each in point.as_dict().items() if not n.startswith("group_")}
         rates = {"sfer": point.sfer} | {n: values.pop(n, None) for n in ("sfer_low", "sfer_high")}
         values.pop("sfer", None)
         rates |= {f"mse_{index}": mse for index, mse in enumerate(values.pop("mse_by_pass", ()))}
         settings = values.pop("settings") | {"version": results.version}
         row = {name: each[-1] if isinstance(each, list) else each for name, each in values.items()}
         row |= {name: cell(name, value) for name, value in settings.items()}
-        row |= {"seed": results.seed, "format_version": format_version}
+        row |= {"seed": settings.get("seed", results.seed), "format_version": format_version}
         rates["noise_bandwidth"] = noise_bandwidth_at(settings["baud"])
+        rates["curve"] = cell("curve", curve_of[id(point)])
         rows.append(row | {f"ber_{index}": ber for index, ber in enumerate(point.ber)} | rates)
     mses = [name for row in rows for name in row if name.startswith("mse_")]
-    return write_csv(rows, [*_LATER_COLUMNS, *mses, "noise_bandwidth"])
+    return write_csv(rows, [*_LATER_COLUMNS, *mses, "noise_bandwidth", "curve"])

@@ -189,5 +189,5 @@ def add_report_arguments(group: Any) -> None:
         nargs="+",
         default=[],
         metavar="FILE",
-        help="also write .json or .csv, or a plot as .png, .svg or .pdf",
+        help="also write .json, .csv or .mat, or a plot as .png, .svg, .pdf or .eps",
     )

@@ -115,13 +115,18 @@ class Chart(Measurement):
         axes.legend(fontsize="small", **({} if alone else below))
         return figure
 
-    def to_json(self) -> str:
-        """Everything, with the curves' values as lists."""
+    def _head(self) -> dict[str, Any]:
         head = {"format": FORMAT, "format_version": FORMAT_VERSION, "version": __version__}
         head |= {"kind": self.kind, "method": self.method}
-        head |= {"x": self.axes["xlabel"], "y": self.axes["ylabel"]}
+        return head | {"x": self.axes["xlabel"], "y": self.axes["ylabel"]}
+
+    def _to_matlab(self) -> dict[str, Any]:
+        return self._head() | {"curves": list(map(vars, self.curves))}
+
+    def to_json(self) -> str:
+        """Everything, with the curves' values as lists."""
         curves = [vars(each) | {"x": each.x.tolist(), "y": each.y.tolist()} for each in self.curves]
-        return json.dumps(head | {"curves": curves}, indent=1, allow_nan=False)
+        return json.dumps(self._head() | {"curves": curves}, indent=1, allow_nan=False)
 
     def _to_csv(self) -> str:
         rows = []
