@@ -1,12 +1,15 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "dsp/watterson.h"
+#include "dsp/width_meter.h"
 #include "stream_state.h"
 
 #include <gnuradio/ftn/watterson_channel.h>
 #include <gnuradio/io_signature.h>
 
 #include <algorithm>
+#include <cmath>
 #include <mutex>
+#include <optional>
 #include <stdexcept>
 
 namespace gr::ftn {
@@ -36,7 +39,7 @@ public:
                            std::uint64_t seed, dsp::Redraw redraw)
         : gr::block("watterson_channel", io_signature::make(1, 1, sizeof(gr_complex)),
                     outputs(paths.size())),
-          d_rate(rate), d_gain_count(paths.size()),
+          d_rate(rate), d_gain_count(paths.size()), d_variance(noise_variance),
           d_unused(in_samples(paths, rate), noise_variance, seed, redraw), d_channel(d_unused)
     {
     }
@@ -54,6 +57,14 @@ public:
         const std::lock_guard lock(d_mutex);
         d_channel.set_noise_variance(variance);
         d_unused.set_noise_variance(variance);
+        d_variance = variance;
+    }
+
+    void warn_if_wider_than(double noise_bandwidth) override
+    {
+        const std::lock_guard lock(d_mutex);
+        d_bandwidth = noise_bandwidth;
+        d_meter.emplace(std::max(4096L, std::lround(0.02 * d_rate)));
     }
 
     bool start() override
@@ -75,6 +86,7 @@ public:
         const std::lock_guard lock(d_mutex);
         if (d_channel.available() < room) {
             d_channel.push(static_cast<const gr_complex*>(in[0]), counts[0]);
+            check_width(static_cast<const gr_complex*>(in[0]), counts[0]);
             consume_each(counts[0]);
         }
         // Only a call that runs short need ask, which takes a lock that the block before may hold.
@@ -89,6 +101,27 @@ public:
     }
 
 private:
+    void check_width(const gr_complex* samples, int count)
+    {
+        if (!d_meter || d_variance == 0) {
+            return;
+        }
+        d_meter->add(samples, count);
+        if (!d_meter->is_full()) {
+            return;
+        }
+        const double width = d_meter->width() * d_rate;
+        const auto snr_db = [&](double band) {
+            return 10 * std::log10(d_meter->power() * d_rate / (d_variance * band));
+        };
+        if (width > 2 * d_bandwidth) {
+            d_logger->warn("the signal is about {:.0f} kHz wide, so an SNR of {:.1f} dB in {:g} kHz "
+                           "is {:.1f} dB in its own width: give link or noise_bandwidth",
+                           width / 1e3, snr_db(d_bandwidth), d_bandwidth / 1e3, snr_db(width));
+        }
+        d_meter.reset();
+    }
+
     int pull(gr_complex* out, gr_complex* gains, int room)
     {
         const std::size_t paths = d_channel.path_count();
@@ -107,6 +140,8 @@ private:
     const double d_rate;
     const std::size_t d_gain_count;
     std::mutex d_mutex;
+    double d_variance, d_bandwidth = 0;
+    std::optional<dsp::WidthMeter> d_meter;
     dsp::Watterson d_unused; // has the current settings; each stream starts from a copy
     dsp::Watterson d_channel;
 };

@@ -5,6 +5,7 @@ Fading statistics are measured on the channel's output, not on the gains that it
 """
 
 import contextlib
+import re
 
 import numpy as np
 import pytest
@@ -192,15 +193,29 @@ def test_setters_take_effect():
     )
 
 
-def test_an_snr_that_falls_back_on_3_khz_at_a_high_rate_is_warned_of(capfd):
-    ftn.watterson_channel(4e6, "awgn", 16, link=ftn.Link(baud=1e6))
-    ftn.watterson_channel(48e3, "awgn", 16)
-    channel = ftn.watterson_channel(4e6, "awgn")
-    assert "SNR" not in "".join(capfd.readouterr())
-    channel.set_snr_db(16)
-    channel.set_snr_db(17)
-    logged = "".join(capfd.readouterr())
-    assert logged.count("SNR") == 1 and "1 MHz wide" in logged and "-9.2 dB" in logged
+@pytest.mark.parametrize(
+    ("baud", "rate", "given", "is_warned"),
+    [
+        (1e6, 4e6, {}, True),
+        (12e3, 24e3, {}, True),
+        (2400, 1e6, {}, False),
+        (2400, 4e3, {}, False),
+        (1e6, 4e6, {"link": ftn.Link(baud=1e6)}, False),
+        (1e6, 4e6, {"noise_bandwidth": 3000}, False),
+        (1e6, 4e6, {"snr_db": None}, False),
+    ],
+)
+def test_only_a_wide_signal_whose_snr_falls_back_on_3_khz_is_warned_of(
+    baud, rate, given, is_warned, capfd
+):
+    count = round(max(0.05 * rate, 20_000))
+    spectrum = np.fft.fft(noise(count)) * (abs(np.fft.fftfreq(count, 1 / rate)) < baud / 2)
+    samples = np.fft.ifft(spectrum) * 1j ** np.arange(count)  # away from 0 Hz
+    samples = np.concatenate([np.zeros(count), samples / np.sqrt(power(samples))])
+    through(samples, ftn.watterson_channel(rate, "awgn", **{"snr_db": 16} | given))
+    found = re.findall(r"is (\S+) dB in its own width", "".join(capfd.readouterr()))
+    true = 16 - decibels(baud / 3000)
+    assert list(map(float, found)) == pytest.approx([true] * is_warned, abs=0.3)
 
 
 @pytest.mark.parametrize(

@@ -49,6 +49,8 @@ public:
     //! The fading carries on without a jump. Output 1 keeps its length: cut, or filled with zeros.
     virtual void set_paths(const std::vector<path>& paths) = 0;
     virtual void set_noise_variance(double variance) = 0;
+    //! Measures the input, and logs its true SNR once if it is over twice so many Hz wide.
+    virtual void warn_if_wider_than(double noise_bandwidth) = 0;
 };
 
 } // namespace gr::ftn

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The Watterson channel block: profiles and SNR in front of the C++ block."""
 
-import math
 import threading
 from dataclasses import replace
 
@@ -10,12 +9,9 @@ from gnuradio import gr
 from .. import _blocks
 from ..channel import profiles
 from ..channel.profiles import Profile
-from ..channel.snr import HF_NOISE_BANDWIDTH
 from ..design.checks import check_number, check_seed
 from ..design.link import Link, check_link
-from ..units import with_unit
 
-_HIGHEST_AUDIO_RATE = 48_000  # Hz; up to here a signal is taken for an HF modem's
 
 
 class watterson_channel(_blocks.watterson_channel):
@@ -30,8 +26,8 @@ class watterson_channel(_blocks.watterson_channel):
         snr_db: The mean `signal_power` over the noise in `noise_bandwidth` Hz. None adds no noise.
         seed: The same seed gives the same fading at every sample rate and SNR.
         doppler_spread: In Hz; replaces that of every fading path. None keeps the profile's.
-        noise_bandwidth: By default the link's. Without a link it is 3 kHz, which is logged as a
-            warning at a sample rate beyond a sound card's.
+        noise_bandwidth: By default the link's. Without a link it is 3 kHz, and a signal that
+            proves far wider gets a warning with its true SNR.
         link: Also gives the paper's models their symbol grid and their frames. Fixed taps are
             one of its symbols apart, and without it one sample.
     """
@@ -50,7 +46,7 @@ class watterson_channel(_blocks.watterson_channel):
     ) -> None:
         rate = check_number("sample_rate", sample_rate, 1, 1e12)
         period, offset = profiles.redraw_times(profile, link and check_link(link), rate)
-        self._warns = noise_bandwidth is None and link is None and rate > _HIGHEST_AUDIO_RATE
+        is_guessed = noise_bandwidth is None and link is None
         noise_bandwidth = profiles.default_noise_bandwidth(noise_bandwidth, link)
         super().__init__(
             rate,
@@ -64,7 +60,8 @@ class watterson_channel(_blocks.watterson_channel):
         self._rate, self._link = rate, link
         self._profile, self._spread = profiles.check_profile(profile), doppler_spread
         self._snr_db, self._bandwidth, self._power = snr_db, noise_bandwidth, signal_power
-        self._warn_of_bandwidth()
+        if is_guessed:
+            self._warn_if_wider_than(noise_bandwidth)
 
     def set_snr_db(self, snr_db: float | None) -> None:
         """None adds no noise."""
@@ -98,18 +95,6 @@ class watterson_channel(_blocks.watterson_channel):
             profiles.noise_variance(snr_db, self._rate, self._bandwidth, power)
         )
         self._snr_db, self._power = snr_db, power
-        self._warn_of_bandwidth()
-
-    def _warn_of_bandwidth(self) -> None:
-        """Once. The samples stay in C++, so this goes by their rate and not by their spectrum."""
-        if self._warns and self._snr_db is not None:
-            self._warns, width = False, self._rate / 4
-            true = self._snr_db - 10 * math.log10(width / HF_NOISE_BANDWIDTH)
-            gr.logger("watterson_channel").warn(
-                f"the SNR of {self._snr_db:g} dB is in 3 kHz. A signal {with_unit(width, 'Hz')} "
-                f"wide, a quarter of the sample rate, has {true:.1f} dB: "
-                "give link or noise_bandwidth"
-            )
 
     def _set_fading(self, profile: Profile, spread: float | None) -> None:
         self._set_paths(_path_rows(profile, spread, self._link, self._rate))

@@ -52,6 +52,7 @@ const Binding blocks([](py::module_& module) {
             "_set_paths",
             [](Channel& channel, const PathRows& paths) { channel.set_paths(to_paths(paths)); },
             WithoutGil())
+        .def("_warn_if_wider_than", &Channel::warn_if_wider_than, WithoutGil())
         .def("_set_noise_variance", &Channel::set_noise_variance, WithoutGil());
 });
 
