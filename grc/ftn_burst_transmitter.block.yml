@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: ftn_burst_transmitter
 label: FTN Burst Transmitter
-category: '[FTN]'
+category: '[FTN]/Bursts and Radios'
 flags: [python]
 
 parameters:
@@ -62,6 +62,9 @@ asserts:
 - ${ bandwidth in (0, 2300, 2750, 3240) }
 - ${ sample_rate >= bandwidth if bandwidth else 1.349999999 * baud <= sample_rate <= 32768 * baud }
 - ${ 0.08 <= interleaver <= 12.5 }
+- >-
+    ${ "Mode, Code Rate and Frame are of their menus" and
+    ftn.air.Mode(mode, code_rate, preset) }
 
 templates:
     imports: from gnuradio import ftn

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: ftn_custom_channel
 label: Custom Channel
-category: '[FTN]'
+category: '[FTN]/Channels and Rigs'
 flags: [python]
 
 parameters:

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: ftn_descrambler
 label: FTN Descrambler
-category: '[FTN]'
+category: '[FTN]/Link in Stages'
 flags: [python]
 
 parameters:

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: ftn_error_meter
 label: FTN Error Meter
-category: '[FTN]'
+category: '[FTN]/Measurement'
 flags: [python]
 
 parameters:

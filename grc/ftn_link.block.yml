@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: ftn_link
 label: FTN Link
-category: '[FTN]'
+category: '[FTN]/Link'
 flags: [show_id, python]
 
 parameters:

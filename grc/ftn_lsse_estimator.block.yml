@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: ftn_lsse_estimator
 label: FTN LSSE Estimator
-category: '[FTN]'
+category: '[FTN]/Link in Stages'
 flags: [python]
 
 parameters:
@@ -34,6 +34,9 @@ outputs:
 
 asserts:
 - ${ link.frames > 0 }
+- >-
+    ${ "Interpolation is one of its menu" and
+    ftn.sim.Scenario(interpolation=interpolation) }
 
 templates:
     imports: from gnuradio import ftn

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: ftn_pilot_framer
 label: FTN Pilot Framer
-category: '[FTN]'
+category: '[FTN]/Link in Stages'
 flags: [python]
 
 parameters:

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: ftn_receiver
 label: FTN Receiver
-category: '[FTN]'
+category: '[FTN]/Link'
 flags: [python]
 
 parameters:
@@ -36,11 +36,15 @@ parameters:
     label: Estimator
     dtype: raw
     default: "'default'"
+    options: ["'default'", "'lsse'"]
+    option_labels: [The algorithm's, LSSE]
     hide: ${ 'part' if estimator == 'default' else 'none' }
 -   id: equalizer
     label: Equalizer
     dtype: raw
     default: "'lmmse'"
+    options: ["'lmmse'", "'bcjr'", "'fde'"]
+    option_labels: [LMMSE, BCJR, FDE]
     hide: ${ 'part' if equalizer == 'lmmse' else 'none' }
 
 inputs:
@@ -71,6 +75,18 @@ asserts:
 - ${ link.data_bits >= 40 }
 - ${ link.bandwidth * 0.999999999 <= sample_rate <= 32768 * link.baud }
 - ${ iterations is None or 0 <= iterations <= 100 }
+- >-
+    ${ "Algorithm is one of its menu" and
+    ftn.sim.Scenario(receiver=algorithm) }
+- >-
+    ${ "Interpolation is one of its menu" and
+    ftn.sim.Scenario(interpolation=interpolation) }
+- >-
+    ${ "Estimator is one of its menu, or your own" and
+    ftn.sim.Scenario(estimator=estimator) }
+- >-
+    ${ "Equalizer is one of its menu, or your own" and
+    ftn.modem.equalizers.check_equalizer(equalizer or 'lmmse', link) }
 
 templates:
     imports: from gnuradio import ftn

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: ftn_reference_source
 label: FTN Reference Source
-category: '[FTN]'
+category: '[FTN]/Measurement'
 flags: [python]
 
 parameters:

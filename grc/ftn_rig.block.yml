@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: ftn_rig
 label: Rig and Band
-category: '[FTN]'
+category: '[FTN]/Channels and Rigs'
 flags: [show_id, python]
 
 parameters:

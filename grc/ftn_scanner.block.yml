@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: ftn_scanner
 label: FTN Scanner
-category: '[FTN]'
+category: '[FTN]/Bursts and Radios'
 flags: [python]
 
 parameters:

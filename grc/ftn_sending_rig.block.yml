@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: ftn_sending_rig
 label: Sending Rig
-category: '[FTN]'
+category: '[FTN]/Channels and Rigs'
 flags: [python]
 
 parameters:
@@ -37,6 +37,9 @@ asserts:
 - ${ sample_rate >= 1 }
 - ${ signal_power > 0 }
 - ${ 0 <= seed < 2**64 }
+- >-
+    ${ "Rig is a Rig and Band variable, or a rig's name" and
+    ftn.sim.Scenario(level='waveform', rig=rig) }
 
 templates:
     imports: from gnuradio import ftn

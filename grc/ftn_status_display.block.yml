@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: ftn_status_display
 label: FTN Status Display
-category: '[FTN]'
+category: '[FTN]/Measurement'
 flags: [python]
 
 parameters:

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: ftn_synchronizer
 label: FTN Synchronizer
-category: '[FTN]'
+category: '[FTN]/Link'
 flags: [python]
 
 parameters:

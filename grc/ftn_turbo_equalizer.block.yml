@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: ftn_turbo_equalizer
 label: FTN Turbo Equalizer
-category: '[FTN]'
+category: '[FTN]/Link in Stages'
 flags: [python]
 
 parameters:
@@ -23,6 +23,8 @@ parameters:
     label: Equalizer
     dtype: raw
     default: "'lmmse'"
+    options: ["'lmmse'", "'bcjr'", "'fde'"]
+    option_labels: [LMMSE, BCJR, FDE]
     hide: ${ 'part' if equalizer == 'lmmse' else 'none' }
 
 inputs:
@@ -60,6 +62,9 @@ asserts:
 - ${ link.data_bits >= 40 }
 - ${ 0 <= iterations <= 100 }
 - ${ 0 <= tap_count <= 64 }
+- >-
+    ${ "Equalizer is one of its menu, or your own" and
+    ftn.modem.equalizers.check_equalizer(equalizer or 'lmmse', link) }
 
 templates:
     imports: from gnuradio import ftn

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: ftn_watterson_channel
 label: Watterson Channel
-category: '[FTN]'
+category: '[FTN]/Channels and Rigs'
 flags: [python]
 
 parameters:
@@ -68,8 +68,9 @@ parameters:
 -   id: link
     label: Link
     dtype: raw
-    default: None
-    hide: part
+    default: "'auto'"
+    options: ["'auto'", None]
+    option_labels: [Auto, None]
 
 inputs:
 -   label: in
@@ -94,6 +95,9 @@ asserts:
 - ${ noise_bandwidth is None or noise_bandwidth > 0 }
 - ${ signal_power >= 0 }
 - ${ 0 <= seed < 2**64 }
+- >-
+    ${ "Profile is one of its menu" and
+    (profile == 'custom' or ftn.sim.Scenario(channel=profile)) }
 
 templates:
     imports: from gnuradio import ftn
@@ -101,7 +105,7 @@ templates:
         ftn.watterson_channel(
             ${sample_rate}, ${paths if profile == "'custom'" else 'ftn.ChannelProfile(%s, None, %s, %s)' % (profile, max_doppler, delay_spread) if profile[1:4] in ('epa', 'eva', 'etu', 'tdl') else profile}, ${snr_db}, ${seed},
             doppler_spread=${doppler_spread}, noise_bandwidth=${noise_bandwidth},
-            signal_power=${signal_power}, link=${link})
+            signal_power=${signal_power}, link=${"link if isinstance(locals().get('link'), ftn.Link) else None" if link == "'auto'" else link})
     callbacks:
     - |-
         set_profile(${paths if profile == "'custom'" else 'ftn.ChannelProfile(%s, None, %s, %s)' % (profile, max_doppler, delay_spread) if profile[1:4] in ('epa', 'eva', 'etu', 'tdl') else profile})
@@ -122,6 +126,6 @@ documentation: |-
     Doppler Spread: 2 sigma of the power spectrum. It replaces that of every fading path; None keeps the profile's.
     Seed: the same seed gives the same fading at every sample rate and SNR.
     Signal Power: the input's mean power, which is not measured. The FTN Transmitter's is 1.
-    Link: sets the noise bandwidth, and gives the paper's models their symbol grid and frames. None is the default link, at 2400 Bd.
+    Link: sets the noise bandwidth, and gives the paper's models their symbol grid and frames. Auto is the FTN Link named link, if there is one; or type another's ID. None is the default link, at 2400 Bd.
 
 file_format: 1

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: ftn_whitening_filter
 label: FTN Whitening Filter
-category: '[FTN]'
+category: '[FTN]/Link in Stages'
 flags: [python]
 
 parameters:

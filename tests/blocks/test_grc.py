@@ -26,6 +26,7 @@ DEFINITIONS = {
     for definition in (yaml.safe_load(path.read_text()) for path in ROOT.glob("grc/*.block.yml"))
 }
 GRC_OWN_PARAMETERS = {"alias", "affinity", "comment", "minoutbuf", "maxoutbuf"}
+CATEGORIES = ("Link", "Link in Stages", "Channels and Rigs", "Bursts and Radios", "Measurement")
 # Making one of these opens a device, and UHD's may broadcast on the network.
 HARDWARE = ("uhd_", "soapy_", "audio_")
 
@@ -100,7 +101,7 @@ def test_each_block_is_in_grc_with_its_documentation():
     names |= {"transmitter", "receiver", "link", "rig", "synchronizer", "usrp_guard"}
     assert set(DEFINITIONS) == {f"ftn_{name}" for name in names}
     for definition in DEFINITIONS.values():
-        assert definition["category"] == "[FTN]"
+        assert definition["category"] in {f"[FTN]/{name}" for name in CATEGORIES}
         assert definition["documentation"]
 
 
