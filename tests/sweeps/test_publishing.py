@@ -37,6 +37,8 @@ def test_names_have_only_what_differs(results):
     paths = [{"delay": 0.001, "gain_db": -3.0, "spread": 1.0, "shift": 0.0}] * 2
     other = changed(results, channel=paths, baud=1e6)
     assert list(other.curves())[1] == "channel 2, adaptive, tau 0.8, 1 MBd"
+    rig = changed(results, rig={"amplifier": "saleh", "backoff_db": 3.0})
+    assert "adaptive, tau 1, amplifier saleh, back-off 3 dB" in rig.curves()
 
 
 @pytest.mark.parametrize("quantity", ["ber", "sfer", "mse"])

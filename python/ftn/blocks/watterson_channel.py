@@ -13,7 +13,6 @@ from ..design.checks import check_number, check_seed
 from ..design.link import Link, check_link
 
 
-
 class watterson_channel(_blocks.watterson_channel):
     """A fading channel of unit mean power, for any modem. It adds no delay of its own.
 

@@ -19,6 +19,8 @@ _WORDING = dict.fromkeys(("channel", "modulation", "receiver", "equalizer", "cod
     "code_rate": "rate {}",
     "rolloff": "roll-off {}",
     "baud": "{}",
+    "backoff_db": "back-off {} dB",
+    "clock_ppm": "clock {} ppm",
     "ebn0_db": "Eb/N0 {} dB",
     "snr_db": "SNR {} dB",
 }
@@ -34,13 +36,21 @@ def show(value: Any) -> str:
 
 
 def value_of(point: Point, name: str) -> Any:
-    """A level, or a setting; None where the scenario does not have it."""
-    return getattr(point, name) if name in LEVELS else point.settings.get(name)
+    """A level, or a setting of the scenario or its rig; None where there is none."""
+    if name in LEVELS:
+        return getattr(point, name)
+    return flat_settings(point).get(name)
 
 
-def varied(points: Sequence[Point]) -> list[str]:
-    first, names = points[0].settings, dict.fromkeys(n for point in points for n in point.settings)
-    return [name for name in names if any(p.settings.get(name) != first.get(name) for p in points)]
+def flat_settings(point: Point) -> dict[str, Any]:
+    """A rig that has no name stands as its own settings, such as backoff_db."""
+    rig = point.settings.get("rig")
+    return rig | point.settings | {"rig": None} if isinstance(rig, dict) else point.settings
+
+
+def varied(settings: Sequence[dict[str, Any]]) -> list[str]:
+    first, names = settings[0], dict.fromkeys(name for each in settings for name in each)
+    return [name for name in names if any(each.get(name) != first.get(name) for each in settings)]
 
 
 def named_curves(points: Sequence[Point], axis: str, against: str = "") -> dict[str, list[Point]]:
@@ -48,7 +58,7 @@ def named_curves(points: Sequence[Point], axis: str, against: str = "") -> dict[
 
     A curve runs along `axis`, or along the setting `against`, with one curve for each level.
     """
-    names, along = varied(points), against or axis
+    names, along = varied(list(map(flat_settings, points))), against or axis
     if along not in LEVELS and len({value_of(point, axis) for point in points}) > 1:
         names.append(axis)
 
@@ -69,15 +79,10 @@ def named_curves(points: Sequence[Point], axis: str, against: str = "") -> dict[
 def _words(name: str, values: list[Any]) -> list[str]:
     spelt = show(name).replace("_", " ")
     numbers = {text: n for n, text in enumerate(dict.fromkeys(map(show, values)), 1)}
-    groups = [value for value in values if isinstance(value, dict)]  # such as a rig's settings
 
     def word(value: Any) -> str:
         if value is None:
             return ""
-        if isinstance(value, dict):
-            own = [key for key in value if any(each.get(key) != value[key] for each in groups)]
-            if own:
-                return ", ".join(_words(key, [value[key]])[0] for key in own)
         text = shortened(show(value))
         if isinstance(value, list | dict) and len(text) > _LONGEST_VALUE:
             return f"{spelt} {numbers[show(value)]}"

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 AXIS_LABELS = {"ebn0_db": "$E_b/N_0$ (dB)", "snr_db": "SNR (dB)", "tau": r"$\tau$"}
+AXIS_LABELS |= {"backoff_db": "back-off (dB)", "clock_ppm": "clock error (ppm)"}
 QUANTITIES = {"ber": "BER", "sfer": "Superframe error rate", "mse": "Channel MSE"}
 COLUMN_WIDTH = 3.5  # inches, as in the IEEE's journals
 MARKERS = "osD^v<>p"
@@ -171,6 +172,7 @@ def one_quantity(
         usual |= {"markersize": 4, "linewidth": 1, "markerfacecolor": "none"} if is_ours else {}
         _draw(axes, own, quantity, along, scale, **usual | normalize_kwargs(style, Line2D))
     if is_ours:
+        axes.grid(which="both", linewidth=0.4)
         axes.margins(y=0.1)  # room for the arrows
         axes.set_ylim(top=min(axes.get_ylim()[1], math.inf if quantity == "mse" else 1.2))
     if has_legend or len(axes.lines) > 1:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, get_args, get_origin, get_type_hints
 
 from ..design.checks import check_choice
 from . import plots, tables
-from .curves import LEVELS, chosen_name, named_curves
+from .curves import LEVELS, chosen_name, flat_settings, named_curves, value_of
 from .gaps import Gap, find_gap
 from .grid import settings_of
 from .matlab import curve_fields
@@ -58,8 +58,8 @@ class Results(SweepData, Measurement):
     def _along(self, against: str | None) -> str:
         numbers = (
             name
-            for name in self.points[0].settings
-            if all(type(point.settings.get(name)) in (int, float) for point in self.points)
+            for name in flat_settings(self.points[0])
+            if all(type(value_of(point, name)) in (int, float) for point in self.points)
         )
         return check_choice("against", against or self.axis, [*LEVELS, *numbers])
 

@@ -48,7 +48,7 @@ def _describe(settings: dict[str, Any], names: Iterable[str]) -> str:
 
 def conditions(results: SweepData) -> str:
     """The main settings that all points share."""
-    swept = varied(results.points)
+    swept = varied([point.settings for point in results.points])
     settings = results.points[0].settings | {"seed": results.seed}
     parts = [name for name, usual in _USUAL_PARTS.items() if settings.get(name, usual) != usual]
     shared = [name for name in (*_ALWAYS_STATED, *parts, "seed") if name not in swept]
@@ -61,7 +61,7 @@ def _convention(settings: Iterable[dict[str, Any]]) -> str:
 
 def curves(results: SweepData) -> dict[str, list[Point]]:
     """Each scenario's points, under the settings that tell it from the others."""
-    swept = varied(results.points)
+    swept = varied([point.settings for point in results.points])
     grouped: dict[str, list[Point]] = {}
     for point in results.points:
         grouped.setdefault(_describe(point.settings, swept), []).append(point)
@@ -70,14 +70,13 @@ def curves(results: SweepData) -> dict[str, list[Point]]:
 
 def told_apart(settings: Sequence[dict[str, Any]]) -> tuple[str, list[str]]:
     """In words, the main settings that all share, and for each those that are its own."""
-    first, names = settings[0], dict.fromkeys(name for each in settings for name in each)
-    varied = [name for name in names if any(each.get(name) != first.get(name) for each in settings)]
+    first, swept = settings[0], varied(settings)
     parts = [name for name, usual in _USUAL_PARTS.items() if first.get(name, usual) != usual]
     stated = (*_ALWAYS_STATED, *parts, "ebn0_db", "snr_db")
-    shared = _describe(first, [name for name in stated if name in first and name not in varied])
+    shared = _describe(first, [name for name in stated if name in first and name not in swept])
     if "snr_db" in first:
         shared += f"; SNR {_convention(settings)}"
-    return shared, [_describe(each, [name for name in varied if name in each]) for each in settings]
+    return shared, [_describe(each, [name for name in swept if name in each]) for each in settings]
 
 
 def align(rows: Sequence[Sequence[str]]) -> str:
