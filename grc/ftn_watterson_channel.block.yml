@@ -94,6 +94,7 @@ asserts:
 - ${ profile != 'custom' or 1 <= len(paths) <= 256 }
 - ${ noise_bandwidth is None or noise_bandwidth > 0 }
 - ${ signal_power >= 0 }
+- ${ link in ('auto', None) or isinstance(link, ftn.Link) }
 - ${ 0 <= seed < 2**64 }
 - >-
     ${ "Profile is one of its menu" and
