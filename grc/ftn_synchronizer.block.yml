@@ -14,6 +14,13 @@ parameters:
     label: Sample Rate (Hz)
     dtype: real
     default: samp_rate
+-   id: search
+    label: Carrier Search
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: [A tenth of the baud, The whole band]
+    hide: ${ 'none' if search else 'part' }
 
 inputs:
 -   label: in
@@ -33,7 +40,7 @@ asserts:
 
 templates:
     imports: from gnuradio import ftn
-    make: ftn.synchronizer(${link}, ${sample_rate})
+    make: ftn.synchronizer(${link}, ${sample_rate}, ${search})
 
 documentation: |-
     Gives a received stream the ideal timing that the FTN Receiver, the FTN Matched Filter or your own blocks expect. The sender needs Sync Markers on in the FTN Transmitter, or the FTN Sync Inserter.
@@ -44,5 +51,6 @@ documentation: |-
     status: a PDU whose metadata has locked, offset_hz, clock_ppm, level_db, inverted and seconds; and without lock, a note that says why.
 
     Link: the ID of an FTN Link variable, the same as the sender's.
+    Carrier Search: over the whole band, it retunes to a signal as wide as the link's whenever it has no lock. That is for radios whose carriers are kilohertz apart, and needs an SNR of about 6 dB.
 
 file_format: 1

@@ -175,7 +175,7 @@ def stream_loopback(window):
 
 
 def usrp_stream_receiver(window):
-    window.until(lambda: window.number("Bits") > 0 and shows_lock(window, -400, 0))
+    window.until(lambda: window.number("Bits") > 0 and shows_lock(window, 4800, 2))
     assert (window["Total BER"], window["Lost superframes"]) == ("0", "0")
 
 

@@ -26,9 +26,10 @@ def heard():
     return 1e-3 * air.Impairments(RATE, offset=-70, clock_ppm=150).process(faded)
 
 
-def measure(samples, algorithm, tags=()):
+def measure(samples, algorithm, tags=(), search=False):
     flowgraph, meter = gr.top_block(), ftn.error_meter()
-    synchronizer, receiver = ftn.synchronizer(LINK, RATE), ftn.receiver(LINK, RATE, algorithm)
+    synchronizer = ftn.synchronizer(LINK, RATE, search)
+    receiver = ftn.receiver(LINK, RATE, algorithm)
     radio = blocks.vector_source_c(samples.tolist(), False, 1, tags)
     flowgraph.connect(radio, synchronizer, receiver, meter)
     flowgraph.msg_connect(receiver, "decisions", meter, "decisions")
@@ -88,6 +89,24 @@ def test_the_output_is_the_plain_waveform(rate):
     blocks_of = [each[: plain.size // 40 * 40].reshape(40, -1) for each in (plain, out)]
     gains = np.sum(blocks_of[0].conj() * blocks_of[1], 1) / np.sum(abs(blocks_of[0]) ** 2, 1)
     assert np.mean(abs(blocks_of[1] - gains[:, None] * blocks_of[0]) ** 2) < 1e-3
+
+
+def test_the_search_finds_a_far_carrier():
+    samples = air.Impairments(RATE, offset=-1900).process(sent(3, sync=True))
+    samples = samples + 0.3 * noise(samples.size)
+    assert measure(samples, "paper")[0] == []
+    numbers, _, status = measure(samples, "paper", search=True)
+    assert numbers[-2:] == [1, 2]
+    assert status[-1]["offset_hz"] == pytest.approx(-1900, abs=1)
+
+
+def test_a_strong_neighbour_does_not_hold_the_search():
+    link, rate = ftn.Link(frames=16), 24_000
+    ours, theirs = sent(7, link, rate, sync=True), sent(10, link, rate)
+    samples = ours + 5 * air.Impairments(rate, offset=8000).process(theirs[: ours.size])
+    synchronizer = ftn.synchronizer(link, rate, search=True)
+    through(samples + 0.3 * noise(ours.size), synchronizer)
+    assert synchronizer.status.offset_hz == pytest.approx(0, abs=1)
 
 
 def test_the_separate_blocks_make_the_same_stream_however_it_is_cut():

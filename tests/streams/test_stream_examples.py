@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The paper's chain from one USRP flowgraph to another, through gr-uhd and the virtual USRP."""
 
+import re
 import signal
 import subprocess
 import sys
@@ -48,12 +49,26 @@ def start(compiled, namespace, virtual_usrp):
 
 
 def test_a_link_of_ones_own_is_received_and_its_ber_shown(start):
-    sender = start(["usrp_stream_transmitter.py"], ",board=vhf --frequency 2.45G --baud 4800")
+    sender = start(["usrp_stream_transmitter.py"], ",board=vhf,ppm=2 --frequency 2.4G")
     checker = [ROOT / "tests" / "blocks" / "run_example.py", "usrp_stream_receiver"]
-    outcome = start(checker, ",board=vhf --frequency 2450000.4k --baud 4800").wait()
+    outcome = start(checker, ",board=vhf --frequency 2.4G").wait()
     assert outcome.status == 0, outcome.err
     sender.signal(signal.SIGINT)
     assert sender.wait().status == 0
+
+
+def test_the_tutorials_commands_for_two_b200s(namespace, virtual_usrp, tmp_path):
+    section = (ROOT / "docs/testbed/tutorial.md").read_text().partition("## 6. ")[2]
+    script = "".join(re.findall(r"(?s)```sh\n(.*?)```", section)[:3])
+    # A busy machine needs longer buffers, and may take any time to start the receiver.
+    script = script.replace("type=virtual", "type=virtual,buffer=3")
+    script = script.replace("--bursts 1 &", "--bursts 1 2>log &")
+    script = script.replace("sleep 10", "until grep -qs searching log; do sleep 0.1; done")
+    outcome = namespace.run(["env", "-C", tmp_path, "timeout", "100", "bash", "-ec", script])
+    assert outcome.status == 0, outcome.err
+    assert re.search(
+        r"carrier \+(4799|4800)\.\d Hz, clock \+(1\.[5-9]|2)", outcome.out + outcome.err
+    )
 
 
 def test_nothing_is_sent_on_another_frequency(start):

@@ -7,7 +7,7 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from ..air.stream.carrier_search import CarrierSearch
+from ..air.stream.carrier_search import CarrierSearch, Tuner
 from ..air.stream.splicer import SplicedPiece, output_plan
 from ..air.stream.stream_format import MarkerInserter
 from ..air.stream.synchronizer import ENDED, LockStatus, Synchronizer
@@ -44,8 +44,9 @@ class sync_inserter(BufferedBlock):
 class _Splicing(RadioInputBlock):
     """All of the synchronizer but its last change of rate."""
 
-    def __init__(self, link: Link, sample_rate: float) -> None:
+    def __init__(self, link: Link, sample_rate: float, retunes: bool) -> None:
         self.synchronizer, self._link = Synchronizer(link, sample_rate), link
+        self._retunes = retunes
         self.synchronizer.prepare_offload()
         self.status = LockStatus()
         super().__init__("synchronizer", sample_rate, [np.complex64], ["status"])
@@ -54,10 +55,14 @@ class _Splicing(RadioInputBlock):
         super()._reset()
         self.synchronizer = Synchronizer(self._link, self._sample_rate, self._report)
         self._search, self.status = CarrierSearch(self._link, self._sample_rate), LockStatus()
+        self._tuner = Tuner(self._link, self._sample_rate)
 
     def _hear(self, samples: np.ndarray) -> None:
         if not self.status.locked:
             self._search.push(samples)
+            if self._retunes and self._tuner.follow(self._search.offset):
+                self._miss(0)
+        samples = self._tuner.process(samples)
         self._send(self.synchronizer.push(samples, offload=len(self._inputs[0]) > _BEHIND))
 
     def _miss(self, count: int) -> None:
@@ -74,8 +79,12 @@ class _Splicing(RadioInputBlock):
             self._emit(0, piece.samples)
 
     def _report(self, status: LockStatus) -> None:
+        measured = (status.offset_hz or 0) + self._tuner.shift
+        status = replace(status, offset_hz=measured if status.locked else self.status.offset_hz)
         if status.locked:
             self._search.offset = None
+        elif self._retunes:
+            self._tuner.give_up()
         elif status.note != ENDED and (advice := self._search.advice()):
             status = replace(status, note=advice)
         if status.note not in (None, ENDED, self.status.note):
@@ -91,10 +100,14 @@ class synchronizer(gr.hier_block2):
     begins with a superframe, has no carrier or clock error, and has its first path on tap 0. It
     holds only the superframes that were received, and the tag ftn_received numbers them. The port
     `status` sends a PDU of lock, carrier, clock and level. It honours rx_time tags.
+
+    Args:
+        search: Without lock, retunes to a signal as wide as the link's anywhere in the sampled
+            band. Otherwise the carrier must be within a tenth of the baud.
     """
 
-    def __init__(self, link: Link, sample_rate: float) -> None:
-        self._splicing = _Splicing(check_link(link), sample_rate)
+    def __init__(self, link: Link, sample_rate: float, search: bool = False) -> None:
+        self._splicing = _Splicing(check_link(link), sample_rate, bool(search))
         signature = gr.io_signature(1, 1, gr.sizeof_gr_complex)
         super().__init__("synchronizer", signature, signature)
         plan = output_plan(link, self._splicing.synchronizer.splicer.sample_rate, sample_rate)

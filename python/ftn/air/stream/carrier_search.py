@@ -8,6 +8,7 @@ kilohertz apart, which is far more than that for a slow link.
 from ...channel.spectrum import Spectrum
 from ...design.link import Link
 from ...design.types import Samples
+from ...recordings.baseband import Mixer
 
 _BINS_PER_BAUD = 32
 _LOOK_CHIPS = 2048  # so each bin is the mean of 32 periodograms or more
@@ -54,3 +55,38 @@ class CarrierSearch:
             f"no lock: a signal as wide as this link lies {round(self.offset, -1):+.0f} Hz from "
             "the carrier, beyond a tenth of the baud. Retune by that much, or raise the baud"
         )
+
+
+class Tuner:
+    """Moves one synchronizer's input to the band that a CarrierSearch finds.
+
+    A band that gives no lock may be a neighbour's, so it then takes turns with the carrier itself.
+
+    Attributes:
+        shift: Where it listens, in Hz from the carrier.
+    """
+
+    def __init__(self, link: Link, sample_rate: float) -> None:
+        self._link, self._rate = link, sample_rate
+        self.shift, self._mixer = 0.0, Mixer(0, sample_rate)
+        self._may_move, self._has_failed = True, False
+
+    def give_up(self) -> None:
+        """The synchronizer has waited long enough for lock at this shift."""
+        self._may_move = self._has_failed = True
+
+    def follow(self, band: float | None) -> bool:
+        """Takes the search's offset while there is no lock, and returns whether it has moved."""
+        if band is None or 2 * abs(band) + self._link.bandwidth > self._rate:
+            self._has_failed = False
+            return False
+        is_there = abs(band - self.shift) <= REACH * self._link.baud
+        if not self._may_move or (is_there and not (self._has_failed and self.shift)):
+            return False
+        self.shift = 0.0 if is_there else band
+        self._mixer = Mixer(-self.shift, self._rate)
+        self._may_move = self._has_failed = False
+        return True
+
+    def process(self, samples: Samples) -> Samples:
+        return self._mixer.process(samples)
