@@ -30,6 +30,7 @@ RUNS = [
     "modes",
     "pilot --starts 2 --jobs 1",
     "simulate --snr 6 --superframes 1 --frames 8 --jobs 1",
+    "dataset draws.npz --snr 6 --frames 2 --channel model1 --arrays whitened,bits",
     "bert tx known.cf32 --superframes 1 --frames 8",
     "bert rx known.cf32 --frames 8",
 ]
