@@ -44,7 +44,7 @@ class ChannelPrior(NamedTuple):
         confirmed: Its superframe was decoded.
         dispersion: To be undone first, if the radios' filters have any.
         impaired: The last superframe that was decoded held more than fading and white noise.
-        needs_robust: And it took the robust passes to decode it.
+        robust_streak: How many of those in a row took the robust passes to decode.
     """
 
     profile: DelayProfile | None = None
@@ -52,7 +52,7 @@ class ChannelPrior(NamedTuple):
     confirmed: bool = True
     dispersion: Dispersion | None = None
     impaired: bool = False
-    needs_robust: bool = False
+    robust_streak: int = 0
 
     def of_radios(self) -> "ChannelPrior":
         """The part that still holds after a break, or for another burst of the same sender."""

@@ -18,7 +18,7 @@ from ..formats.header import Header, parse_header
 from ..formats.layout import Layout
 from ..formats.payload import unpack_superframe
 
-# For a packet's last codeword, which the answer waits for: about 0.1 s on the portable kernels.
+# For a packet's last segment, which the answer waits for: about 0.1 s on the portable kernels.
 _PROMPT_WORK = 150_000
 
 
@@ -77,7 +77,7 @@ def _decode_superframe(job: Job, header: Header, index: int, prior: ChannelPrior
     link = link_of(layout, job.baud)
     blocks: dict[int, bytes] = {}
     verdicts = []
-    is_awaited = layout.harq_key and index == layout.sent_superframes[-1]
+    is_awaited = layout.harq_key and layout.sent_superframes[-1] in job.starts
 
     def accept(bits: Bits) -> bool:
         good, is_whole = unpack_superframe(header, index, bits)
@@ -92,7 +92,7 @@ def _decode_superframe(job: Job, header: Header, index: int, prior: ChannelPrior
         excess_noise=job.excess_noise,
         accept=accept,
         harq=harq,
-        work_limit=_PROMPT_WORK if is_awaited else None,
+        work_limit=_PROMPT_WORK / len(job.starts) if is_awaited else None,
     )
     # A link states its SNR by its own baud, which a stretched pulse makes another.
     snr_db = decoded.snr_db + 10 * math.log10(link.baud / job.baud)

@@ -134,7 +134,7 @@ class AdaptiveReceiver:
             harq: The HARQ buffer of this codeword, from harq_combine().
             work_limit: Leaves out the passes beyond so much work, for a caller who cannot wait. A
                 pass counts 1 for each symbol, and 1/6 for each bit that it decodes. Two passes are
-                always made, and so are the robust ones if the prior's superframe needed them.
+                always made, and so are the robust ones if the last two superframes needed them.
         """
         start, prior = check_integer("start", start, -(2**62), 2**62), prior or ChannelPrior()
         segment = cut_segment(samples, excess_noise, self.phases, start, self._estimator.symbols)

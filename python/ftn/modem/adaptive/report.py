@@ -90,7 +90,8 @@ def _next_prior(
         # The delays that a filter has smeared will be gone once it is undone.
         profile = None if dispersion and not prior.dispersion else prior.profile
         prior = prior._replace(profile=profile, dispersion=dispersion)
-    return prior._replace(impaired=isinstance(measured, ImpairmentModel), needs_robust=not is_plain)
+    streak = 0 if is_plain else prior.robust_streak + 1
+    return prior._replace(impaired=isinstance(measured, ImpairmentModel), robust_streak=streak)
 
 
 def _of_estimate(

@@ -67,8 +67,9 @@ def robust(task: Task, failed: Attempt[Estimate]) -> AnyAttempt | None:
     """Also fits interference, the radios' filters and a fast gain, if there is a sign of any."""
     link, segment, prior = task.estimator.link, task.segment, task.prior
     spare = (task.affordable_passes() - len(failed.passes)) / _ROBUST_COST - 1
-    # Where nothing else gets through, a late result is better than none.
-    count = task.most_passes if prior.needs_robust else int(min(task.most_passes, spare))
+    # Where nothing else gets through, a late result is better than none. One success by the
+    # robust passes does not show that: they also rescue a superframe that only just failed.
+    count = task.most_passes if prior.robust_streak > 1 else int(min(task.most_passes, spare))
     if not task.robust or count < 1:
         return None
     if not (prior.impaired or failed.model.is_smeared):
