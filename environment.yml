@@ -22,8 +22,6 @@ dependencies:
   - pkg-config
   - pybind11
   - pybind11-abi
-  # For the notebooks.
-  - notebook
   # To test.
   - distributed
   - hypothesis

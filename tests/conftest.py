@@ -28,11 +28,12 @@ settings.register_profile(
 )
 settings.load_profile("repeatable")
 
-# Without GNU Radio the suite is "the standalone tests": all but these folders, and the tests
+# Without GNU Radio the suite is "the standalone tests": all but these paths, and the tests
 # that ask for GNU Radio.
-_NEEDS_GNURADIO = re.compile("No module named 'pmt'|from 'gnuradio' |need GNU Radio")
+_NEEDS_GNURADIO = re.compile("No module named 'pmt'|from 'gnuradio' |need GNU Radio|'grcc'")
 if not has_gnuradio():
     collect_ignore = ["blocks", "docs", "install", "mutation", "notebooks", "promises"]
+    collect_ignore += ["apps/test_sound_card.py"]
 
 
 def _skip_if_it_needs_gnuradio(report):

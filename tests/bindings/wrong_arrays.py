@@ -8,7 +8,8 @@ result. Prints each call before making it.
 import warnings
 
 import numpy as np
-from gnuradio.ftn import _blocks, _kernels
+from gnuradio.ftn import _kernels
+from gnuradio.ftn.gnuradio_check import has_gnuradio
 
 REFUSALS = (TypeError, ValueError)
 calls = {}  # name: (function, positional arguments, keyword arguments)
@@ -71,8 +72,9 @@ def use_everything():
     run_trial(Scenario(coded, receiver="paper"), -5, 0)
     ftn.design_pilot(length=8, isi_taps=2, channel_taps=2, method="exhaustive")
     ftn.design_pilot(length=8, isi_taps=2, channel_taps=2, method="local")
-    ftn.modulator(link, 9600)
-    ftn.watterson_channel(9600).set_profile("good")
+    if has_gnuradio():
+        ftn.modulator(link, 9600)
+        ftn.watterson_channel(9600).set_profile("good")
 
 
 def other_layouts(array):
@@ -138,7 +140,11 @@ def abuse(name, function, args, kwargs):
 
 
 if __name__ == "__main__":
-    names = {*record_all(_kernels), *record_all(_blocks)}
+    names = set(record_all(_kernels))
+    if has_gnuradio():
+        from gnuradio.ftn import _blocks
+
+        names.update(record_all(_blocks))
     use_everything()
     assert names, "no binding was found"
     assert names == set(calls), f"use_everything() must also reach {names - set(calls)}"

@@ -196,7 +196,6 @@ route_conda() {
     conda_environment env --channel conda-forge --file "$source/environment.yml"
     "${in_conda[@]}" "$source/scripts/run" gr_ftn demo
     "${in_conda[@]}" "$source/scripts/run" gr_ftn doctor
-    "${in_conda[@]}" "$source/scripts/run" jupyter notebook --version
     open_examples_in_grc
     "${in_conda[@]}" "$source/scripts/test"
 }
@@ -242,7 +241,7 @@ route_standalone() {
     "$source/scripts/run" python "$source/tests/install/without_gnuradio.py" numbers.json
     hide_debian_gnuradio
     standalone numpy-2 'numpy>=2'
-    standalone_tests
+    standalone_tests -k "${kernel_tests[1]} or cluster" # the clang route runs them all
 }
 
 route_clang() {
