@@ -5,6 +5,8 @@ channels:
   - nodefaults
 dependencies:
   - gnuradio >=3.10.5,<3.11
+  # All of GNU Radio's parts are built for these. With no bound, solving can take many minutes.
+  - python >=3.10,<3.12
   # To run.
   - cloudpickle
   - matplotlib-base
