@@ -9,8 +9,9 @@
 // mean is m + Z P^H W (y - P m). Removing each symbol's own prior gives its extrinsic estimate:
 // the paper's filter of (22) and (23), with its window opened to the whole block.
 //
-// Expectation propagation (EP) then replaces each Gaussian prior by the one that, times the
-// extrinsic estimate, has the mean and variance of the symbol's posterior on the constellation.
+// Expectation propagation (EP; Minka, 2001) then replaces each Gaussian prior by the one that,
+// times the extrinsic estimate, has the mean and variance of the symbol's posterior on the
+// constellation.
 #pragma once
 
 #include "filters.h"

@@ -111,8 +111,8 @@ def test_threads_may_share_a_receiver_and_a_prior():
 def test_it_stops_once_converged_and_keeps_its_best_pass():
     assert len(modem.AdaptiveReceiver(QPSK).decode(signal(QPSK, "poor", 25)[1]).passes) == 1
     samples = signal(QPSK, "poor", 7, seed=2)[1]
-    doubts = [modem.AdaptiveReceiver(QPSK, n).decode(samples).expected_errors for n in range(6)]
-    assert doubts == sorted(doubts, reverse=True) and doubts[-1] < doubts[0]
+    expected = [modem.AdaptiveReceiver(QPSK, n).decode(samples).expected_errors for n in range(6)]
+    assert expected == sorted(expected, reverse=True) and expected[-1] < expected[0]
 
 
 def test_a_check_of_the_bits_decides_when_to_stop():

@@ -92,3 +92,12 @@ def test_the_channels_snr_is_the_links_at_any_baud():
     link, silence = ftn.Link(baud=48000), np.zeros(50_000)
     noise = modem.Watterson(link.symbol_rate, "awgn", 15, link=link).process(silence)
     assert np.var(noise) == pytest.approx(link.noise_variance(15), rel=0.02)
+
+
+@pytest.mark.parametrize(("ebn0_db", "passes"), [(4, 3), (25, 1)])
+def test_stopping_when_sure_changes_no_bit(ebn0_db, passes):
+    link = ftn.Link(frames=8)
+    samples = transmit(link, "model1", "symbol", link.snr_db(ebn0_db), 0, 1).received
+    full, early = (modem.PaperReceiver(link).decode(samples, until_sure=s) for s in (False, True))
+    assert (len(full.passes), len(early.passes)) == (3, passes)
+    assert np.array_equal(early.bits, full.bits)

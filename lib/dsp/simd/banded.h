@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Solves (G + diag(lambda)) x = y for a banded Hermitian G, and finds the diagonal of the inverse
-// Z, by LDL^H and Takahashi's recursion: O(band^2) a row. T is Floats or Complexes.
+// Z, by LDL^H and the recursion of Takahashi, Fagan and Chin (1973): O(band^2) a row. T is Floats
+// or Complexes.
 //
 // For i >= k within the band, and with A = G + diag(lambda),
 //     L(i, k) D(k) = A(i, k) - sum over j < k of L(i, j) D(j) conj(L(k, j)),

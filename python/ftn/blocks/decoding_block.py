@@ -105,7 +105,7 @@ class DecodingBlock(BufferedBlock):
                 "doppler_shift": decoded.doppler_shift,
                 "delays": delays,
             }
-            if decoded.conditions:  # a stream has no CRC, so the decoder's own doubt decides
+            if decoded.conditions:  # a stream has no CRC, so the decoder's expected errors decide
                 is_spoilt = decoded.expected_errors > _LIKELY_SPOILT
                 stats |= as_message(find_faults(self._link, decoded) if is_spoilt else ())
             self._publish("stats", (place | stats, profile))

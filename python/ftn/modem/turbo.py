@@ -2,7 +2,9 @@
 """One pass of turbo equalization, as in the paper's section IV: the equalizer, then the decoder.
 
 An LLR is log P(0) / P(1). Each of the two hands the other only extrinsic LLRs: its posterior less
-the prior that it was given. So neither takes its own earlier opinion for news.
+the prior that it was given. So neither takes its own earlier opinion for news. The LMMSE form is
+that of Tuechler, Singer and Koetter, "Minimum mean squared error equalization using a priori
+information" (2002).
 """
 
 import math
@@ -41,10 +43,10 @@ class TurboPass(NamedTuple):
     def expected_errors(self) -> float:
         """The sum of the data bits' error probabilities, 1 / (1 + exp |L|), and a little for each
         surprise: a coded bit of which the equalizer was sure, and that the decoder opposes."""
-        doubts = np.abs(self.data_llrs)
+        sizes = np.abs(self.data_llrs)
         opposed = self.equalizer_llrs[self.equalizer_llrs * self.decoder_llrs < -(_SURE**2)]
         surprises = np.count_nonzero(np.abs(opposed) > _SURE)
-        return float(np.sum(1 / (1 + np.exp(doubts[doubts < _CERTAIN])))) + _SURPRISE * surprises
+        return float(np.sum(1 / (1 + np.exp(sizes[sizes < _CERTAIN])))) + _SURPRISE * surprises
 
 
 class SoftDecoder:

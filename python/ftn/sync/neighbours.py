@@ -13,7 +13,8 @@ import scipy.fft
 
 from ..design.types import Indices, Samples
 from ..modem.phasors import power
-from .sounding import median, windows
+from ..modem.stft import stft
+from .sounding import median
 
 _TRANSITION = 0.0125  # cycles a sample, centred on the band's edge: 60 Hz at 2400 Bd
 _RAMP = np.hanning(129)[:64].astype(np.float32)  # a neighbour that is cut off would click
@@ -38,8 +39,7 @@ def has_neighbour(samples: Samples, edge: float) -> bool:
     if samples.size < _GLANCE:
         return False
     hop = (samples.size - _GLANCE) // (_GLANCES - 1)
-    glances = windows(samples, _GLANCE)[:: hop or 1][:_GLANCES]
-    spectrum = power(scipy.fft.fft(glances * _WINDOW, overwrite_x=True)).sum(axis=0)
+    spectrum = power(stft(samples, _WINDOW, hop or 1)[:_GLANCES]).sum(axis=0)
     inside, outside, near = (spectrum[bins] for bins in _bins(edge))
     noise, usual = float(near.min(initial=np.inf)), median(inside)
     threshold = min(max(_THRESHOLD * noise, _HARMLESS * usual), _THRESHOLD * usual)

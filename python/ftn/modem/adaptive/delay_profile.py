@@ -1,8 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Learns the delay profile and the noise level from the pilots.
 
-Sparse Bayesian learning fits the covariance C of pilot_model.py to S, the mean y y^H of the pilots
-seen. The log-likelihood, -log det C - tr(C^-1 S), is level where each power's factor is 1:
+Sparse Bayesian learning (Tipping, 2001; for many measurement vectors, Wipf and Rao, 2007) fits the
+covariance C of pilot_model.py to S, the mean y y^H of the pilots seen. The log-likelihood,
+-log det C - tr(C^-1 S), is level where each power's factor is 1:
 
     P_d's factor = a_d^H C^-1 S C^-1 a_d / a_d^H C^-1 a_d,
     N0's factor  = tr(Q C^-1 S C^-1) / tr(Q C^-1).
@@ -23,9 +24,10 @@ from .matrices import column_products, eigenpairs, inverse_root, lower_median, t
 from .pilot_model import STEP, PilotModel
 from .segment import Segment
 
+# The steps' settings trade time against loss, which bench/same_draws.py measures.
 _REMEMBERED_PILOTS = 64  # short superframes borrow up to this many from earlier ones
 _MOST_STEPS = 30
-_DOUBT = 3  # standard errors, by which a new path must stand out
+_HURDLE = 3  # standard errors, by which a new path must stand out
 _USEFUL_PILOTS = 100  # if trusted like more, the model's own error would pass for paths
 _STRIDE = 1.4  # over-relaxation, which nearly halves the steps
 _LEAST_FACTOR = 1e-3  # in one step, so that a power can return
@@ -35,10 +37,10 @@ _SETTLED = 0.15  # about the log-likelihood that a step gains, for each pilot
 _UNCHANGED = 1.0  # the same at the first step from an earlier fit, which is mostly scatter
 _ABSENT = 0.01  # an SNR in one pilot: a candidate that falls below it is dropped
 _SEED = 0.1  # a dropped candidate returns with this SNR at most
-_NEARBY = np.ones(2 * round(1 / STEP) + 1)  # within a symbol of a path, no doubt is needed
+_NEARBY = np.ones(2 * round(1 / STEP) + 1)  # within a symbol of a path, there is no hurdle
 # The first guess. The steps find a missing path quickly, but are slow to drop a false one or to
 # raise the noise; so it has few paths, and too much noise.
-_FIRST_DOUBT = 2  # standard errors above the median
+_FIRST_HURDLE = 2  # standard errors above the median
 _HIGHEST_FLOOR = 0.99  # of the highest peak, so that there is always one path
 _SIDELOBE = 0.05  # of the highest peak
 _SHARPENING, _SKIRT = 6, 0.005  # a delay's share of its peak is its height to that power, plus this
@@ -113,7 +115,7 @@ def _fit(
         # Where nothing has been found yet, a path must stand out from the sampling error.
         # And from the other delays, which all show too much while N0 is too low.
         unknown = np.maximum(1 - np.convolve(powers * expected, _NEARBY, "same"), 0)
-        hurdle = (1 + _DOUBT * standard_error) * max(lower_median(factors), 1)
+        hurdle = (1 + _HURDLE * standard_error) * max(lower_median(factors), 1)
         factors = np.maximum(factors / (1 + (hurdle - 1) * unknown), _LEAST_FACTOR)
         powers = np.maximum(powers, _SEED * (1 - 1 / factors) / expected)
         # The edge noise always fits, which holds the factor nearer to 1 than it should be.
@@ -136,7 +138,7 @@ def _first_guess(
     filters = model.first_filters.conj().T
     errors = model.first_errors
     seen = column_products(filters, scatter @ filters) / errors
-    floor = lower_median(seen) * (1 + _FIRST_DOUBT * standard_error)
+    floor = lower_median(seen) * (1 + _FIRST_HURDLE * standard_error)
     heights = np.maximum(seen - min(floor, _HIGHEST_FLOOR * seen.max()), 0) * errors + 1e-30
     peaks = maximum_filter1d(heights, _NEARBY.size)
     shares = (heights / peaks) ** _SHARPENING + (_WIDE_SKIRT if disturbed else _SKIRT)

@@ -93,7 +93,7 @@ class Estimator:
     ) -> Estimate:
         """A better estimate, if the symbols are sure enough to give one."""
         variance = float(variances.mean())
-        # Doubtful symbols bias the estimate and add noise to it; the pilots alone may be better.
+        # Uncertain symbols bias the estimate and add noise to it; the pilots alone may be better.
         error = (variance / 2) ** 2 + _VARIANCE_AS_NOISE * variance
         if error > max(estimate.pilot_error, estimate.profile.noise / _WORTHWHILE):
             return estimate
@@ -137,7 +137,7 @@ class Estimator:
         estimate, remaining = estimate._replace(doppler=track.doppler), left_by(improved)[1]
         if remaining > level + float(channel.noise) - noise:
             return estimate  # frames that are mostly pilot are too regular for this shortcut
-        # Doubtful symbols leave up to their variance in the residual, and absorb some noise.
+        # Uncertain symbols leave up to their variance in the residual, and absorb some noise.
         noise = min(max(estimate.profile.noise, remaining - variance), remaining + variance)
         return estimate._replace(channel=replace(improved, noise=noise + error), noise=noise)
 

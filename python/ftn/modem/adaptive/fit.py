@@ -19,6 +19,7 @@ from scipy.special import gammainccinv
 
 from ...design.types import Reals, Samples
 from ..phasors import power
+from ..stft import frames
 from .estimator import Estimate, Estimator
 from .response import received
 from .segment import Segment
@@ -46,11 +47,8 @@ def check_fit(estimator: Estimator, segment: Segment, estimate: Estimate, means:
     taps = range(channel.delay, channel.delay + channel.basis.shape[2])
     trust = estimator.trust(segment, taps, estimate.noise)
     residual = (segment.samples[0] - received(channel, means)[0]) * trust
-    blocks = residual[: residual.size // _BLOCK * _BLOCK].reshape(-1, _BLOCK)
-    cells, colour = (
-        power(scipy.fft.fft(blocks)),
-        _BLOCK * estimator.model.shape.noise_spectrum(_BLOCK),
-    )
+    cells = power(scipy.fft.fft(frames(residual, _BLOCK)))
+    colour = _BLOCK * estimator.model.shape.noise_spectrum(_BLOCK)
     left = _BLOCK * float(cells.sum()) / float(colour.sum()) / max(float(trust @ trust), 1e-9)
     allowed = min(_TOLERANCE * float(channel.noise), _UNEVEN * left) + _HARMLESS
     return Fit(not exceeds(cells / (allowed * colour), 1 + _HARMLESS_CLICK / allowed), left)

@@ -164,7 +164,7 @@ def _principal_modes(
         columns = np.hstack([math.sqrt(share) * columns, borrowed])
         count = _ENOUGH_SNAPSHOTS
     powers, vectors = strongest_directions(columns, _MOST_MODES)
-    edge = noise * (1 + math.sqrt(size / count)) ** 2  # of the Marchenko-Pastur distribution
+    edge = noise * (1 + math.sqrt(size / count)) ** 2  # of noise's (Marchenko and Pastur, 1967)
     kept = max(powers.size - int(powers.searchsorted(edge)), 1)
     strongest = slice(None, -kept - 1, -1)
     return vectors[:, strongest].T, np.maximum(powers[strongest] - noise, _FAINTEST_MODE * noise)

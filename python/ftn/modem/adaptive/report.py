@@ -23,6 +23,9 @@ from .segment import Segment
 from .strategies import AnyAttempt, Task
 
 _LONG_REACH = 40  # taps each side, which hold the ringing of two SSB filters
+# Known symbols flatter the channel: a faster mode would have to begin from the pilots. So this
+# share of their error counts against the quality, up to N0. The turbo loop recovers the rest.
+_LASTING_ERROR = 0.5
 
 
 def decoded_of(
@@ -46,18 +49,22 @@ def rescaled(channel: ChannelEstimate, scale: float) -> ChannelEstimate:
 def report(task: Task, first: Attempt[Estimate], chosen: AnyAttempt) -> Decoded:
     """`first` is the plain attempt, and `chosen` the one whose bits count."""
     estimator, segment, link = task.estimator, task.segment, task.estimator.link
-    model, unexplained = chosen.model, 0.0
+    model, unexplained, error = chosen.model, 0.0, 0.0
     removed = task.prior.dispersion if task.robust else None
     if isinstance(model, Estimate) and task.robust:
         fit = check_fit(estimator, segment, model, symbol_means(link, segment, chosen.best)[0])
         if chosen.succeeded and (removed or model.is_smeared or not fit.holds):
+            error = _LASTING_ERROR * model.pilot_error
             model = _measured(estimator, segment, model, chosen.best.bits())
         elif not fit.holds:
             unexplained = max(fit.noise - float(model.channel.noise), 0)
     if isinstance(model, Estimate):
-        estimate, decoded = model, _of_estimate(link, chosen, segment, model, unexplained)
+        estimate, decoded = model, _of_estimate(link, chosen, segment, model, unexplained, error)
     else:
-        estimate, decoded = model.estimate, _of_impairments(estimator, chosen, segment, model)
+        estimate, decoded = (
+            model.estimate,
+            _of_impairments(estimator, chosen, segment, model, error),
+        )
     right = first.best.bits() if first.succeeded else None
     powers, rate = estimate.profile.powers, link.symbol_rate
     return replace(
@@ -95,19 +102,30 @@ def _next_prior(
 
 
 def _of_estimate(
-    link: Link, attempt: AnyAttempt, segment: Segment, estimate: Estimate, unexplained: float
+    link: Link,
+    attempt: AnyAttempt,
+    segment: Segment,
+    estimate: Estimate,
+    unexplained: float,
+    error: float,
 ) -> Decoded:
     # The pilots and the residual both count some modelling error as noise.
     noise = min(estimate.noise, estimate.profile.noise) + unexplained
     decoded = decoded_of(link, attempt, replace(estimate.channel, noise=noise), segment.scale)
-    with_error = (float(estimate.channel.noise) + unexplained) * segment.scale**2
+    with_error = (
+        float(estimate.channel.noise) + unexplained + min(error, noise)
+    ) * segment.scale**2
     return replace(
         decoded, _conditions=Conditions(segment.samples, segment.scale, with_error, None)
     )
 
 
 def _of_impairments(
-    estimator: Estimator, attempt: AnyAttempt, segment: Segment, model: ImpairmentModel
+    estimator: Estimator,
+    attempt: AnyAttempt,
+    segment: Segment,
+    model: ImpairmentModel,
+    error: float,
 ) -> Decoded:
     """The SNR leaves out the interference, and the signal is judged where there is none."""
     link, grid, (signal, noise, distortion, _) = estimator.link, model.grid, model.disturbance
@@ -119,6 +137,7 @@ def _of_impairments(
         noise += power(grid.analyse(model.lines))
     gain, scale = model.levelled.gain, model.segment.scale
     gains = model.channel.gains / gain.inverse(segment.excess.size)
+    distortion += min(error, model.floor) / (energy + 1e-30)
     learned = Learned(signal, noise, model.floor, distortion, gain.logarithm)
     return replace(
         decoded_of(link, attempt, replace(model.channel, gains=gains, noise=model.floor), scale),
@@ -158,10 +177,8 @@ class _PlainEstimates:
     def __call__(self, link: Link) -> list[ChannelEstimate]:
         estimates, segment = list(self.used), self.segment
         if self.bits is not None:
-            estimator, known = (
-                Estimator(link, self.whitened, self.hold),
-                _known_symbols(link, segment, self.bits),
-            )
+            estimator = Estimator(link, self.whitened, self.hold)
+            known = _known_symbols(link, segment, self.bits)
             estimates.append(estimator.corrected(segment, estimates[-1], known, 0.0))
         channels = (rescaled(each.channel, segment.scale) for each in estimates)
         return [dispersed(link, self.dispersion, channel) for channel in channels]

@@ -9,6 +9,7 @@ from scipy.ndimage import uniform_filter1d
 
 from ...design.types import Reals, Samples
 from ..phasors import power
+from ..stft import stft
 from .causes import Finding
 
 _BINS = 64  # of a spectrum, which at two samples a chip lasts 13 ms at 2400 Bd
@@ -23,7 +24,7 @@ _STOPPED_SHARE = 0.3  # of the bands, at least, lie in the stopband of a filter 
 _STOPBAND, _PLATEAU, _LEAST_PLATEAU = 1e-4, 0.25, 4  # under and over the strongest band; bands
 _FLUTTER_LAG = 3  # spectra
 # Nepers. Over n spectra, noise's power changes by a median of 0.28 +- 0.34 / sqrt(n).
-_FLUTTER, _FLUTTER_DOUBT = 0.3, 3.5 * 0.34
+_FLUTTER, _FLUTTER_SCATTER = 0.3, 3.5 * 0.34
 _FLAT = 4  # the strongest inner band over the weakest
 _NOTHING = Finding("weak", "no signal stands out from the noise")
 
@@ -38,8 +39,7 @@ def explain_absence(samples: Samples, baud: float, periods: Iterable[float]) -> 
         return Finding("weak", "the input is silent")
     samples = samples - samples.mean()
     samples /= np.abs(samples).max() + np.float32(1e-30)
-    blocks = samples[: samples.size // _BINS * _BINS].reshape(-1, _BINS)
-    cells = power(scipy.fft.fft(blocks * np.blackman(_BINS))) + 1e-20
+    cells = power(stft(samples, np.blackman(_BINS))) + 1e-20
     inner = cells[:, _INNER]
     spectrum, course = inner.mean(axis=0), inner.mean(axis=1)
     plateau = np.count_nonzero(spectrum > _PLATEAU * spectrum.max())
@@ -84,4 +84,4 @@ def _flutters(spectrum: Reals, course: Reals) -> bool:
     is_flat = spectrum.max() < _FLAT * spectrum.min()
     if not (is_flat and changes.size):
         return False
-    return bool(np.median(changes) > _FLUTTER + _FLUTTER_DOUBT / np.sqrt(changes.size))
+    return bool(np.median(changes) > _FLUTTER + _FLUTTER_SCATTER / np.sqrt(changes.size))

@@ -10,21 +10,17 @@ from ...design.pulse import raised_cosine_spectrum
 from ...design.sequences import random_bytes
 from ...design.types import Reals, Samples
 from ..phasors import power
+from ..stft import frames, stft
 
 _OVERSAMPLING = 3  # so that no part of the spectrum of |x|^4 folds onto its mean
 _FLAT_BAND = 0.45  # in bauds, each side: further out, the pulse's own slope would count as fading
-_KURTOSIS_DOUBT = 3  # over the root of the symbols' number: about three standard errors
+_KURTOSIS_SCATTER = 3  # over the root of the symbols' number: about three standard errors
 _ECHO_BLOCK = 1024  # symbols, over which slow fading leaves an echo's phase alone
 _ECHO_NEIGHBOURS = 15  # lags
 _ECHO_EVIDENT = 5  # standard errors
 _CELL_BINS, _CELL_BANDS = 64, 4  # cells of 20 ms by 200 Hz on HF
 _ABOVE_FADING = 6  # times the usual power, which Rayleigh fading passes once in 60 times
 _LEVEL_BLOCK, _LEVEL_LAG = 16, 2  # symbols, and blocks
-
-
-def _blocks(samples: Samples, size: int) -> Samples:
-    size = min(size, samples.size)
-    return samples[: samples.size // size * size].reshape(-1, size)
 
 
 def flattened_peaks(link: Link, symbols: Samples) -> float:
@@ -36,9 +32,9 @@ def flattened_peaks(link: Link, symbols: Samples) -> float:
     usual, _ = _kurtoses(link, points[random_bytes(0, symbols.size).astype(int) % points.size])
     kurtoses, powers = _kurtoses(link, symbols)
     clearest = np.argsort(np.abs(powers - 1))[: powers.size // 2 + 1]
-    doubt = _KURTOSIS_DOUBT / np.sqrt(symbols.size)
+    scatter = _KURTOSIS_SCATTER / np.sqrt(symbols.size)
     is_heard = powers[clearest].min() > 0.5  # silence has no peaks either
-    return float(usual.mean() - kurtoses[clearest].mean() - doubt) if is_heard else 0.0
+    return float(usual.mean() - kurtoses[clearest].mean() - scatter) if is_heard else 0.0
 
 
 def _kurtoses(link: Link, symbols: Samples) -> tuple[Reals, Reals]:
@@ -55,7 +51,7 @@ def _kurtoses(link: Link, symbols: Samples) -> tuple[Reals, Reals]:
 def latest_echo(link: Link, samples: Samples) -> tuple[int, float]:
     """The delay in symbols, and the share of the power, of the strongest echo that the pilots
     are too short for; from the autocorrelation of one sample a symbol."""
-    blocks = _blocks(samples, _ECHO_BLOCK)
+    blocks = frames(samples, min(_ECHO_BLOCK, samples.size))
     size = blocks.shape[1]
     spectra = power(scipy.fft.fft(blocks, 2 * size))
     correlations = power(scipy.fft.ifft(spectra / (spectra.mean(axis=1, keepdims=True) + 1e-20)))
@@ -70,10 +66,9 @@ def latest_echo(link: Link, samples: Samples) -> tuple[int, float]:
 def outstanding_share(link: Link, samples: Samples) -> float:
     """Of the power in one sample a symbol: that which stands above the usual level, at some time
     and frequency, by more than fading explains."""
-    spectra = _blocks(samples, _CELL_BINS)
-    cells = power(scipy.fft.fft(spectra * np.hanning(spectra.shape[1])))
+    cells = power(stft(samples, np.hanning(min(_CELL_BINS, samples.size))))
     cells = uniform_filter1d(cells, _CELL_BANDS, mode="wrap")
-    cells = cells[:, np.abs(np.fft.fftfreq(spectra.shape[1], link.tau)) < _FLAT_BAND]
+    cells = cells[:, np.abs(np.fft.fftfreq(cells.shape[1], link.tau)) < _FLAT_BAND]
     if not cells.any():
         return 0.0
     return float(np.maximum(cells - _ABOVE_FADING * np.median(cells), 0).sum() / cells.sum())
@@ -82,7 +77,7 @@ def outstanding_share(link: Link, samples: Samples) -> float:
 def sawtooth(samples: Samples) -> float:
     """The skewness of the level's falls. An AGC ducks at once and recovers slowly, where crashes
     and fades come as fast as they go."""
-    blocks = power(_blocks(samples, _LEVEL_BLOCK))
+    blocks = power(frames(samples, _LEVEL_BLOCK))
     levels = np.log(np.median(blocks, axis=1) + 1e-9)
     levels = median_filter(levels, 5)
     falls = levels[:-_LEVEL_LAG] - levels[_LEVEL_LAG:]

@@ -1,5 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The BCJR equalizer, and the M-BCJR where its trellis is too large; see lib/dsp/bcjr.h."""
+"""The BCJR equalizer, and the M-BCJR where its trellis is too large; see lib/dsp/bcjr.h.
+
+The algorithm is that of Bahl, Cocke, Jelinek and Raviv (1974).
+"""
 
 from ... import _kernels
 from ...design.link import Link

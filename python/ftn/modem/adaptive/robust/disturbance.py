@@ -21,7 +21,7 @@ Patch = tuple[int, int]  # moments and frequencies; 0 is all of them
 # From small to large: a strong signal of any shape, a carrier, a click, a weak wide signal, and
 # what is too weak to show but over all the time or all the band.
 PATCHES = ((2, 2), (12, 1), (1, 12), (6, 6), (0, 1), (1, 0))
-_EVIDENT = 5.0  # standard deviations of a patch's mean
+_EVIDENT = 5.0  # standard deviations of a patch's mean, which noise passes once in 3 million
 _TILE = 6  # cells each way, over which the distortion is measured
 _PASSBAND = 0.03  # of the signal's power at its strongest frequency
 _QUIET = 2.2  # times the lower quartile: tiles above it hold interference
@@ -51,7 +51,7 @@ def excess_over(powers: Reals, expected: Reals, patches: Sequence[Patch] = PATCH
         means = _mean_along(_mean_along(ratios, patch[0], 0), patch[1], 1)
         moments, bins = (min(n or size, size) for n, size in zip(patch, ratios.shape, strict=True))
         independent = (0.7 * moments + 0.3) * (0.5 * bins + 0.5)  # neighbouring cells overlap
-        # The cube root of a chi-squared variable is nearly normal.
+        # The cube root of a chi-squared variable is nearly normal (Wilson and Hilferty, 1931).
         threshold = (1 + _EVIDENT / (3 * independent**0.5)) ** 3 - 1
         means = means - 1
         factor = 1 + means * np.clip(means * (2 / threshold) - 1, 0, 1)  # fades in from half of it

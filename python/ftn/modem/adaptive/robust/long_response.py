@@ -132,7 +132,7 @@ def _fit_gains(
 def _fit_taps(
     regressors: Samples, observed: Samples, gains: Samples, basis: Samples
 ) -> tuple[Samples, float]:
-    """Sparse Bayesian learning again, so that taps which hold nothing add no noise."""
+    """Sparse Bayesian learning with MacKay's update (1992), so that empty taps add no noise."""
     some = slice(None, None, -(-observed.size // _MOST_ROWS))
     system = (gains[some, None, :, None] * regressors[some, :, None]).reshape(-1, basis.size)
     adjoint = _adjoint(system)

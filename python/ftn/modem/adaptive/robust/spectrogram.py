@@ -3,11 +3,11 @@
 
 import numpy as np
 import scipy.fft
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ....design.types import Reals, Samples
 from ...phasors import power
 from ...results import ChannelEstimate
+from ...stft import stft
 from ..response import spectra
 
 _HOP = 96  # symbols: cells of 12 Hz by 29 ms at 3333 Bd
@@ -38,8 +38,7 @@ class Spectrogram:
         step = self.hop * self.phases
         padded = np.zeros((self.moments + _OVERLAP - 1) * step, np.complex64)
         padded[self._lead :][: samples.size] = samples.T.ravel()
-        windows = sliding_window_view(padded, self._window.size)[::step]
-        return scipy.fft.fft(windows * self._window, overwrite_x=True)
+        return stft(padded, self._window, step)
 
     def synthesize(self, cells: Samples) -> Samples:
         """The inverse of analyse(). It may overwrite the cells."""
