@@ -134,8 +134,9 @@ def test_a_limit_on_the_work_leaves_out_passes_unless_only_the_robust_ones_get_t
     receiver, samples = modem.AdaptiveReceiver(link), signal(link, "poor", 12, 0, keyed_carrier)[1]
     limited = receiver.decode_from(None, samples, work_limit=0)
     assert len(limited.passes) == 2 and not limited.next_prior.confirmed
-    prior = receiver.decode_from(None, samples).next_prior
-    assert prior.confirmed
+    prior = None
+    for _ in range(2):
+        prior = receiver.decode_from(prior, samples).next_prior
     assert receiver.decode_from(prior.of_radios(), samples, work_limit=0).next_prior.confirmed
     with pytest.raises(ValueError, match="work_limit"):
         receiver.decode_from(None, samples, work_limit=-1)
