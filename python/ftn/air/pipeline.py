@@ -186,6 +186,10 @@ class Pipeline:
         self._queue: deque[_Waiting] = deque()
         self.timebase.origin, self._is_flushed = self.seconds, False
 
+    def forget_radios(self) -> None:
+        """The packet whose preamble has just been yielded may be from another sender."""
+        self._radios = ChannelPrior()
+
     def chip_snr_db(self, preamble: Preamble) -> float:
         """Of a preamble that has just been yielded."""
         return chip_snr_db(self._front_end, preamble)
@@ -243,6 +247,8 @@ class Pipeline:
             waiting, must_wait = _Waiting(reception, step, self._now), False
             if isinstance(step, Tracked) and step.segment.is_heard:
                 job, positions = reception.assembler.job(step.segment)
+                is_last = step.segment.number + 1 == step.segment.layout.segments
+                job = job._replace(is_awaited=self._for_link and is_last)
                 reception.latest = decoding = Task(partial(decode_segment, job), reception.latest)
                 waiting = waiting._replace(decoding=decoding, positions=positions)
                 # The next packet will need this one's HARQ buffers.

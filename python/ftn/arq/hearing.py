@@ -17,7 +17,7 @@ from ..air.reports import Burst, Superframe
 from ..design.link import HF_BAUD
 from ..design.types import Samples
 from .bursts import ControlHeard, Heard, PacketBegun, PacketHeard
-from .frames import ChannelReport, PacketFrame, parse_control, parse_payload
+from .frames import SERIAL_BITS, ChannelReport, PacketFrame, parse_control, parse_payload
 from .rate_control import UNHEARD, effective_snr_of
 
 # In seconds:
@@ -46,6 +46,7 @@ class Hearing:
         self._rate, self._baud = sample_rate, baud
         self._now = self._lag = 0.0  # the station's time, and that less the pipeline's
         self._packet: _Packet | None = None
+        self._tag = 0  # of the link that the last packet belonged to
 
     def next_need(self, is_idle: bool) -> float:
         """Until then samples may be gathered, and nothing will be late for it."""
@@ -86,7 +87,10 @@ class Hearing:
         to_come = layout.chips - layout.preamble_time(preamble.header.index) - PREAMBLE_CHIPS
         end += to_come / self._baud
         if layout.harq_key:
-            self._packet = _Packet(layout, end, snr_db, {})
+            tag = layout.label >> SERIAL_BITS
+            if not tag or tag != self._tag:  # it may come from another station
+                self._pipeline.forget_radios()
+            self._packet, self._tag = _Packet(layout, end, snr_db, {}), tag
             yield PacketBegun(layout.label, end)
         else:  # a file is for somebody else: it only keeps the channel busy
             yield PacketBegun(0, min(end, self._now + _FILE_HOLD))

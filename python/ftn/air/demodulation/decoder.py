@@ -28,6 +28,7 @@ class Job(NamedTuple):
     Attributes:
         starts: By index, the superframes that are wanted, and the symbol at which each begins.
         harq: The HARQ buffers of those of which earlier packets have brought something.
+        is_awaited: An answer waits for it, so the work is limited.
     """
 
     header: bytes  # packed, which is far smaller to pass to another process
@@ -37,6 +38,7 @@ class Job(NamedTuple):
     excess_noise: Reals | None
     starts: Mapping[int, int]
     harq: Mapping[int, Reals]
+    is_awaited: bool = False
 
 
 class Outcome(NamedTuple):
@@ -77,7 +79,6 @@ def _decode_superframe(job: Job, header: Header, index: int, prior: ChannelPrior
     link = link_of(layout, job.baud)
     blocks: dict[int, bytes] = {}
     verdicts = []
-    is_awaited = layout.harq_key and layout.sent_superframes[-1] in job.starts
 
     def accept(bits: Bits) -> bool:
         good, is_whole = unpack_superframe(header, index, bits)
@@ -92,7 +93,7 @@ def _decode_superframe(job: Job, header: Header, index: int, prior: ChannelPrior
         excess_noise=job.excess_noise,
         accept=accept,
         harq=harq,
-        work_limit=_PROMPT_WORK / len(job.starts) if is_awaited else None,
+        work_limit=_PROMPT_WORK / len(job.starts) if job.is_awaited else None,
     )
     # A link states its SNR by its own baud, which a stretched pulse makes another.
     snr_db = decoded.snr_db + 10 * math.log10(link.baud / job.baud)
