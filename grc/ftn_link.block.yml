@@ -105,6 +105,26 @@ parameters:
     default: '0'
     category: Details
     hide: part
+-   id: precoder
+    label: Precoder
+    dtype: raw
+    default: "'none'"
+    options: ["'none'", "'evd'", "'evd-uniform'"]
+    option_labels: [None, EVD, EVD without power allocation]
+    category: Details
+    hide: ${ 'part' if precoder == 'none' else 'none' }
+-   id: pulse
+    label: Pulse
+    dtype: raw
+    default: "'rrc'"
+    category: Details
+    hide: ${ 'part' if pulse == 'rrc' else 'none' }
+-   id: transmitter
+    label: Transmitter
+    dtype: raw
+    default: "'default'"
+    category: Details
+    hide: ${ 'part' if transmitter == 'default' else 'none' }
 
 value: >-
     ${ (ftn.Link if preset == 'custom' else ftn.Link.from_preset)(
@@ -114,11 +134,12 @@ value: >-
     modulation=points if modulation == 'custom' else modulation,
     pilot=pilot_symbols if pilot == 'custom' else pilot,
     isi_taps=isi_taps, isi_floor=isi_floor, generators=generators,
-    interleaver_seed=interleaver_seed, code=code) }
+    interleaver_seed=interleaver_seed, code=code,
+    precoder=precoder, pulse=pulse, transmitter=transmitter) }
 
 asserts:
 - ${ 0.35 <= tau <= 1 }
-- ${ 0.05 <= rolloff <= 1 }
+- ${ 0 <= rolloff <= 1 }
 - ${ baud >= 1 }
 - ${ frames >= 1 }
 
@@ -134,7 +155,8 @@ templates:
         % endif
             pilot=${pilot_symbols if str(pilot).strip('\'"') == 'custom' else pilot},
             isi_taps=${isi_taps}, isi_floor=${isi_floor},
-            generators=${generators}, interleaver_seed=${interleaver_seed}, code=${code})
+            generators=${generators}, interleaver_seed=${interleaver_seed}, code=${code},
+            precoder=${precoder}, pulse=${pulse}, transmitter=${transmitter})
 
 documentation: |-
     The settings that both ends of a link share. Name it "link", and the other FTN blocks find it. The defaults are those of Keykhosravi and Bedeer's paper. They are fixed while the flowgraph runs.
@@ -149,6 +171,7 @@ documentation: |-
     Code Generators: their length, 3 to 7 bits, is the constraint length; (7, 5) is the shortest code.
     ISI Taps, ISI Floor: the length of the ISI model v, and what is added to the folded spectrum before it is factored.
     Code: Convolutional or LDPC; or type a parity-check matrix's file in quotes, as '/path/my.alist'; or your own class, from a Python Module block or an Import.
+    Precoder, Pulse, Transmitter: a built-in's name in quotes, or your own function. Your own Transmitter runs in the FTN Scheme Transmitter.
     Code Rate: for LDPC, type any from 0.01 to 0.9.
 
     Other blocks can use link.symbol_rate, link.bit_rate, link.bandwidth, link.noise_bandwidth, link.tap_count and link.superframe_length.

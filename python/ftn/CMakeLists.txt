@@ -68,5 +68,6 @@ endfunction()
 
 function(install_examples data_dir)
     install(DIRECTORY ${PROJECT_SOURCE_DIR}/examples/ DESTINATION ${data_dir}/gnuradio/examples/ftn
-            FILES_MATCHING PATTERN "*.grc" PATTERN "*.ipynb" PATTERN __pycache__ EXCLUDE)
+            FILES_MATCHING PATTERN "*.grc" PATTERN "*.ipynb" PATTERN "*.py"
+            PATTERN __pycache__ EXCLUDE)
 endfunction()

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from .blocks.model_blocks import custom_channel, impairments, receiving_rig, sending_rig
     from .blocks.pilot_framer import pilot_framer
     from .blocks.reference_source import reference_source
+    from .blocks.scheme_blocks import scheme_receiver, scheme_transmitter
     from .blocks.station_block import station
     from .blocks.status_display import status_display
     from .blocks.stream_sync import sync_inserter, synchronizer

@@ -67,7 +67,7 @@ def test_constellations_are_gray_and_of_unit_energy(name):
         ({"tau": float("nan")}, "tau must be"),
         ({"tau": "0.72"}, "tau must be"),
         ({"pilot_length": 20}, "pilot length of at least 25, or at most 5 channel_taps"),
-        ({"pilot_length": 257}, "from 2 to 256"),
+        ({"pilot_length": 257}, "from 0 to 256"),
         ({"pilot": "00000000"}, "cannot tell 8 channel taps apart"),
         ({"pilot": "55a1"}, "8 hex digits"),
         ({"modulation": "32qam"}, "bpsk, qpsk, 8psk, 16qam"),

@@ -3,7 +3,7 @@
 
 from gnuradio import gr
 
-from ..design.link import Link
+from ..design.link import Link, check_link
 from .encoder import encoder
 from .filter_blocks import modulator
 from .pilot_framer import pilot_framer
@@ -17,6 +17,10 @@ class transmitter(gr.hier_block2):
     """
 
     def __init__(self, link: Link, sample_rate: float, sync: bool = False) -> None:
+        if check_link(link).transmitter != "default":
+            raise ValueError(
+                f"for transmitter {link.transmitter}, use the scheme_transmitter block"
+            )
         markers = [sync_inserter(link)] if sync else []
         chain = encoder(link), pilot_framer(link), *markers, modulator(link, sample_rate)
         super().__init__(

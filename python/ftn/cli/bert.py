@@ -18,7 +18,7 @@ from ..files import replacing
 from ..recordings.sink import describe_faults
 from ..sim import BerTest, scenarios
 from ..sim.bert.report import BerReport
-from ..sim.bert.tester import check_output
+from ..sim.bert.tester import absent, check_output
 from ..sim.scenario import RECEIVERS
 from ..stopping import INTERRUPTED
 from ..text import printable
@@ -75,7 +75,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def _add_measuring_options(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("receivers", "As for simulate. Every combination is run.")
-    add_setting(group, "receiver", f"{', '.join(RECEIVERS)} (default: both)")
+    add_setting(group, "receiver", f"{', '.join(RECEIVERS)} (default: both); or FILE.py:NAME")
     for name in ("estimator", "equalizer", "iterations", "interpolation"):
         add_setting(group, name)
     group = parser.add_argument_group("outputs")
@@ -96,7 +96,8 @@ def _chosen_test(args: Namespace) -> BerTest:
         settings["baud"] = check_bandwidth(args.bandwidth).baud
     if args.end == "rx":
         return BerTest.from_recording(args.input, args.seed, args.format, **settings)
-    return BerTest(scenarios(**{"receiver": RECEIVERS} | settings), args.seed or 0)
+    usual = {"receiver": absent if args.end == "tx" else RECEIVERS}
+    return BerTest(scenarios(**usual | settings), args.seed or 0)
 
 
 def run(args: Namespace) -> int:

@@ -28,6 +28,8 @@ def _scheduler(address: str) -> str:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     scenario_options.add_level_arguments(parser)
+    text = "by which SNR is set: mean (the default), or peak, which 0.01%% of the waveform exceeds"
+    parser.add_argument("--power", type=lambda names: names.split(","), metavar="LIST", help=text)
     scenario_options.add_scenario_arguments(parser)
     add_rig_arguments(parser, with_carrier=True, lists=True)
 
@@ -68,6 +70,7 @@ def chosen_scenarios(args: argparse.Namespace) -> list[Scenario]:
     rigs = chosen_rigs(args)
     needs_waveform = any(rig.changes() for rig in rigs) or any(args.clock_ppm or ())
     usual = {"rig": rigs, "level": "waveform" if needs_waveform else "symbol"}
+    usual["power"] = getattr(args, "power", None) or "mean"
     return scenarios(**usual | scenario_options.scenario_settings(args))
 
 

@@ -17,6 +17,7 @@ from .whitening import whitening_taps
 _PHASES_PER_SYMBOL = 128  # straight lines between them err by about -85 dB
 _FRONT_END_ROLLOFF = 0.12  # steep, so that it is flat over nearly all of the signal
 _FRONT_END_WIDTH = 1.03  # of the signal's, which puts its slopes where the pulse has little energy
+_STEEP_ROLLOFF = 0.05  # below which the pulse is strong to its edges, and the slopes lie beyond
 FRONT_END_SPAN = 16  # each side, in periods of its bandwidth
 _FRONT_END_TAPER = 4  # of those, over which it fades out
 
@@ -60,9 +61,7 @@ def modulator_plan(link: Link, sample_rate: float) -> FilterPlan:
     """
     ratio = samples_per_symbol(link, sample_rate)
     span = pulse_span(link.rolloff) / link.tau
-    rows = tabulate(
-        lambda t: math.sqrt(link.tau) * root_raised_cosine(t * link.tau, link.rolloff), span, 1
-    )
+    rows = tabulate(lambda t: math.sqrt(link.tau) * link.pulse_shape(t * link.tau), span, 1)
     start = -lead_samples(link, sample_rate) * ratio.denominator
     return FilterPlan(rows, start, ratio.denominator, ratio.numerator, math.ceil(span))
 
@@ -80,7 +79,7 @@ def matched_filter_plan(link: Link, sample_rate: float) -> FilterPlan:
     per_period = link.check_sample_rate(sample_rate) / link.baud
     scale = 1 / (per_period * math.sqrt(link.tau))
     rows = tabulate(
-        lambda t: scale * root_raised_cosine(t / per_period, link.rolloff),
+        lambda t: scale * link.pulse_shape(-t / per_period),
         pulse_span(link.rolloff) * per_period,
         per_period * link.tau,
     )
@@ -89,7 +88,7 @@ def matched_filter_plan(link: Link, sample_rate: float) -> FilterPlan:
 
 def whitening_plan(link: Link) -> FilterPlan:
     """The whitening filter, with its delay taken out."""
-    taps = whitening_taps(link.tau, link.rolloff, link.isi_floor)
+    taps = whitening_taps(link.tau, link.rolloff, link.isi_floor, link.pulse_shape.own)
     row = np.append(taps, np.zeros(taps.size % 2)).astype(np.float32)
     # The filter is centred half its length ahead, and the stream's end moves with it.
     centre = row.size // 2 - 1
@@ -98,12 +97,18 @@ def whitening_plan(link: Link) -> FilterPlan:
 
 def front_end_phases(link: Link) -> int:
     """The fewest samples a symbol that hold the whole signal, whatever its delay."""
-    return 1 if link.tau * (1 + link.rolloff) <= 1 else 2
+    width = _front_end_width(link) if link.rolloff < _STEEP_ROLLOFF else 1 + link.rolloff
+    return 1 if link.tau * width <= 1 else 2
+
+
+def _front_end_width(link: Link) -> float:
+    is_steep = link.rolloff < _STEEP_ROLLOFF
+    return (1 / (1 - _FRONT_END_ROLLOFF) if is_steep else _FRONT_END_WIDTH) * (1 + link.rolloff)
 
 
 def front_end_bandwidth(link: Link) -> float:
     """The front end's noise bandwidth, in units of 1/T."""
-    return min(front_end_phases(link) / link.tau, _FRONT_END_WIDTH * (1 + link.rolloff))
+    return min(front_end_phases(link) / link.tau, _front_end_width(link))
 
 
 def front_end_response(link: Link, time: Reals) -> Reals:

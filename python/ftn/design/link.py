@@ -9,14 +9,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from . import pilots, whitening
+from . import pilots, precoders, whitening
 from .checks import check_choice, check_integer, check_number, check_seed
 from .codes import Code, GuardedCode
 from .constellations import Constellation, check_modulation, constellation
 from .convolutional import check_code_rate, check_generators, convolutional_code
 from .ldpc.link_codes import check_ldpc_rate, ldpc_code, load_alist
 from .number_lists import shortened
-from .parts import check_part
+from .own_transmitter import SAMPLES_PER_BAUD, Calibration, calibrate
+from .parts import Part, check_part
+from .pulse import Pulse
 from .types import Reals, Samples, frozen
 
 HF_BAUD = 2400.0
@@ -25,11 +27,19 @@ CODES: dict[str, Callable[["Link"], Code]] = {
     "convolutional": convolutional_code,
     "ldpc": ldpc_code,
 }
+# The parts of a link that a user may write, each with the built-in ones, the default first.
+LINK_PARTS = {
+    "code": tuple(CODES),
+    "precoder": precoders.PRECODERS,
+    "pulse": ("rrc",),
+    "transmitter": ("default",),
+}
 MOST_SUPERFRAME_SYMBOLS = 1 << 20
 MOST_SAMPLES_PER_BAUD = 32768
 PAPER_DELAY = 2.1e-3  # seconds between the two paths of the paper's models 1 and 2
 _PAPER_SPREAD = PAPER_DELAY * HF_BAUD  # in units of T
 _NOISE_BANDWIDTH = 3000 / HF_BAUD  # in bauds: HF modems state their SNR in 3 kHz
+_REMADE = ("coder", "pulse_shape", "precoding")  # rather than pickled
 
 
 class FramePreset(NamedTuple):
@@ -52,13 +62,13 @@ class Link:
 
     Attributes:
         tau: Symbols are sent every tau * T; 0.35 to 1.
-        rolloff: Of the root-raised-cosine pulse; 0.05 to 1.
+        rolloff: Of the root-raised-cosine pulse; 0 to 1.
         baud: 1 / T in Hz: the symbol rate at tau = 1.
         modulation: bpsk, qpsk, 8psk, 16qam, 16apsk, 32apsk, 64qam or 256qam; or an array of points
             by bit pattern, or a GNU Radio constellation, which are kept as text.
         code_rate: 1/2, 2/3, 3/4, 5/6 or 7/8; or 1 for no code. For ldpc, any from 0.01 to 0.9.
         frames: Frames in a superframe, which is one codeword and one interleaver block.
-        pilot_length: Pilot symbols at the start of each frame.
+        pilot_length: Pilot symbols at the start of each frame; 0 for none.
         data_length: Data symbols after them.
         pilot: optimal, nyquist, zadoff-chu, the sequence in hex, or an array of symbols, which is
             kept as text and replaces the default pilot_length with its own.
@@ -69,6 +79,11 @@ class Link:
         generators: Of the code. Their length, 3 to 7 bits, is its constraint length.
         interleaver_seed: Chooses the permutation.
         code: convolutional, ldpc, a parity-check matrix as FILE.alist, or a class of your own.
+        precoder: none; evd or evd-uniform, with and without power allocation; or your own f(link),
+            which returns the matrix for a frame's data symbols.
+        pulse: rrc, or your own f(time, rolloff).
+        transmitter: default, or your own f(link, bits, sample_rate), from a superframe's data bits
+            to its waveform.
     """
 
     tau: float = 0.72
@@ -86,6 +101,9 @@ class Link:
     generators: tuple[int, int] = (0x5B, 0x79)
     interleaver_seed: int = 0
     code: Any = "convolutional"
+    precoder: Any = "none"
+    pulse: Any = "rrc"
+    transmitter: Any = "default"
     pilot_symbols: Samples = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
@@ -96,12 +114,12 @@ class Link:
         code = check_part("code", load_alist(self.code), CODES)
         checked = {
             "tau": check_number("tau", self.tau, LOWEST_TAU, 1),
-            "rolloff": check_number("rolloff", self.rolloff, 0.05, 1),
+            "rolloff": check_number("rolloff", self.rolloff, 0, 1),
             "baud": check_number("baud", self.baud, 1, 1e9),
             "modulation": check_modulation(self.modulation),
             "code_rate": (check_ldpc_rate if code == "ldpc" else check_code_rate)(self.code_rate),
             "frames": check_integer("frames", self.frames, 1, 1 << 14),
-            "pilot_length": check_integer("pilot_length", pilot_length, 2, 256),
+            "pilot_length": check_integer("pilot_length", pilot_length, 0, 256),
             "data_length": check_integer("data_length", self.data_length, 8, 4096),
             "pilot": pilot,
             "isi_taps": check_integer("isi_taps", self.isi_taps, 1, 64),
@@ -111,6 +129,8 @@ class Link:
             "interleaver_seed": check_seed(self.interleaver_seed, "interleaver_seed"),
             "code": code,
         }
+        for kind in ("precoder", "pulse", "transmitter"):
+            checked[kind] = check_part(kind, getattr(self, kind), LINK_PARTS[kind])
         for name, value in checked.items():
             object.__setattr__(self, name, value)
         self._check_sizes()
@@ -133,7 +153,7 @@ class Link:
     def _check_sizes(self) -> None:
         # One row more than there are taps leaves a residual from which to measure the noise.
         shortest = self.isi.size + 2 * self.tap_count - 1
-        if self.pilot_length < shortest:
+        if 0 < self.pilot_length < shortest:
             most = (self.pilot_length + 1 - self.isi.size) // 2
             raise ValueError(
                 f"a pilot of {self.pilot_length} symbols is too short for {self.isi.size} ISI taps "
@@ -145,10 +165,14 @@ class Link:
                 f"a superframe holds at most {MOST_SUPERFRAME_SYMBOLS} symbols: "
                 f"use at most {MOST_SUPERFRAME_SYMBOLS // self.frame_length} frames"
             )
+        if self.precoder != "none" and self.data_length > precoders.MOST_PRECODED:
+            raise ValueError(f"a precoder takes a data_length of at most {precoders.MOST_PRECODED}")
         if self.data_bits < 1:
             raise ValueError("the code's tail fills the superframe: use more frames or more data")
 
     def _resolve_pilot(self) -> Samples:
+        if not self.pilot_length:
+            return frozen(np.zeros(0, np.complex64))
         symbols = pilots.resolve_pilot(
             self.pilot, self.tau, self.rolloff, self.pilot_length, self.isi, self.tap_count
         )
@@ -174,16 +198,40 @@ class Link:
             )
         return rate
 
+    @cached_property
+    def pulse_shape(self) -> Pulse:
+        """The pulse of unit energy, as a function of time in units of T."""
+        return Pulse(self.rolloff, self.pulse if isinstance(self.pulse, Part) else None)
+
+    @cached_property
+    def precoding(self) -> Samples | None:
+        """The matrix F by which each frame's data symbols s are sent as F s, at unit energy."""
+        settings = self.tau, self.pulse_shape, self.data_length
+        if isinstance(part := self.precoder, Part):
+            return precoders.own_matrix(
+                part, part.started()(self), precoders.gram_matrix(*settings)
+            )
+        floor = self.isi_floor if self.precoder == "evd" else None
+        return None if self.precoder == "none" else precoders.evd_matrix(*settings, floor)
+
+    @cached_property
+    def calibration(self) -> Calibration | None:
+        """What was measured of your own transmitter, if there is one."""
+        return calibrate(self.transmitter, self) if isinstance(self.transmitter, Part) else None
+
     @property
     def isi(self) -> Reals:
         """The ISI model v."""
-        return whitening.isi_taps(self.tau, self.rolloff, self.isi_taps, self.isi_floor)
+        own = self.pulse_shape.own
+        return whitening.isi_taps(self.tau, self.rolloff, self.isi_taps, self.isi_floor, own)
 
     @property
     def tap_count(self) -> int:
         """channel_taps, with 0 resolved."""
         taps = round(_PAPER_SPREAD / self.tau) + 1
-        if self.tau < 0.5:  # where the default pilot becomes too short for them all
+        if (
+            self.tau < 0.5 and self.pilot_length
+        ):  # where the default pilot becomes too short for them all
             taps = max(1, min(taps, (self.pilot_length + 1 - self.isi.size) // 2))
         return self.channel_taps or taps
 
@@ -227,7 +275,7 @@ class Link:
         return _built_in_code(self) if isinstance(self.code, str) else GuardedCode(self.code, self)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "coder"}
+        return {name: value for name, value in vars(self).items() if name not in _REMADE}
 
     @cached_property
     def data_bits(self) -> int:
@@ -250,8 +298,17 @@ class Link:
         return _NOISE_BANDWIDTH * self.baud
 
     @property
+    def superframe_seconds(self) -> float:
+        """From the start of one superframe to that of the next."""
+        if self.calibration:
+            return self.calibration.samples / (SAMPLES_PER_BAUD * self.baud)
+        return self.superframe_length / self.symbol_rate
+
+    @property
     def bit_rate(self) -> float:
         """Data bits a second, after pilots and coding."""
+        if self.calibration:
+            return self.data_bits / self.superframe_seconds
         return self.symbol_rate * self._bits_per_data_symbol * self.data_length / self.frame_length
 
     @property
@@ -259,7 +316,12 @@ class Link:
         return self.bits_per_symbol * self.coder.rate
 
     def snr_db(self, ebn0_db: float) -> float:
-        """SNR = Eb/N0 * bits a data symbol * symbol rate / noise bandwidth. Pilots cost nothing."""
+        """SNR = Eb/N0 * bits a data symbol * symbol rate / noise bandwidth. Pilots cost nothing.
+
+        Your own transmitter is charged for all that it sends.
+        """
+        if self.calibration:
+            return ebn0_db + 10 * math.log10(self.bit_rate / self.noise_bandwidth)
         ratio = self._bits_per_data_symbol * self.symbol_rate / self.noise_bandwidth
         return ebn0_db + 10 * math.log10(ratio)
 

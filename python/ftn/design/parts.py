@@ -33,7 +33,7 @@ class PartError(ValueError):
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    """A user's function, class or callable object, as an estimator, equalizer, code or channel."""
+    """A user's function, class or callable object, as one part of a link or a scenario."""
 
     kind: str
     name: str

@@ -16,42 +16,51 @@ from functools import lru_cache
 
 import numpy as np
 
-from .pulse import raised_cosine_spectrum
+from .parts import Part
+from .pulse import Pulse
 from .types import Reals, frozen
 
 _FFT_SIZE = 1 << 14  # the cepstrum has no end, and what lies beyond this wraps round
 _NEGLECTED_ENERGY = 1e-5  # of the whitening filter's tail
+_MOST_ALIAS = 32  # symbol rates: a user's pulse may not be band-limited
+
+
+def folded_spectrum(tau: float, pulse: Pulse) -> Reals:
+    """H, on the FFT's grid from 0 to half a cycle a symbol."""
+    cycles = np.fft.rfftfreq(_FFT_SIZE, 1.0)
+    aliases = np.arange(-_MOST_ALIAS, _MOST_ALIAS + 1) if pulse.own else np.arange(2)
+    return pulse.energy_spectrum((cycles - aliases[:, None]) / tau).sum(axis=0) / tau
 
 
 @lru_cache(maxsize=32)
-def _minimum_phase_factor(tau: float, rolloff: float, floor: float) -> np.ndarray:
+def _minimum_phase_factor(tau: float, pulse: Pulse, floor: float) -> np.ndarray:
     """V on the FFT grid, where |V|^2 = H + floor.
 
     This is Kolmogorov's method: log |V|^2 = log V + log V*, and log V is causal, so it is the
     causal half of the cepstrum.
     """
-    cycles = np.fft.rfftfreq(_FFT_SIZE, 1.0)
-    folded = sum(raised_cosine_spectrum((cycles - alias) / tau, rolloff) for alias in (0, 1)) / tau
-    cepstrum = np.fft.irfft(np.log(folded + floor))[: _FFT_SIZE // 2]
+    cepstrum = np.fft.irfft(np.log(folded_spectrum(tau, pulse) + floor))[: _FFT_SIZE // 2]
     cepstrum[0] /= 2
     return np.exp(np.fft.rfft(cepstrum, _FFT_SIZE))
 
 
 @lru_cache(maxsize=32)
-def isi_taps(tau: float, rolloff: float, length: int, floor: float) -> Reals:
+def isi_taps(
+    tau: float, rolloff: float, length: int, floor: float, pulse: Part | None = None
+) -> Reals:
     """v: the factor's first taps, scaled to unit energy. It is [1] at tau = 1."""
-    if tau == 1:
+    if tau == 1 and pulse is None:
         return frozen(np.ones(1))
-    taps = np.fft.irfft(_minimum_phase_factor(tau, rolloff, floor))[:length]
+    taps = np.fft.irfft(_minimum_phase_factor(tau, Pulse(rolloff, pulse), floor))[:length]
     return frozen(taps / np.linalg.norm(taps))
 
 
 @lru_cache(maxsize=32)
-def whitening_taps(tau: float, rolloff: float, floor: float) -> Reals:
+def whitening_taps(tau: float, rolloff: float, floor: float, pulse: Part | None = None) -> Reals:
     """1 / V*(1/z*), which is anti-causal: out[k] = sum over j of taps[j] * in[k + j]."""
-    if tau == 1:
+    if tau == 1 and pulse is None:
         return frozen(np.ones(1))
-    taps = np.fft.irfft(1 / _minimum_phase_factor(tau, rolloff, floor))
+    taps = np.fft.irfft(1 / _minimum_phase_factor(tau, Pulse(rolloff, pulse), floor))
     remaining = np.cumsum(taps[::-1] ** 2)[::-1]
     return frozen(taps[remaining > _NEGLECTED_ENERGY * remaining[0]])
 

@@ -12,7 +12,7 @@ from ..design.codes import Code
 from ..design.ldpc.rate_matching import RedundancyVersion
 from ..design.link import Link
 from ..design.sequences import permutation
-from ..design.types import Indices, Reals, Samples
+from ..design.types import Bits, Indices, Reals, Samples
 from .framing import as_samples
 
 SUREST = 15.0  # of an equalizer's LLR, once a pass has failed: it may be sure of wrong bits
@@ -36,8 +36,8 @@ def _interleaving(code: Code, seed: int, coded_bits: int) -> tuple[Indices, Indi
     return source.astype(np.int32), destination[:-1].astype(np.int32)
 
 
-def encode(link: Link, bits: ArrayLike) -> Samples:
-    """Data bits (0 or 1), link.data_bits for each superframe, to data symbols."""
+def check_bits(link: Link, bits: ArrayLike) -> Bits:
+    """Returns the data bits with a row for each superframe."""
     data = np.asarray(bits)
     if data.ndim != 1 or data.size % link.data_bits:
         raise ValueError(
@@ -46,7 +46,12 @@ def encode(link: Link, bits: ArrayLike) -> Samples:
         )
     if np.any((data != 0) & (data != 1)):
         raise ValueError("bits must be 0 or 1; unpack bytes with numpy.unpackbits")
-    codewords = data.reshape(-1, link.data_bits)
+    return data.reshape(-1, link.data_bits)
+
+
+def encode(link: Link, bits: ArrayLike) -> Samples:
+    """Data bits (0 or 1), link.data_bits for each superframe, to data symbols as they are sent."""
+    codewords = check_bits(link, bits)
     symbols = np.empty((len(codewords), link.frames * link.data_length), np.complex64)
     for codeword, out in zip(codewords, symbols, strict=True):
         sent = np.append(link.coder.encode(codeword), np.uint8(0)).take(_orders(link)[0])
@@ -54,7 +59,22 @@ def encode(link: Link, bits: ArrayLike) -> Samples:
         for column in sent.reshape(-1, link.bits_per_symbol).T:
             patterns += patterns + column
         link.constellation.points.take(patterns, out=out, mode="clip")
-    return symbols.ravel()
+    return precode(link, symbols.ravel())
+
+
+def precode(link: Link, symbols: Samples) -> Samples:
+    """Whole frames of data symbols, through the link's precoder if it has one."""
+    if link.precoding is None:
+        return symbols
+    return (symbols.reshape(-1, link.data_length) @ link.precoding.T).ravel()
+
+
+def precoded_moments(link: Link, means: Samples, variances: Reals) -> tuple[Samples, Reals]:
+    """Those of the symbols that are sent, from those of independent data symbols."""
+    if link.precoding is not None:
+        shares = np.abs(link.precoding.T) ** 2
+        variances = (variances.reshape(-1, link.data_length) @ shares).ravel()
+    return precode(link, means), variances
 
 
 def decode(link: Link, llrs: ArrayLike) -> tuple[Reals, Reals]:

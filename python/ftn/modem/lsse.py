@@ -22,6 +22,11 @@ from ..design.types import Samples
 from .framing import as_samples, erase_invalid, segment_length
 from .interpolation import INTERPOLATIONS, interpolate
 
+NO_PILOTS = (
+    "a link without pilots needs an estimator or a receiver of your own, or the true channel "
+    "(csi perfect)"
+)
+
 
 @lru_cache(maxsize=8)
 def _matrices(link: Link) -> tuple[np.ndarray, np.ndarray]:
@@ -48,6 +53,8 @@ def estimate_lsse(
     Returns the taps c, one row a sample, and N0, which is measured from what the fit leaves over.
     """
     method = check_choice("interpolation", interpolation, INTERPOLATIONS)
+    if not link.pilot_length:
+        raise ValueError(NO_PILOTS)
     response, inverse = _matrices(link)
     windows = sliding_window_view(check_segment(link, samples), len(response))
     useful = windows[link.effective_taps - 1 :: link.frame_length].copy()

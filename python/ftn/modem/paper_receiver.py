@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..design.checks import check_choice, check_integer
 from ..design.link import Link
-from .coding import soft_symbols
+from .coding import precoded_moments, soft_symbols
 from .equalizers import aligned, make_equalizer, solvable
 from .equalizers.lmmse import RepeatedLmmse, lmmse
 from .estimators import WhitenedEstimator
@@ -68,7 +68,8 @@ class PaperReceiver:
         for _ in range(self.iterations + 1):
             if result and refining:
                 posteriors = result.equalizer_llrs + result.decoder_llrs
-                channel = self._estimator.refine(link, whitened, *soft_symbols(link, posteriors))
+                soft = precoded_moments(link, *soft_symbols(link, posteriors))
+                channel = self._estimator.refine(link, whitened, *soft)
             if not result or refining:
                 segment, channel = aligned(link, whitened, channel)
                 told, power, noise = solvable(segment, channel)

@@ -34,7 +34,7 @@ def make_receiver(
     name = check_choice("receiver", name, DEFAULT_ITERATIONS)
     iterations = DEFAULT_ITERATIONS[name] if iterations is None else iterations
     interpolation = check_choice("interpolation", interpolation, INTERPOLATIONS)
-    if name == "paper":
+    if name == "paper" or not link.pilot_length:  # the adaptive one learns from pilots
         return PaperReceiver(link, iterations, interpolation, **parts)
     return AdaptiveReceiver(link, iterations, interpolation == "hold", whitened, **parts)
 

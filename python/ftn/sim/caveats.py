@@ -34,7 +34,13 @@ def _caveats(scenario: Scenario) -> Iterator[str]:
             "at so low a tau, level symbol carries signal where the real pulse has none, "
             "and its BER is far too low; check it with --level waveform"
         )
-    is_own = isinstance(scenario.channel, Part) or isinstance(scenario.estimator, Part)
+    if str(link.precoder).startswith("evd") and link.tau * (1 + link.rolloff) < 1:
+        yield (
+            f"below tau {1 / (1 + link.rolloff):.3g} some of precoder {link.precoder}'s "
+            "subchannels lie outside the pulse's band, and only a code can recover their bits"
+        )
+    is_own = any(isinstance(each, Part) for each in (scenario.channel, scenario.estimator))
+    is_own |= scenario.is_own_scheme
     if is_own or scenario.csi == "perfect":
         return
     paths, baud = profile_paths(scenario.channel, link), with_unit(link.baud, "Bd", 10)

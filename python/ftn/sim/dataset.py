@@ -68,6 +68,8 @@ class Dataset:
             scenarios, ebn0_db, snr_db, seed=self._seed, stop=stop, consecutive=consecutive
         )
         self._scenarios = {plan.scenario: plan for plan in self._plans}
+        if any(each.link.calibration for each in self._scenarios):
+            raise ValueError("a data set is of our transmitter, whose symbols are known")
         self._arrays = _checked_arrays(arrays, {each.level for each in self._scenarios})
         if len({_shapes(each, "waveform" in self._arrays) for each in self._scenarios}) > 1:
             raise ValueError("these links' arrays differ in length: make a data set of each")
@@ -87,7 +89,7 @@ class Dataset:
 
     def _rows(self, plan: Plan, trial: int) -> Iterator[Row]:
         scenario, link, seed = plan.scenario, plan.scenario.link, plan.trial_seed(trial)
-        sent = transmit_scenario(scenario, plan.snr_db, seed, plan.trial_size(trial))
+        sent = transmit_scenario(scenario, plan.mean_snr_db, seed, plan.trial_size(trial))
         streams = {"symbols": sent.symbols, "whitened": whitened(scenario, sent.received)}
         if scenario.level == "symbol":  # the model has no pulse, so the filter is matched to v
             full = np.correlate(sent.received, link.isi.astype(np.float32), "full")
@@ -105,7 +107,7 @@ class Dataset:
                 "trial": trial,
                 "snr_db": plan.snr_db,
                 "ebn0_db": plan.ebn0_db,
-                "noise_variance": link.noise_variance(plan.snr_db),
+                "noise_variance": link.noise_variance(plan.mean_snr_db),
             }
             arrays = {name: cut(each, start, length) for name, each in streams.items()}
             row |= {k: v for k, v in (arrays | {"bits": bits}).items() if k in self._arrays}

@@ -25,6 +25,7 @@ from .scenario import Scenario
 
 MOST_SCENARIOS = 1000
 _LINK_SETTINGS = tuple(field.name for field in fields(Link) if field.init)
+_LATER_SETTINGS = ("precoder", "pulse", "transmitter")
 _SCENARIO_SETTINGS = tuple(field.name for field in fields(Scenario) if field.name != "link")
 
 
@@ -72,8 +73,9 @@ def _scenario(settings: dict[str, Any]) -> Scenario:
 
 
 def link_settings(link: Link) -> dict[str, Any]:
-    """Returns the link's settings in JSON's types."""
-    return {name: _plain(getattr(link, name)) for name in _LINK_SETTINGS}
+    """Returns the link's settings in JSON's types. Release 1.1 can read those of its own links."""
+    usual = [name for name in _LATER_SETTINGS if getattr(link, name) == getattr(Link, name)]
+    return {name: _plain(getattr(link, name)) for name in _LINK_SETTINGS if name not in usual}
 
 
 def settings_of(scenario: Scenario) -> dict[str, Any]:
@@ -87,7 +89,7 @@ def settings_of(scenario: Scenario) -> dict[str, Any]:
     if isinstance(channel, ChannelProfile) and channel.name:
         own["paths"] = _plain(channel.base)
     own = {name: value for name, value in own.items() if value is not None}
-    return own | link_settings(scenario.link)
+    return own | {name: _plain(getattr(scenario.link, name)) for name in _LINK_SETTINGS}
 
 
 def _plain(value: Any) -> Any:

@@ -8,6 +8,8 @@ from .. import __version__
 from .running.plan import Plan
 from .statistics import Totals
 
+MEASURED = ("occupied_hz", "peak_to_average_db")  # of the waveform
+
 
 @dataclass(frozen=True)
 class Point:
@@ -24,6 +26,8 @@ class Point:
         mse_by_pass: The first is from the pilots alone. None with mse, and in older files.
         group_errors: Of the last pass, in up to 32 groups of trials, of group_bits each. A group
             has the same draws at every point. None in the files of release 1.1 and earlier.
+        occupied_hz: The band that holds 99% of the power that was sent. It is measured, as is
+            peak_to_average_db, in sweeps that compare schemes or go by peak power.
     """
 
     ebn0_db: float
@@ -44,6 +48,8 @@ class Point:
     mse_by_pass: list[float] | None = None
     group_errors: list[int] | None = None
     group_bits: list[int] | None = None
+    occupied_hz: float | None = None
+    peak_to_average_db: float | None = None
 
     @property
     def sfer(self) -> float:
@@ -53,7 +59,7 @@ class Point:
     def as_dict(self) -> dict[str, Any]:
         """For JSON. A point from an older file gains no keys."""
         values = asdict(self)
-        for name in ("mse_by_pass", "group_errors", "group_bits"):
+        for name in ("mse_by_pass", "group_errors", "group_bits", *MEASURED):
             if values[name] is None:
                 del values[name]
         limits = {name: values.pop(name) for name in ("sfer_low", "sfer_high")}
@@ -83,6 +89,8 @@ class Point:
             sfer_high=sfer_high,
             group_errors=totals.groups[0, : totals.trials].tolist(),
             group_bits=totals.groups[1, : totals.trials].tolist(),
+            occupied_hz=plan.waveform.occupied_hz if plan.waveform else None,
+            peak_to_average_db=plan.waveform.peak_to_average_db if plan.waveform else None,
         )
 
 

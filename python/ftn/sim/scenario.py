@@ -11,19 +11,22 @@ from ..air.formats.mode import Mode
 from ..channel.profiles import Profile, adjusted, is_block_fading
 from ..channel.rigs import Rig, check_rig
 from ..design.checks import check_choice, check_integer, check_number
-from ..design.link import Link
+from ..design.link import LINK_PARTS, Link
 from ..design.parts import Part, check_part
 from ..design.types import Bits
 from ..modem import ChannelEstimate, Decoded
 from ..modem.equalizers import check_equalizer
 from ..modem.estimators import ESTIMATORS
 from ..modem.interpolation import INTERPOLATIONS
+from ..modem.lsse import NO_PILOTS
 from ..modem.receivers import AnyReceiver, make_receiver
+from ..modem.schemes import OwnReceiver, SchemeReceiver
 from ..modem.turbo import DEFAULT_ITERATIONS, MOST_ITERATIONS
 
 LEVELS = ("symbol", "waveform", "air", "stream")
 RECEIVERS = tuple(DEFAULT_ITERATIONS)
 CSI_MODES = ("estimated", "perfect")
+POWERS = ("mean", "peak")
 
 
 @dataclass(frozen=True)
@@ -36,7 +39,9 @@ class Scenario:
         level: symbol is the paper's discrete model; waveform adds the pulse and the receive
             filters; air adds synchronisation, as a burst where the burst format can send it, and
             otherwise as a stream; stream is always a stream, through the synchronizer.
-        receiver: paper or adaptive.
+        receiver: paper, adaptive, or your own f(link, samples, sample_rate). With your own
+            transmitter or receiver, level symbol becomes waveform. Without pilots, adaptive
+            becomes paper.
         csi: perfect gives the receiver the true channel and noise level.
         iterations: After the first pass. None is the receiver's default.
         interpolation: None is hold on models 2 and 3, and linear otherwise. The adaptive receiver
@@ -48,12 +53,14 @@ class Scenario:
         offset: The carrier's error in Hz. Levels air and stream find it, and draw it at random if
             it is None. At the others nothing but the channel estimate follows it.
         clock_ppm: Likewise the sample clock's error. At level waveform no MSE is then measured.
+        power: By which a sweep sets SNR and Eb/N0: mean, or the peak that 0.01% of the waveform
+            exceeds.
     """
 
     link: Link = field(default_factory=Link)
     channel: Profile = "model1"
     level: str = "symbol"
-    receiver: str = "adaptive"
+    receiver: Any = "adaptive"
     csi: str = "estimated"
     iterations: int | None = None
     interpolation: str | None = None
@@ -64,11 +71,13 @@ class Scenario:
     delay_spread: float | None = None
     offset: float | None = None
     clock_ppm: float | None = None
+    power: str = "mean"
 
     def __post_init__(self) -> None:
         channel = adjusted(self.channel, self.doppler, self.delay_spread)
-        receiver = check_choice("receiver", self.receiver, RECEIVERS)
-        iterations = DEFAULT_ITERATIONS[receiver] if self.iterations is None else self.iterations
+        receiver = check_part("receiver", self.receiver, RECEIVERS)
+        iterations = DEFAULT_ITERATIONS["paper" if receiver == "paper" else "adaptive"]
+        iterations = iterations if self.iterations is None else self.iterations
         usual = "hold" if is_block_fading(channel) else "linear"
         checked: dict[str, Any] = {
             "channel": channel,
@@ -82,12 +91,14 @@ class Scenario:
             "estimator": check_part("estimator", self.estimator or "default", ESTIMATORS),
             "equalizer": check_equalizer(self.equalizer or "lmmse", self.link),
             "rig": check_rig(self.rig),
+            "power": check_choice("power", self.power, POWERS),
         }
         for name, most in (("offset", self.link.baud / 2), ("clock_ppm", 1e4)):
             if getattr(self, name) is not None:
                 checked[name] = check_number(name, getattr(self, name), -most, most)
         for name, value in checked.items():
             object.__setattr__(self, name, value)
+        self._fit_to_scheme()
         if self.clock_ppm and (self.level == "symbol" or self.csi == "perfect"):
             raise ValueError("a clock error needs level waveform, air or stream, and estimated csi")
         if self.has_rig and self.level == "symbol":
@@ -101,6 +112,26 @@ class Scenario:
                 f"at level {self.level} the channel does not know where the frames are: "
                 "models 2 and 3 need another level"
             )
+
+    def _fit_to_scheme(self) -> None:
+        changes = {}
+        if self.is_own_scheme and self.csi == "perfect":
+            raise ValueError("with your own transmitter or receiver, csi cannot be perfect")
+        if self.is_own_scheme and self.level == "symbol":
+            changes["level"] = "waveform"
+        if isinstance(self.receiver, Part):
+            changes |= {"estimator": "default", "equalizer": "lmmse"}
+        elif not self.link.pilot_length:
+            if self.csi != "perfect" and not isinstance(self.estimator, Part):
+                raise ValueError(NO_PILOTS)
+            changes["receiver"] = "paper"
+        for name, value in changes.items():
+            object.__setattr__(self, name, value)
+
+    @property
+    def is_own_scheme(self) -> bool:
+        """Whether the transmitter or the whole receiver is the user's own."""
+        return self.link.calibration is not None or isinstance(self.receiver, Part)
 
     @property
     def is_burst(self) -> bool:
@@ -120,9 +151,15 @@ class Scenario:
 
     @property
     def own_parts(self) -> list[Part]:
-        """The code, channel, estimator and equalizer, where they are the user's own."""
-        parts = self.link.code, self.channel, self.estimator, self.equalizer
+        """Those of the scenario and its link that are the user's own."""
+        parts = [getattr(self.link, kind) for kind in LINK_PARTS]
+        parts += [self.channel, self.estimator, self.equalizer, self.receiver]
         return [part for part in parts if isinstance(part, Part)]
+
+    def new_scheme_receiver(self) -> SchemeReceiver:
+        if isinstance(self.receiver, Part):
+            return OwnReceiver(self.link, self.receiver, self.passes - 1)
+        return self.new_receiver()
 
     def new_receiver(self) -> AnyReceiver:
         return make_receiver(

@@ -1,12 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A sweep, from its settings to its results."""
 
+import functools
 import itertools
 import os
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from ..air.stream.stream_format import needs_carrier
 from ..design.checks import check_number, check_seed
+from .analysis.waveforms import measure_waveform
 from .caveats import note_caveats
 from .measurement import check_destination
 from .results import Results
@@ -83,13 +86,17 @@ def make_plans(
         raise ValueError(
             f"a sweep has from 1 to {MOST_POINTS} points, not {len(chosen) * len(levels)}"
         )
-    return [
-        Plan(scenario, level, scenario.link.snr_db(level), serialised=serialised, **common)
-        if snr_db is None
-        else Plan(scenario, scenario.link.ebn0_db(level), level, serialised=serialised, **common)
-        for scenario, serialised in zip(chosen, serialise(chosen), strict=True)
-        for level in levels
-    ]
+    compared = any(needs_carrier(each.link) or each.power == "peak" for each in chosen)
+    plans, measure = [], functools.cache(measure_waveform)
+    for scenario, serialised in zip(chosen, serialise(chosen), strict=True):
+        link = scenario.link
+        common |= {"serialised": serialised, "waveform": measure(link) if compared else None}
+        for level in levels:
+            ebn0, snr = (
+                (level, link.snr_db(level)) if snr_db is None else (link.ebn0_db(level), level)
+            )
+            plans.append(Plan(scenario, ebn0, snr, **common))
+    return plans
 
 
 def checked_levels(ebn0_db: Any, snr_db: Any) -> list[float]:

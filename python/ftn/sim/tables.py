@@ -14,7 +14,7 @@ from ..channel.snr import noise_bandwidth_at, snr_convention
 from ..design.number_lists import shortened
 from ..units import with_unit
 from .curves import UNITS, named_curves, show, varied
-from .points import Point, SweepData
+from .points import MEASURED, Point, SweepData
 from .running.plan import LEAST_BAD_TRIALS
 
 _ALWAYS_STATED = (
@@ -28,6 +28,8 @@ _USUAL_PARTS = {
     "code": "convolutional",
     "rig": "ideal",
 }
+_SCHEME = {"precoder": "none", "pulse": "rrc", "transmitter": "default"}
+_ALL_USUAL = _USUAL_PARTS | _SCHEME
 # They follow those of release 1.0, which a script may read by their places.
 _LATER_COLUMNS = (*_USUAL_PARTS, "sfer", "sfer_low", "sfer_high")
 _ROUGH_NOTE = (
@@ -50,13 +52,15 @@ def conditions(results: SweepData) -> str:
     """The main settings that all points share."""
     swept = varied([point.settings for point in results.points])
     settings = results.points[0].settings | {"seed": results.seed}
-    parts = [name for name, usual in _USUAL_PARTS.items() if settings.get(name, usual) != usual]
+    parts = [name for name, usual in _ALL_USUAL.items() if settings.get(name, usual) != usual]
     shared = [name for name in (*_ALWAYS_STATED, *parts, "seed") if name not in swept]
     return f"{_describe(settings, shared)}; SNR {_convention(p.settings for p in results.points)}"
 
 
 def _convention(settings: Iterable[dict[str, Any]]) -> str:
-    return snr_convention(*(noise_bandwidth_at(each["baud"]) for each in settings))
+    listed = list(settings)
+    power = " or ".join(sorted({each.get("power", "mean") for each in listed}))
+    return snr_convention(*(noise_bandwidth_at(each["baud"]) for each in listed), power=power)
 
 
 def curves(results: SweepData) -> dict[str, list[Point]]:
@@ -71,7 +75,7 @@ def curves(results: SweepData) -> dict[str, list[Point]]:
 def told_apart(settings: Sequence[dict[str, Any]]) -> tuple[str, list[str]]:
     """In words, the main settings that all share, and for each those that are its own."""
     first, swept = settings[0], varied(settings)
-    parts = [name for name, usual in _USUAL_PARTS.items() if first.get(name, usual) != usual]
+    parts = [name for name, usual in _ALL_USUAL.items() if first.get(name, usual) != usual]
     stated = (*_ALWAYS_STATED, *parts, "ebn0_db", "snr_db")
     shared = _describe(first, [name for name in stated if name in first and name not in swept])
     if "snr_db" in first:
@@ -95,6 +99,9 @@ def _tables(results: SweepData) -> Iterator[tuple[str, list[list[str]]]]:
         header += ["95% interval", "SFER", *["MSE it.0"] * refines, "MSE"]
         rows = [header, *(_row(point, passes, refines) for point in points)]
         rate = with_unit(round(points[0].bit_rate), "bit/s")
+        if (width := points[0].occupied_hz) and (peak := points[0].peak_to_average_db) is not None:
+            rate += f", 99% of the power in {with_unit(width, 'Hz', 3)}"
+            rate += f", peaks {peak:.1f} dB over the mean"
         yield f"{label}{': ' if label else ''}{rate}", rows
 
 
@@ -178,4 +185,5 @@ def as_csv(results: SweepData, format_version: int) -> str:
         rates["curve"] = cell("curve", curve_of[id(point)])
         rows.append(row | {f"ber_{index}": ber for index, ber in enumerate(point.ber)} | rates)
     mses = [name for row in rows for name in row if name.startswith("mse_")]
-    return write_csv(rows, [*_LATER_COLUMNS, *mses, "noise_bandwidth", "curve"])
+    last = [*_LATER_COLUMNS, *mses, "noise_bandwidth", *_SCHEME, "power", *MEASURED, "curve"]
+    return write_csv(rows, last)

@@ -79,7 +79,8 @@ class Mode:
         presets = {frame[:2]: name for name, frame in FRAMES.items()}
         preset = presets.get((link.pilot_length, link.data_length))
         usual = (link.rolloff, link.generators, link.interleaver_seed) == (ROLLOFF, GENERATORS, 0)
-        usual &= link.code == "convolutional"
+        parts = link.code, link.precoder, link.pulse, link.transmitter
+        usual &= parts == ("convolutional", "none", "rrc", "default")
         if link.tau not in (0.72, 1) or preset is None or not usual:
             raise ValueError(
                 f"the on-air format has tau 0.72 or 1, roll-off {ROLLOFF}, a frame preset, and the "

@@ -36,6 +36,7 @@ _MARKER_CHIPS = PROBE.size + 2 * HEADER_RUN
 _LEAST_CYCLE_FRAMES = 2 * MARKERS  # so that most pilots are a frame apart
 _LEAST_CYCLE, _LONGEST_CYCLE = 3000, 45000  # chips; one clock rate must fit a whole cycle
 _LOBES = 2  # each side, of the kernel that puts a marker's chips on the symbols' grid
+_LEAST_ROLLOFF = 0.05
 _MOST_ECHO = 64  # symbols
 _NUMBER_BYTES, _CHECK_BYTES = 4, 3
 _CODED_BITS = 2 * (8 * (_NUMBER_BYTES + _CHECK_BYTES) + 6)
@@ -44,6 +45,12 @@ _ORDER = np.concatenate([permutation(seed, _CODED_BITS) for seed in (4, 5, 6)])[
 _COVER = 1.0 - 2 * np.unpackbits(random_bytes(7, _HEADER_CHIPS // 8))
 _PEAK_POINTS_PER_SYMBOL = 16
 _PEAK_MARGIN = 1.01  # for a peak between those points
+
+
+def needs_carrier(link: Link) -> bool:
+    """Whether the link's waveform is none that the synchronizer knows; see carrier_frame.py."""
+    is_ours = (link.transmitter, link.precoder, link.pulse) == ("default", "none", "rrc")
+    return not (is_ours and link.pilot_length and link.rolloff >= _LEAST_ROLLOFF)
 
 
 def _cycle_frames(link: Link) -> int:
@@ -75,6 +82,12 @@ class StreamFormat:
     """
 
     def __init__(self, link: Link) -> None:
+        if needs_carrier(link):
+            raise ValueError(
+                "the synchronizer's markers need our transmitter and pulse, pilots, no precoder "
+                f"and a roll-off of {_LEAST_ROLLOFF} or more: use the scheme_transmitter and "
+                "scheme_receiver blocks with sync"
+            )
         self.link, self.frames = link, _cycle_frames(link)
         self.plain_length = self.frames * link.frame_length
         # The echoes that a pilot can measure, and the pulse's main part on both sides.

@@ -3,17 +3,22 @@
 
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...design.filters import lead_samples
 from ...design.link import Link
 from ...design.types import Samples
-from ...modem import Decoded
+from ...modem import Decoded, front_end
+from ...modem.adaptive.sounding import with_sounding
 from ...modem.framing import cut, segment_length
-from ...modem.receivers import AnyReceiver, receiver_input
+from ...modem.receivers import receiver_input
+from ...modem.schemes import OwnReceiver, SchemeReceiver, decode_waveform, scheme_rate
 from ..demodulation.segment import MARGIN
+from .carrier_frame import air_link, carried_waveform
 from .splicer import VOID, SplicedPiece
 from .synchronizer import LockStatus, Synchronizer
 
@@ -37,11 +42,11 @@ class StreamReceiver:
         self,
         link: Link,
         sample_rate: float,
-        receivers: Sequence[Callable[[], AnyReceiver]],
+        receivers: Sequence[Callable[[], SchemeReceiver]],
         on_status: Callable[[LockStatus], None] | None = None,
     ) -> None:
-        self.synchronizer = Synchronizer(link, sample_rate, on_status)
-        self._link, self._makers = link, receivers
+        self._link, self._makers = air_link(link), receivers
+        self.synchronizer = Synchronizer(self._link, sample_rate, on_status)
         self._receivers = [make() for make in receivers]
         self._held: Samples = np.zeros(0, np.complex64)
         self._previous = VOID
@@ -79,6 +84,18 @@ class StreamReceiver:
             self._previous = number
             self._held, self._dropped = self._held[max(first, 0) :], self._dropped + max(first, 0)
 
-    def _run(self, receiver: AnyReceiver, samples: Samples) -> Decoded:
-        rate = self.synchronizer.splicer.sample_rate
-        return receiver.decode(receiver_input(receiver, samples, rate), MARGIN)
+    def _run(self, receiver: SchemeReceiver, samples: Samples) -> Decoded:
+        """Where the receiver cannot, the pilots on the air tell of the channel and the SNR."""
+        link, splicer = receiver.link, self.synchronizer.splicer
+        rate = splicer.sample_rate
+        if link != self._link:
+            decoded = decode_waveform(receiver, *carried_waveform(link, samples, rate, MARGIN))
+        elif isinstance(receiver, OwnReceiver):
+            head = lead_samples(link, scheme_rate(link)) * rate / scheme_rate(link)
+            first = splicer.lead + MARGIN * splicer.phases - head
+            decoded = decode_waveform(receiver, samples, rate, first)
+        else:
+            return receiver.decode(receiver_input(receiver, samples, rate), MARGIN)
+        decoded = with_sounding(decoded, self._link, front_end(self._link, samples, rate), MARGIN)
+        widths_db = 10 * np.log10(self._link.noise_bandwidth / link.noise_bandwidth)
+        return replace(decoded, snr_db=decoded.snr_db + float(widths_db))

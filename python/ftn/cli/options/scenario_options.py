@@ -13,7 +13,7 @@ from ...channel.profiles import PROFILE_NAMES
 from ...design.checks import check_integer
 from ...design.constellations import CONSTELLATIONS
 from ...design.convolutional import CODE_RATES, USUAL_GENERATORS
-from ...design.link import CODES, FRAME_PRESETS, Link
+from ...design.link import CODES, FRAME_PRESETS, LINK_PARTS, Link
 from ...design.number_lists import as_numbers
 from ...design.parts import load_part
 from ...modem.equalizers import EQUALIZERS
@@ -105,7 +105,7 @@ _SCENARIO: _Settings = {
     "offset": (options.numbers, "of the carrier, in Hz (default 0; random at levels air, stream)"),
     "clock_ppm": (options.numbers, "the sample clock's error (default: likewise)"),
     "level": (_names, _one_of(LEVELS, Scenario.level)),
-    "receiver": (_names, _one_of(RECEIVERS, Scenario.receiver)),
+    "receiver": (_names, _one_of([*RECEIVERS, _OWN], Scenario.receiver)),
     "estimator": (_names, _one_of([*ESTIMATORS, _OWN], "is the receiver's own")),
     "equalizer": (_names, _one_of([*EQUALIZERS, "bcjr:STATES", _OWN], Scenario.equalizer)),
     "csi": (_names, _one_of(CSI_MODES, Scenario.csi)),
@@ -118,6 +118,10 @@ _LINK: _Settings = {
     "baud": (options.numbers, f"1/T in Hz (default {Link.baud:g})"),
     "modulation": (_names_or_points, _one_of([*CONSTELLATIONS, _POINTS], Link.modulation)),
     "code": (_names, _one_of([*CODES, "FILE.alist", _OWN], Link.code)),
+    **{
+        kind: (_names, _one_of([*LINK_PARTS[kind], _OWN], LINK_PARTS[kind][0]))
+        for kind in ("precoder", "pulse", "transmitter")
+    },
     "code_rate": (
         _names,
         _one_of(CODE_RATES, Link.code_rate) + "; 1 is uncoded. For ldpc, 0.01 to 0.9",
@@ -129,7 +133,7 @@ _LINK: _Settings = {
         "optimal (the default), nyquist or HEX, each after an optional qpsk:; "
         f"or zadoff-chu[:ROOT], {_POINTS}",
     ),
-    "pilot_length": (_integers, f"symbols (default {Link.pilot_length}, or the preset's)"),
+    "pilot_length": (_integers, f"symbols, or 0 (default {Link.pilot_length}, or the preset's)"),
     "data_length": (_integers, f"symbols (default {Link.data_length}, or the preset's)"),
     "channel_taps": (_integers, "for the LSSE estimator (default: 2.1 ms; 9 on model3)"),
     "isi_taps": (_integers, f"length of the ISI model (default {Link.isi_taps})"),
@@ -163,7 +167,7 @@ def add_scenario_arguments(parser: argparse.ArgumentParser, link_only: bool = Fa
 def scenario_settings(args: argparse.Namespace) -> dict[str, Any]:
     """What add_scenario_arguments gathered, as the arguments of sim.scenarios."""
     given = {name: getattr(args, name, None) for name in _SCENARIO | _LINK}
-    for name in ("estimator", "equalizer", "code"):
+    for name in ("receiver", "estimator", "equalizer", *LINK_PARTS):
         given[name] = [load_part(text) for text in given[name] or ()] or None
     spelt_out = filter(None, (getattr(args, name, None) for name in ("path", "taps")))
     given["channel"] = [*map(named_channel, given["channel"] or ()), *spelt_out] or None

@@ -16,6 +16,7 @@ from ... import _kernels
 from ...design.link import Link
 from ...design.types import Reals, Samples
 from ..framing import segment_length
+from ..lsse import NO_PILOTS
 from ..phasors import power
 from ..priors import ChannelPrior, DelayProfile, DopplerSpectrum
 from ..results import ChannelEstimate
@@ -64,6 +65,9 @@ class Estimator:
     """
 
     def __init__(self, link: Link, whitened: bool, hold: bool, disturbed: bool = False) -> None:
+        if not link.pilot_length:
+            raise ValueError(NO_PILOTS)
+        self.refines = link.precoder == "none"  # corrected() takes the symbols for white
         self.link, self.whitened, self.model = link, whitened, pilot_model(link, whitened, hold)
         self.symbols = range(-self.model.margin, segment_length(link) + self.model.margin)
         self.tracker = Tracker(link, self.symbols, hold, disturbed)

@@ -13,7 +13,7 @@ import numpy as np
 
 from ...design.link import Link
 from ...design.types import Reals, Samples
-from ..coding import soft_symbols
+from ..coding import precoded_moments, soft_symbols
 from ..equalizers import Equalizer, aligned
 from ..equalizers.lmmse import lmmse
 from ..framing import data_blocks, pilots_alone
@@ -74,7 +74,8 @@ def plain_passes(
 def symbol_means(link: Link, segment: Segment, result: TurboPass) -> tuple[Samples, Reals]:
     """The posterior mean of each of the segment's symbols, and the variances of the data's."""
     means = pilots_alone(link, segment.first, segment.excess.size).copy()
-    soft, variances = soft_symbols(link, result.equalizer_llrs + result.decoder_llrs)
+    posteriors = result.equalizer_llrs + result.decoder_llrs
+    soft, variances = precoded_moments(link, *soft_symbols(link, posteriors))
     data_blocks(link, means, -segment.first)[:] = soft.reshape(link.frames, -1)
     return means, variances
 

@@ -65,7 +65,7 @@ def report(task: Task, first: Attempt[Estimate], chosen: AnyAttempt) -> Decoded:
             model.estimate,
             _of_impairments(estimator, chosen, segment, model, error),
         )
-    right = first.best.bits() if first.succeeded else None
+    right = first.best.bits() if first.succeeded and estimator.refines else None
     powers, rate = estimate.profile.powers, link.symbol_rate
     return replace(
         decoded,

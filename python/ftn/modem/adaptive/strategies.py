@@ -60,7 +60,8 @@ def plain(task: Task) -> Attempt[Estimate]:
     """Takes the channel for fading paths in white noise."""
     estimator, segment = task.estimator, task.segment
     estimate = estimator.from_pilots(segment, task.prior)
-    return task.iterate(estimate, partial(estimator.from_symbols, segment))
+    refine = partial(estimator.from_symbols, segment) if estimator.refines else None
+    return task.iterate(estimate, refine)
 
 
 def robust(task: Task, failed: Attempt[Estimate]) -> AnyAttempt | None:

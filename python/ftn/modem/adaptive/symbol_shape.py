@@ -10,7 +10,7 @@ from scipy.linalg import toeplitz
 from ... import _kernels
 from ...design import filters
 from ...design.link import Link
-from ...design.pulse import pulse_span, root_raised_cosine
+from ...design.pulse import pulse_span
 from ...design.types import Reals
 
 _FINE = 256  # points a symbol: straight lines between them err by under -90 dB
@@ -79,7 +79,7 @@ def _after_front_end(link: Link) -> SymbolShape:
     sent_span = pulse_span(link.rolloff)
     half = int((sent_span + 2 * filters.FRONT_END_SPAN) / step)
     time = np.fft.ifftshift(np.arange(-half, half)) * step
-    sent = np.fft.rfft(root_raised_cosine(time, link.rolloff) * (np.abs(time) <= sent_span))
+    sent = np.fft.rfft(link.pulse_shape(time) * (np.abs(time) <= sent_span))
     low_pass = np.fft.rfft(filters.front_end_response(link, time))
     span = int(np.ceil(sent_span / link.tau))
     kept = np.arange(-span * _FINE, span * _FINE + 1)

@@ -4,6 +4,7 @@
 `whitened` is one superframe and its closing pilot, one sample a symbol. `channel` has a column of
 gains for each sample, and a noise that is one number or one for each sample, infinite where it is
 erased. `priors` are the decoder's extrinsic LLRs in the order sent, and None in the first pass.
+One whose attribute `samples` is "matched" gets the matched filter's samples and their response.
 """
 
 import re
@@ -23,8 +24,10 @@ from ..framing import erase_invalid
 from ..lsse import check_segment
 from ..results import ChannelEstimate, Equalized, check_estimate
 from .bcjr import DEFAULT_STATES, bcjr, check_trellis
+from .blockwise import overlapped_lmmse, precoded_lmmse
 from .fde import fde
 from .lmmse import lmmse
+from .ungerboeck import unwhitened
 
 Equalizer = Callable[[Link, Samples, ChannelEstimate, Reals | None], Equalized]
 
@@ -34,6 +37,9 @@ _LEAST_NOISE = 1e-5  # of the signal: below it single precision no longer solves
 
 def check_equalizer(choice: Any, link: Link) -> str | Part:
     """Returns a built-in's proper name, or the user's own as a Part. bcjr:N keeps N states."""
+    is_usual = link.precoder == "none" and link.pilot_length
+    if not is_usual and isinstance(choice, str) and re.match(r"\s*(bcjr|fde)", choice.lower()):
+        raise ValueError(f"equalizer {choice} needs pilots and no precoder: use lmmse, or your own")
     if isinstance(choice, str) and (match := re.fullmatch(r"\s*bcjr\s*:(.*)", choice.lower())):
         states = int(match[1]) if re.fullmatch(r"\s*[0-9]{1,30}\s*", match[1]) else 0
         if not states:
@@ -51,6 +57,10 @@ def make_equalizer(choice: Any, link: Link) -> Equalizer:
     part = check_equalizer(choice, link)
     if isinstance(part, Part):
         return partial(_guarded, part.started())
+    if link.precoder != "none":
+        return precoded_lmmse
+    if not link.pilot_length:
+        return overlapped_lmmse
     name, _, states = part.partition(":")
     return partial(bcjr, states=int(states)) if states else EQUALIZERS[name]
 
@@ -59,6 +69,11 @@ def _guarded(
     part: Part, link: Link, whitened: Samples, channel: ChannelEstimate, priors: Reals | None
 ) -> Equalized:
     """The part gets copies, which it may change."""
+    model = getattr(part.function, "samples", "whitened")
+    if not isinstance(model, str) or model not in ("whitened", "matched"):
+        raise part.error(f"must have samples = 'whitened' or 'matched', not {model!r}")
+    if model == "matched":
+        whitened, channel = unwhitened(link, whitened, channel)
     own = replace(
         channel, gains=channel.gains.copy(), basis=channel.basis.copy(), noise=channel.noise * 1
     )

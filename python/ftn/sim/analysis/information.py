@@ -136,6 +136,8 @@ def analysable(given: Scenario | Iterable[Scenario]) -> list[Scenario]:
     if any(each.level not in ("symbol", "waveform") for each in chosen):
         raise ValueError("an analysis needs level symbol or waveform, not air or stream")
     note_caveats(chosen)
+    if any(each.is_own_scheme for each in chosen):
+        raise ValueError("this analysis needs our transmitter and one of our receivers")
     return chosen
 
 

@@ -19,18 +19,16 @@ import numpy as np
 from ...channel.snr import HF_NOISE_BANDWIDTH, snr_convention
 from ...design.checks import check_choice, check_number
 from ...design.link import Link
-from ...design.pulse import raised_cosine_spectrum
 from ...design.types import Reals
 from ...progress import progress_bar
 from ..grid import settings_of
-from ..scenario import Scenario
+from ..scenario import POWERS, Scenario
 from ..sweeps import checked_levels
-from ..trials.transmission import transmit
+from ..trials.transmission import transmit_scenario
 from .chart import Chart, Curve
 from .information import Probe, analysable, information, trial_seeds
 from .waveforms import peak_power_db
 
-POWERS = ("mean", "peak")
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(5)  # of the integral, on -1 to 1
 _KNOWN = 60  # the LLR of a bit that is given
 _FREQUENCIES, _MOMENTS = 256, 128  # at which a superframe's channel is taken for the capacities
@@ -116,10 +114,10 @@ def _limits(scenario: Scenario, snrs_db: Reals, seeds: list[int]) -> dict[str, R
     # In cycles a symbol: the flat band, and the two aliases that fold onto each frequency.
     band = cycles * link.bandwidth / link.symbol_rate
     aliases = np.stack([cycles, cycles - np.sign(cycles)])
-    pulse = raised_cosine_spectrum(aliases / link.tau, link.rolloff) / link.tau
+    pulse = link.pulse_shape.energy_spectrum(aliases / link.tau) / link.tau
     flat, shaped = [], []
     for seed in seeds:
-        sent = transmit(link, scenario.channel, "symbol", 0, seed, 1)
+        sent = transmit_scenario(Scenario(link, scenario.channel, csi="perfect"), 0, seed, 1)
         if sent.delays is None:
             return {}
         gains = sent.gains[: link.superframe_length : -(-link.superframe_length // _MOMENTS)]

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The peaks and the spectrum of a link's waveform, with random data and its pilots."""
 
+import math
 from collections.abc import Iterable, Iterator
 from functools import partial
 from typing import Any
@@ -11,10 +12,14 @@ from ...design.checks import check_integer, check_seed
 from ...design.filters import lead_samples, modulator_plan
 from ...design.link import Link
 from ...design.pulse import raised_cosine_spectrum
+from ...design.resampling import rate_change_plan
 from ...design.types import Samples
 from ...modem import add_pilots
+from ...modem.coding import precode
+from ...modem.schemes import scheme_rate, transmit
 from ...modem.waveform import resampler
-from ..grid import settings_of
+from ..grid import link_settings
+from ..running.plan import WaveformFigures
 from ..scenario import Scenario
 from .chart import Chart, Curve
 
@@ -25,6 +30,8 @@ _SYMBOLS_AT_ONCE = 1 << 15
 _LEVELS_DB = np.linspace(-30, 20, 1001)  # about the mean power
 _SEGMENT = 2048  # samples in each of Welch's periodograms
 _SHAPING = ("tau", "rolloff", "baud", "modulation", "pilot_length", "data_length", "pilot")
+_SHAPING_PARTS = ("precoder", "pulse", "transmitter")
+_OWN_TRANSITION = 0.1  # of the sample rate
 
 
 def peak_to_average(
@@ -60,6 +67,13 @@ def peak_to_average(
 def peak_power_db(link: Link) -> float:
     """The power that 0.01% of the waveform exceeds, over the unit power by which SNR is set."""
     return sum(peak_to_average(link).curves[0].figures.values())
+
+
+def measure_waveform(link: Link) -> WaveformFigures:
+    """Those of spectrum() and peak_to_average(), by which a sweep compares schemes."""
+    peaks = peak_to_average(link).curves[0].figures
+    occupied = spectrum(link, symbols=DEFAULT_SYMBOLS // 5).curves[0].figures["occupied_hz"]
+    return WaveformFigures(occupied, peaks["peak_to_average_db"], sum(peaks.values()))
 
 
 def spectrum(
@@ -117,18 +131,35 @@ def _checked_links(given: Any) -> list[Link]:
 
 
 def _settings(link: Link) -> dict[str, Any]:
-    return {name: value for name, value in settings_of(Scenario(link)).items() if name in _SHAPING}
+    stated = link_settings(link).items()
+    return {name: value for name, value in stated if name in _SHAPING + _SHAPING_PARTS}
 
 
 def _waveform(link: Link, symbols: int, seed: int) -> Iterator[Samples]:
     """Yields the waveform in blocks, without the rise of the first pulses."""
     frames = -(-check_integer("symbols", symbols, 10_000, 10**9) // link.frame_length)
     random, rate = np.random.default_rng(check_seed(seed)), _SAMPLES_PER_BAUD * link.baud
+    if link.calibration:
+        yield from _own_waveform(link, symbols / link.symbol_rate, random, rate)
+        return
     modulator, rise = resampler(modulator_plan(link, rate)), 2 * lead_samples(link, rate)
     step = _SYMBOLS_AT_ONCE // link.frame_length
     for first in range(0, frames, step):
         data = random.choice(
             link.constellation.points, min(step, frames - first) * link.data_length
         )
-        yield modulator.process(add_pilots(link, data, closing=False), last=False)[rise:]
+        yield modulator.process(add_pilots(link, precode(link, data), closing=False), last=False)[
+            rise:
+        ]
         rise = 0
+
+
+def _own_waveform(
+    link: Link, seconds: float, random: np.random.Generator, rate: float
+) -> Iterator[Samples]:
+    """Nearly all of the transmitter's sample rate passes, so that what it spills is seen."""
+    own = scheme_rate(link)
+    faster = resampler(rate_change_plan(own / rate, 0.5, _OWN_TRANSITION))
+    step = math.ceil(_SYMBOLS_AT_ONCE / link.symbol_rate / link.superframe_seconds)
+    for _ in range(math.ceil(seconds / link.superframe_seconds / step)):
+        yield faster.process(transmit(link, random.integers(0, 2, step * link.data_bits)))

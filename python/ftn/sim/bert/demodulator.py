@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import partial
 
 from ...air.intake import Intake
+from ...air.stream.carrier_frame import air_link
 from ...air.stream.carrier_search import REACH, CarrierSearch
 from ...air.stream.stream_format import stream_format
 from ...air.stream.stream_receiver import Received, StreamReceiver
@@ -30,7 +31,7 @@ class _Candidate:
     def __init__(
         self, scenarios: Sequence[Scenario], placement: Placement, rate: float, shift: float = 0
     ) -> None:
-        link, self.placement, self.shift = scenarios[0].link, placement, shift
+        link, self.placement, self.shift = air_link(scenarios[0].link), placement, shift
         tuned = replace(placement, carrier=placement.carrier + shift)
         tuned.check(rate, link.bandwidth)
         passband = PASSBAND * stream_format(link).samples_per_chip * link.baud
@@ -39,8 +40,8 @@ class _Candidate:
         self._mixer = Mixer(self._intake.origin - tuned.carrier, self._intake.rate)
         self.events: list[Event] = []
         self.status = LockStatus()
-        makers = [scenario.new_receiver for scenario in scenarios]
-        self._stream = StreamReceiver(link, self._intake.rate, makers, self._note)
+        makers = [scenario.new_scheme_receiver for scenario in scenarios]
+        self._stream = StreamReceiver(scenarios[0].link, self._intake.rate, makers, self._note)
         self._no_frames: Reals | None = None
 
     def _note(self, status: LockStatus) -> None:
@@ -88,7 +89,7 @@ class Demodulator:
                 refusals.append(error)
         if not self._candidates:
             raise refusals[0]
-        self._search = CarrierSearch(scenarios[0].link, rate)
+        self._search = CarrierSearch(air_link(scenarios[0].link), rate)
         self._retuned: _Candidate | None = None
         self._recent: deque[Reals] = deque()  # at least the frames that the search looked at
 
@@ -121,7 +122,7 @@ class Demodulator:
             return
         self._search.push(placement.select(item))
         if (found := self._search.offset) is not None:
-            shift, link = found - placement.carrier, self._scenarios[0].link
+            shift, link = found - placement.carrier, air_link(self._scenarios[0].link)
             tried = (each.shift for each in (self._candidates[0], self._retuned) if each)
             fits = 2 * abs(found) + link.bandwidth <= self._rate
             if fits and all(abs(shift - each) > REACH * link.baud for each in tried):

@@ -12,12 +12,15 @@ from contextlib import contextmanager
 from dataclasses import asdict
 from typing import Any
 
+from ...air.stream.carrier_frame import air_link
 from ...air.stream.splicer import lost_between
 from ...air.stream.stream_receiver import Received
 from ...air.stream.synchronizer import LockStatus
 from ...channel.recorder import ChannelRecorder
 from ...design.link import Link
 from ...files import replacing
+from ...modem import AdaptiveReceiver
+from ...modem.schemes import OwnReceiver
 from ...progress import notify
 from ..grid import link_settings
 from ..scenario import Scenario, errors_by_pass
@@ -81,7 +84,7 @@ class Scoreboard:
         self._reference = max(enumerate(scenarios), key=lambda s: s[1].receiver == "adaptive")[0]
         self.totals = {name: ErrorCount() for name in receivers}
         self.curves = {name: defaultdict[float, ErrorCount](ErrorCount) for name in receivers}
-        self.survey = ChannelSurvey(self.link)
+        self.survey = ChannelSurvey(air_link(self.link))
         self.recorder: ChannelRecorder | None = None
         self.status = self.last_lock = LockStatus()
         self._previous: int | None = -1 if steps else None  # stepped levels begin at superframe 0
@@ -90,8 +93,10 @@ class Scoreboard:
         self._shown_at = 0.0
 
     def record_channel(self) -> None:
-        reference = list(self.receivers.values())[self._reference]
-        self.recorder = ChannelRecorder(reference.new_receiver())
+        reference = list(self.receivers.values())[self._reference].new_scheme_receiver()
+        if isinstance(reference, OwnReceiver) or air_link(self.link) != self.link:
+            reference = AdaptiveReceiver(air_link(self.link))  # whose estimator sounds the pilots
+        self.recorder = ChannelRecorder(reference)
 
     def note_status(self, status: LockStatus) -> None:
         if status.locked and not self.status.locked:

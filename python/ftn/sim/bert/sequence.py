@@ -2,12 +2,12 @@
 """The levels of a test, and the metadata from which a recording of it is decoded again."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from ...design.checks import check_integer, check_number, check_seed
-from ...design.link import CODES, Link
+from ...design.link import LINK_PARTS, Link
 from ...recordings.reading import open_recording
 from ..grid import link_settings
 
@@ -67,26 +67,32 @@ def metadata(link: Link, seed: int, steps: Steps | None, carrier: float) -> dict
 
 
 def read_metadata(
-    name: str | os.PathLike[str], format: str | None, has_own_code: bool
+    name: str | os.PathLike[str], format: str | None, given: Container[str]
 ) -> RecordedTest:
-    """Metadata only names a user's own code or matrix: a recording must never open a file."""
+    """Metadata only names a user's own part or matrix: a recording must never open a file.
+
+    `given` holds the names of the settings that the user has supplied.
+    """
     if not (format == "sigmf" or Path(name).suffix.lower().startswith(".sigmf")):
         return RecordedTest({})
     with open_recording(os.fspath(name), format) as recording:
         link, test = (recording.extension.get(key) for key in ("link", "bert"))
     if link is None and test is None:
         return RecordedTest({})
-    code = link.get("code") if isinstance(link, dict) else None
-    if not has_own_code and isinstance(code, str) and code not in CODES:
-        raise ValueError(
-            f"{name}: its metadata only names the code {code!r}: give its file with --code"
-        )
+    for kind, built_in in LINK_PARTS.items():
+        part = link.get(kind) if isinstance(link, dict) else None
+        if kind not in given and isinstance(part, str) and part not in built_in:
+            raise ValueError(
+                f"{name}: its metadata only names the {kind} {part!r}: give its file with --{kind}"
+            )
     try:
         if not (isinstance(link, dict) and isinstance(test, dict)):
             raise ValueError("ftn:link and ftn:bert must both be objects")
         if check_integer("its version", test.get("version"), 1, 2**31) > _METADATA_VERSION:
             raise ValueError(f"it is of version {test['version']}: update gr-ftn")
-        stated = {key: value for key, value in link.items() if key != "code" or not has_own_code}
+        stated = {
+            key: value for key, value in link.items() if not (key in LINK_PARTS and key in given)
+        }
         Link(**stated)
         steps = Steps.checked(test["levels"], test.get("superframes")) if "levels" in test else None
         seed = check_seed(test.get("seed"))

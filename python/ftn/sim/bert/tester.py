@@ -13,13 +13,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...air.stream.stream_format import peak_magnitude, stream_format
+from ...air.stream.carrier_frame import air_link, full_scale
+from ...air.stream.stream_format import stream_format
 from ...air.stream.synchronizer import LockStatus
 from ...design.checks import check_integer, check_number, check_seed
 from ...design.link import Link
+from ...design.parts import PartError
 from ...design.types import Reals, Samples
 from ...files import check_writable
 from ...modem.framing import as_samples
+from ...modem.lsse import NO_PILOTS
 from ...progress import notify
 from ...radios.endpoints import open_duplex, open_sink, open_source
 from ...radios.settings import is_radio
@@ -66,6 +69,11 @@ def check_output(flag: str, file: Name | None, endings: Sequence[str], source: s
         refuse_overwriting(source, os.fspath(file))
 
 
+def absent(link: Link, samples: Samples, sample_rate: float) -> None:
+    """The receiver of a test that only transmits: ours cannot decode every link."""
+    raise PartError(NO_PILOTS)
+
+
 class BerTest:
     """A known sequence over any link, to or from a radio or a recording: gr_ftn bert.
 
@@ -79,7 +87,8 @@ class BerTest:
 
     def __init__(self, scenarios: Link | Scenario | Iterable[Scenario], seed: int = 0) -> None:
         if isinstance(scenarios, Link):
-            scenarios = [Scenario(scenarios, "awgn", receiver=name) for name in RECEIVERS]
+            names: Any = RECEIVERS if scenarios.pilot_length else [absent]
+            scenarios = [Scenario(scenarios, "awgn", receiver=name) for name in names]
         given = list(scenarios) if isinstance(scenarios, Iterable) else [scenarios]
         if not given or not all(isinstance(each, Scenario) for each in given):
             raise ValueError("a test is of a Link, a Scenario or a list of them")
@@ -95,7 +104,7 @@ class BerTest:
         cls, input: Name, seed: int | None = None, format: str | None = None, **settings: Any
     ) -> "BerTest":
         """The test that a SigMF recording states, changed by any settings of sim.scenarios."""
-        recorded = read_metadata(input, format, has_own_code="code" in settings)
+        recorded = read_metadata(input, format, given=settings)
         usual = {"receiver": RECEIVERS, "channel": "awgn", "level": "waveform"}
         chosen = make_scenarios(**usual | recorded.link | settings)
         test = cls(chosen, recorded.seed if seed is None else seed)
@@ -210,26 +219,28 @@ class BerTest:
 
     def _seconds(self, superframes: int) -> float:
         """On the air, with the markers of whole cycles."""
-        layout = stream_format(self.link)
-        cycles = math.ceil(superframes * self.link.frames / layout.frames)
-        return cycles * layout.chips / self.link.baud
+        link = air_link(self.link)
+        layout = stream_format(link)
+        return math.ceil(superframes * link.frames / layout.frames) * layout.chips / link.baud
 
     def _stream(
         self, rate: float, superframes: int | None, steps: Steps | None = None
     ) -> Iterator[Samples]:
-        full = 1 / peak_magnitude(self.link)
+        full = 1 / full_scale(self.link)
 
         def gain(superframe: int) -> float:
             return full * 10 ** (steps.level_of(superframe) / 20) if steps else full
 
-        return known_stream(
-            self.link, self.link.check_sample_rate(rate), self.seed, superframes, gain
-        )
+        rate = air_link(self.link).check_sample_rate(rate)
+        stream = known_stream(self.link, rate, self.seed, superframes, gain)
+        if air_link(self.link) == self.link:
+            return stream
+        return (piece / np.maximum(np.abs(piece), 1) for piece in stream)  # a very rare peak
 
     def _stream_for(
         self, sink: Sink, superframes: int | None, steps: Steps | None = None
     ) -> Iterator[Samples]:
-        sink.placement.check(sink.rate, self.link.bandwidth)
+        sink.placement.check(sink.rate, air_link(self.link).bandwidth)
         return self._stream(sink.rate, superframes, steps)
 
     def _measure(
@@ -294,7 +305,7 @@ def _named(scenarios: list[Scenario]) -> dict[str, Scenario]:
             for setting in ("estimator", "equalizer", "iterations", "interpolation")
             if len({getattr(each, setting) for each in siblings}) > 1
         )
-        return " ".join([scenario.receiver, *details])
+        return " ".join([str(scenario.receiver), *details])
 
     named = {name(scenario): scenario for scenario in scenarios}
     if len(named) < len(scenarios):

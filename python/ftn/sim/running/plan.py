@@ -38,6 +38,12 @@ class Stop(NamedTuple):
         return Stop(superframes, bits, errors)
 
 
+class WaveformFigures(NamedTuple):
+    occupied_hz: float
+    peak_to_average_db: float
+    peak_db: float  # over the unit power by which SNR is set
+
+
 @dataclass(frozen=True, eq=False)
 class Plan:
     """One point. Its trials depend on the seed and their number alone, not on who runs them."""
@@ -49,7 +55,9 @@ class Plan:
     stop: Stop
     consecutive: int | None = None
     serialised: SerialisedScenario | None = None  # the scenario, if it has the user's parts
+    waveform: WaveformFigures | None = None  # if they are wanted
     most_superframes: int = field(init=False)
+    mean_snr_db: float = field(init=False)  # snr_db, unless that is by peak power
 
     def __post_init__(self) -> None:
         length = self.scenario.link.superframe_length
@@ -60,6 +68,8 @@ class Plan:
         if self.stop.bits:
             limits.append(-(-self.stop.bits // self.scenario.link.data_bits))
         object.__setattr__(self, "most_superframes", min(limit for limit in limits if limit))
+        peak_db = self.waveform.peak_db if self.waveform and self.scenario.power == "peak" else 0
+        object.__setattr__(self, "mean_snr_db", self.snr_db - peak_db)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"scenario": None} if self.serialised else vars(self)
@@ -82,7 +92,7 @@ class Plan:
 
     def run(self, index: int) -> Tally:
         scenario = self.serialised.load() if self.serialised else self.scenario
-        return run_trial(scenario, self.snr_db, self.trial_seed(index), self.trial_size(index))
+        return run_trial(scenario, self.mean_snr_db, self.trial_seed(index), self.trial_size(index))
 
     def share_done(self, totals: Totals) -> float:
         """How far the point has come; 1 or more ends it."""

@@ -120,7 +120,7 @@ def run_stream_trial(scenario: Scenario, snr_db: float, seed: int, superframes: 
                 sent = known_bits(link, seed, number)
                 tally.errors[number] = errors_by_pass(decoded, sent, scenario.passes)
 
-    receiver = StreamReceiver(link, path.rate, [scenario.new_receiver])
+    receiver = StreamReceiver(link, path.rate, [scenario.new_scheme_receiver])
     for samples in path.received(known_stream(link, path.rate, seed, superframes)):
         score(receiver.push(samples))
     score(receiver.finish())

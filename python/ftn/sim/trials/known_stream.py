@@ -6,12 +6,13 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from ...air.stream.carrier_frame import air_frames, air_link
 from ...air.stream.stream_format import MarkerInserter
 from ...design.filters import modulator_plan
 from ...design.link import Link
 from ...design.sequences import random_bytes
 from ...design.types import Bits, Samples
-from ...modem import add_pilots, byte_stream, encode
+from ...modem import byte_stream
 from ...modem.waveform import resampler
 
 _CHUNK = 1 << 15  # samples
@@ -33,8 +34,9 @@ def known_stream(
 
     A gain takes effect at its superframe's middle. With superframes=None the stream has no end.
     """
-    inserter, modulator = MarkerInserter(link), resampler(modulator_plan(link, sample_rate))
-    step = max(int(_CHUNK * link.symbol_rate / sample_rate), 1)
+    on_air = air_link(link)
+    inserter, modulator = MarkerInserter(on_air), resampler(modulator_plan(on_air, sample_rate))
+    step = max(int(_CHUNK * on_air.symbol_rate / sample_rate), 1)
 
     def modulated(marked: Samples, level: float) -> Iterator[Samples]:
         for first in range(0, marked.size, step):
@@ -42,10 +44,11 @@ def known_stream(
 
     level = gain(0)
     for number in itertools.islice(itertools.count(), superframes):
-        frames = add_pilots(link, encode(link, known_bits(link, seed, number)), closing=False)
-        early, late = np.array_split(frames, 2)
+        early, late = np.array_split(air_frames(link, known_bits(link, seed, number)), 2)
         yield from modulated(inserter.process(early), level)
         level = gain(number)
         yield from modulated(inserter.process(late), level)
-    yield from modulated(np.append(inserter.process(link.pilot_symbols), inserter.finish()), level)
+    yield from modulated(
+        np.append(inserter.process(on_air.pilot_symbols), inserter.finish()), level
+    )
     yield modulator.process(np.zeros(0, np.complex64), last=True)

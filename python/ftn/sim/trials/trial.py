@@ -10,6 +10,7 @@ from ...modem.receivers import receiver_input
 from ..scenario import Scenario, Tally, errors_by_pass, mse_by_pass
 from . import truth
 from .air_trial import run_burst_trial, run_stream_trial
+from .scheme_trial import run_scheme_trial
 from .transmission import Transmission, transmit_scenario
 
 
@@ -18,6 +19,8 @@ def run_trial(scenario: Scenario, snr_db: float, seed: int, superframes: int = 1
     if scenario.level in ("air", "stream"):
         run = run_burst_trial if scenario.is_burst else run_stream_trial
         return run(scenario, snr_db, seed, superframes)
+    if scenario.is_own_scheme:
+        return run_scheme_trial(scenario, snr_db, seed, superframes)
     link = scenario.link
     sent = transmit_scenario(scenario, snr_db, seed, superframes)
     receiver = scenario.new_receiver()

@@ -44,8 +44,10 @@ _FIRST_FLOOR = 0.01  # of the signal; each fit can raise it fourfold
 
 
 def is_suitable(link: Link) -> bool:
-    """Whether its superframes have a size that the robust passes can work with."""
-    return link.frames >= _FEWEST_FRAMES and link.superframe_length in _SYMBOLS
+    """Whether its superframes have a size and a pulse that the robust passes can work with."""
+    return (
+        link.pulse == "rrc" and link.frames >= _FEWEST_FRAMES and link.superframe_length in _SYMBOLS
+    )
 
 
 def robust_passes(
