@@ -1,16 +1,16 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The tables and the plot of docs/operate/ladder.md.
 
-scripts/run python bench/ladder.py TABLE [MODE ...] [--minutes M] [--seed N]
+scripts/run python bench/ladder.py TABLE [MODE ...] [--minutes M] [--draws N] [--seed N]
 """
 
 import argparse
 import math
 import time
 from collections.abc import Iterator, Sequence
-from functools import cache
 from typing import Any
 
+import ladder_thresholds
 import numpy as np
 from band import station
 from doc_tables import print_table
@@ -19,10 +19,10 @@ from gnuradio.ftn import air, modem
 from gnuradio.ftn.air import packets
 from gnuradio.ftn.air.formats.format2_layouts import full_load
 from gnuradio.ftn.air.formats.measured import MEASURED
-from gnuradio.ftn.air.formats.modcods import REPETITIONS
+from gnuradio.ftn.air.formats.modcods import CODE_RATES, REPETITIONS
 from gnuradio.ftn.air.formats.payload import payload_rate
 from gnuradio.ftn.air.pipeline import Pipeline
-from gnuradio.ftn.sim.ladder_plot import capacities, draw_ladder
+from gnuradio.ftn.sim.ladder_plot import draw_ladder
 from gnuradio.ftn.sim.plots import new_figure
 from ladder_runs import RATE, Path, Trial
 
@@ -48,9 +48,7 @@ HARD_CHANNELS = (
     ("polar-200", "high-disturbed", 0),
     ("polar-200", "high-disturbed", 20),
 )
-LOST, STEP_DB = 0.05, 0.6
 BURST_MINUTES = 5
-DRAWS, GAIN_RATE, RUN_UP = 600, 40, 4  # of fading; in Hz; in seconds, which hold any lead
 
 
 def long_trial(name: str, minutes: float, **options: Any) -> Trial:
@@ -68,79 +66,13 @@ def targets(args: argparse.Namespace) -> Iterator[Row]:
         yield name, rate, TARGETS[name], round(trial.seconds / 60), f"{lost:.1%}", round(speed)
 
 
-@cache
-def fading_draws() -> np.ndarray:
-    """By seed, the paths' gains during a superframe that begins after RUN_UP."""
-    silence = np.zeros(round((RUN_UP + air.Mode.interleaver) * GAIN_RATE))
-    channels = (modem.Watterson(GAIN_RATE, "poor", seed=seed) for seed in range(DRAWS))
-    return np.array(
-        [each.process_with_gains(silence)[1][RUN_UP * GAIN_RATE :] for each in channels]
-    )
-
-
-class OneSuperframe:
-    """An LDPC superframe arrives whole or not at all, so 5% are lost where fading that is worse
-    than 95% of it is just survived. This sends one through the draws of about that rank."""
-
-    def __init__(self, name: str) -> None:
-        mode, rank = air.Mode(name), round(LOST * DRAWS)
-        transmitter = air.Transmitter(RATE, mode=mode)
-        self._payload, self._power = b"x" * full_load(mode), transmitter.power
-        wait = round((RUN_UP - transmitter.symbol_time(len(self._payload), 0)) * RATE)
-        self._sent = np.pad(np.concatenate(list(transmitter.burst(self._payload))), (wait, RATE))
-        self.snr_db = MEASURED[name].snr_db
-        self._seeds = np.argsort(capacities(fading_draws(), self.snr_db))[rank - 2 : rank + 1]
-
-    def arrival(self, snr_db: float, seed: int) -> air.Superframe | None:
-        seen: list[air.Superframe] = []
-        receiver = air.Receiver(RATE, on_superframe=seen.append)
-        (heard,) = Path(snr_db, seed=seed).carry([self._sent], self._power)
-        # In pieces, so that the closing sync section is only sought if it is needed.
-        bursts = (each for piece in np.array_split(heard, 16) for each in receiver.push(piece))
-        return seen[-1] if any(each.data == self._payload for each in bursts) else None
-
-    def threshold(self) -> float:
-        found: list[float] = []
-        for seed in self._seeds.tolist():
-            snr_db = found[-1] if found else self.snr_db
-            for step_db in (0.8, 0.4, 0.2, 0.1) if found else (1.6, 0.8, 0.4, 0.2, 0.1):
-                snr_db += -step_db if self.arrival(snr_db, seed) else step_db
-            found.append(snr_db)
-        return float(np.mean(found))
-
-    def need(self) -> float:
-        """At the stored SNR, reckoned from 1 dB above: a failure spoils the measurement."""
-        seen = filter(None, (self.arrival(self.snr_db + 1, seed) for seed in self._seeds.tolist()))
-        return float(np.mean([each.quality.rate(each.link, -1) for each in seen if each.quality]))
-
-
-def direct_threshold(name: str, minutes: float, seed: int) -> float:
-    """Steps from the stored SNR until 5% is crossed, and interpolates the loss's logarithm."""
-    trial, snr_db = long_trial(name, minutes), MEASURED[name].snr_db - STEP_DB / 2
-    losses: dict[bool, tuple[float, float]] = {}
-    while len(losses) < 2:
-        lost = trial.lost(snr_db, seed=seed)
-        losses[lost > LOST] = snr_db, math.log(lost + air.Mode.interleaver / 2 / trial.seconds)
-        snr_db += STEP_DB if lost > LOST else -STEP_DB
-    (low, many), (high, few) = losses[True], losses[False]
-    return float(np.interp(math.log(LOST), [few, many], [high, low]))
-
-
 def thresholds(args: argparse.Namespace) -> Iterator[Row]:
-    """For air/measured.py. With --minutes, format 2 too is measured on long bursts."""
-    yield "Mode", "SNR (dB)"
-    for name in args.modes or MEASURED:
-        if args.minutes or name in air.MODES:
-            yield name, f"{direct_threshold(name, args.minutes or 5, args.seed):.1f}"
-        else:
-            yield name, f"{OneSuperframe(name).threshold():.1f}"
-
-
-def needs(args: argparse.Namespace) -> Iterator[Row]:
-    """For air/measured.py, once it has the SNRs."""
-    yield "Mode", "Need"
-    for name in args.modes or air.LADDER:
-        yield name, f"{OneSuperframe(name).need():.4f}"
+    """Also rewrites those modes' rows of air/formats/measured.csv."""
+    yield ladder_thresholds.COLUMNS
+    for name in args.modes or (*air.LADDER, *air.MODES):
+        for code_rate in CODE_RATES if name in air.MODES else [air.Mode.code_rate]:
+            row = ladder_thresholds.update(air.Mode(name, code_rate), args.draws)
+            yield [row[column] for column in ladder_thresholds.COLUMNS]
 
 
 def channels(args: argparse.Namespace) -> Iterator[Row]:
@@ -239,11 +171,12 @@ def plot(args: argparse.Namespace) -> Iterator[Row]:
 
 
 def main() -> None:
-    tables = (targets, thresholds, needs, channels, rigs, controls, combining, noise, plot)
+    tables = (targets, thresholds, channels, rigs, controls, combining, noise, plot)
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("table", choices=[each.__name__ for each in tables])
     parser.add_argument("modes", nargs="*")
     parser.add_argument("--minutes", type=float)
+    parser.add_argument("--draws", type=int, default=200, help="for thresholds; at least 80")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--picture", default="ladder.png")
     args = parser.parse_args()

@@ -8,9 +8,11 @@ import numpy as np
 import pytest
 import scipy.signal
 from air.bursts import RATE, Sent, receive
-from gnuradio.ftn import air
+from gnuradio.ftn import air, modem
+from gnuradio.ftn.air.formats.format2_layouts import full_load
 from gnuradio.ftn.air.formats.header import Header, UnknownVersionError, parse_header
-from gnuradio.ftn.air.formats.measured import MEASURED
+from gnuradio.ftn.air.formats.measured import MEASURED, read_rows
+from gnuradio.ftn.air.formats.modcods import MODCODS
 from gnuradio.ftn.air.formats.payload import layout_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -65,13 +67,38 @@ def test_a_mode_of_the_ladder_takes_no_code_rate():
         air.Mode("hf-4000", "1/2")
 
 
-def test_the_steps_are_at_most_two_and_a_half_decibels():
-    snrs = [MEASURED[name].snr_db for name in air.LADDER if name.startswith("hf-")]
-    assert all(0 < higher - lower <= 2.5 for lower, higher in pairwise(snrs))
+def test_the_modes_are_at_most_two_and_a_half_decibels_apart():
+    """The receiver must confirm each listed SNR, in fading that is worse than 95% of it.
+
+    Of 1000 seeds, this one's capacity from 4 s on ranks nearest to that, at -8, 6 and 20 dB.
+    """
+    snrs = {name: MEASURED[name].snr_db for name in air.LADDER if name.startswith("hf-")}
+    assert all(0 < higher - lower <= 2.5 for lower, higher in pairwise(snrs.values()))
+    for name, listed_db in snrs.items():
+        sender, payload = air.Transmitter(4800, mode=name), bytes(full_load(air.Mode(name)))
+        wait = round(4800 * (4 - sender.symbol_time(len(payload), 0)))
+        sent = np.pad(np.concatenate(list(sender.burst(payload))), (wait, 100))
+        for margin_db in (-0.7, 0.7):
+            path = modem.Watterson(
+                4800, "poor", listed_db + margin_db, 49, signal_power=sender.power
+            )
+            is_whole = any(burst.complete for burst in receive(path.process(sent), 4800))
+            assert is_whole == (margin_db > 0), (name, margin_db)
+
+
+def test_every_mode_has_been_measured_and_its_figures_lie_in_their_intervals():
+    rows = read_rows()
+    expected = [(name, "1/2") for name in air.MODES] + [(name, "3/4") for name in MODCODS]
+    assert sorted(rows) == sorted(expected)
+    for name, modcod in MODCODS.items():
+        row = rows[name, "3/4"]
+        assert float(row["snr_low"]) <= float(row["snr_db"]) <= float(row["snr_high"]), row
+        if modcod.version == 2:
+            assert float(row["need_low"]) <= float(row["need"]) <= float(row["need_high"]), row
 
 
 def test_the_stored_levels_are_the_transmitters():
-    for name in air.LADDER:
+    for name in MODCODS:
         level_db = 10 * np.log10(air.Transmitter(9600, mode=name).power)
         assert MEASURED[name].level_db == pytest.approx(level_db, abs=0.01), name
 

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Which modes a reception would have carried: its cutoff rate for each, against that one's need."""
+"""Which modes a reception would have carried: those whose need its cutoff rate meets."""
 
-import math
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import lru_cache
@@ -9,47 +8,37 @@ from typing import NamedTuple
 
 from ...design.link import Link
 from ...modem.diagnosis.quality import Quality
-from ..formats.measured import MEASURED
-from ..formats.modcods import MODCODS, MODES
+from ..formats.measured import measured
+from ..formats.modcods import MODCODS
 from ..formats.mode import Mode
 from ..formats.payload import payload_rate
-from ..transmitter import Transmitter
-
-# By code rate, the cutoff rate for each coded bit at which a superframe is likelier to arrive whole
-# than not, in the order of MODES. They were fitted to trials 0 to 99 of bench/best_mode.py, then
-# evened out between like modes and rounded up, so its --needs does not give exactly these.
-_NEEDS = {
-    "1/2": (0.55, 0.53, 0.46, 0.47, 0.56, 0.56, 0.57, 0.53),
-    "3/4": (0.8, 0.77, 0.77, 0.76, 0.83, 0.83, 0.84, 0.84),
-}
 
 
 class ModeNeed(NamedTuple):
+    """A mode's link, with its need and level as formats.measured gives them."""
+
     name: str
     link: Link
     need: float
-    level_db: float  # its mean power, when its peaks just reach full scale
+    level_db: float
 
 
 @lru_cache(maxsize=128)
 def need_of(mode: Mode) -> ModeNeed:
-    _, need, level_db = MEASURED[mode.name]
-    if mode.version == 1:
-        need = _NEEDS[mode.code_rate][MODES.index(mode.name)]
-        level_db = 10 * math.log10(Transmitter(9600, mode=mode).power)
+    _, need, level_db = measured(mode)
     return ModeNeed(mode.name, mode.link(), need, level_db)
 
 
 @lru_cache(maxsize=16)
 def family_of(mode: Mode) -> tuple[ModeNeed, ...]:
-    """The modes with that one's code rate and frame or, in format 2, its prefix; fastest first."""
+    """The modes of the same family, with the same other settings; the fastest comes first."""
     names = [name for name, row in MODCODS.items() if row.family == mode.modcod.family]
     needs = (need_of(replace(mode, name=name)) for name in names)
     return tuple(sorted(needs, key=lambda each: -each.link.bit_rate))
 
 
 def slowest(names: Iterable[str | None]) -> str | None:
-    """Of some modes' names, leaving out any None."""
+    """The slowest of some modes, by name. Any None is left out."""
     return min(set(filter(None, names)), key=lambda name: payload_rate(Mode(name)), default=None)
 
 
