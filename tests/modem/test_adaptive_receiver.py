@@ -106,6 +106,10 @@ def test_threads_may_share_a_receiver_and_a_prior():
     with ThreadPoolExecutor(3) as pool:
         assert np.array_equal(list(pool.map(llrs, reversed(range(6))))[::-1], alone)
     assert not np.array_equal(llrs(1, None), alone[1])
+    with pytest.raises(ValueError, match="of another link"):
+        modem.AdaptiveReceiver(ftn.Link(tau=1)).decode_from(prior, samples)
+    with pytest.raises(ValueError, match="prior must be"):
+        receiver.decode_from(samples, 0)
 
 
 def test_it_stops_once_converged_and_keeps_its_best_pass():

@@ -136,7 +136,7 @@ class AdaptiveReceiver:
                 pass counts 1 for each symbol, and 1/6 for each bit that it decodes. Two passes are
                 always made, and so are the robust ones if the last two superframes needed them.
         """
-        start, prior = check_integer("start", start, -(2**62), 2**62), prior or ChannelPrior()
+        start, prior = check_integer("start", start, -(2**62), 2**62), self._checked(prior)
         segment = cut_segment(samples, excess_noise, self.phases, start, self._estimator.symbols)
         # If most of it is erased, the gaps are what went wrong, and nothing else need be sought.
         robust = self.robust and 2 * np.count_nonzero(segment.excess < 1) > segment.excess.size
@@ -156,6 +156,13 @@ class AdaptiveReceiver:
         decoded = decoded_of(self.link, attempt, attempt.model.channel, segment.scale)
         channels = [rescaled(each.channel, segment.scale) for each in attempt.models]
         return replace(decoded, next_prior=prior, _estimates=partial(_listed, channels))
+
+    def _checked(self, prior: object) -> ChannelPrior:
+        if not isinstance(prior := ChannelPrior() if prior is None else prior, ChannelPrior):
+            raise ValueError(f"prior must be a next_prior or None, not {type(prior).__name__}")
+        if prior.profile and prior.profile.scatter.shape != self._estimator.model.noise.shape:
+            raise ValueError("the prior is of another link: pass prior.of_radios()")
+        return prior
 
     def _iterate_with(
         self, estimator: WhitenedEstimator, whitened: Samples, task: Task
