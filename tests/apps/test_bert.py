@@ -166,6 +166,17 @@ def test_one_usrp_draws_a_whole_curve(namespace, virtual_usrp):
     assert Path("ber.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_a_users_scheme_crosses_the_usrp(namespace, virtual_usrp):
+    parts = Path(__file__).parents[1] / "schemes" / "parts_for_tests.py"
+    scheme = f"--transmitter {parts}:tones --receiver {parts}:trained --modulation qpsk"
+    frame = "--baud 9k --pilot-length 0 --data-length 80 --frames 30"
+    radio = f"uhd:{virtual_usrp},loss=50 --rate 40k --frequency 7.1M"
+    done = namespace.run(f"gr_ftn bert loop {radio} {scheme} {frame} --superframes 3 --json")
+    assert done.status == 0, done.err
+    counted = done.json["receivers"]["trained"]
+    assert (counted["superframes"], counted["errors"]) == (3, 0)
+
+
 def test_an_overflow_that_uhd_logs_is_counted(namespace, virtual_usrp):
     # The process stalls as it decodes the last superframe, so it never reads as far as the gap.
     Path("stall.py").write_text(

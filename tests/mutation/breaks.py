@@ -24,6 +24,12 @@ class Break(NamedTuple):
 
 
 _SIGNALS = {
+    "the carrier frame's signs change": Break(
+        "air/stream/carrier_frame.py", "_SIGN_SEED = 8", "_SIGN_SEED = 9", "schemes"
+    ),
+    "a user's transmitter keeps its own power": Break(
+        "design/own_transmitter.py", "power**-0.5)", "1.0)", "schemes"
+    ),
     "a long-delay pilot changes": Break(
         "air/formats/modcods.py",
         "04adc47042c9f6a4",

@@ -1,14 +1,19 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A user's transmitter and receiver: in sweeps, in blocks and over the air."""
 
+import ast
 import itertools
 import json
+import subprocess
+import sys
 from pathlib import Path
 
 import flowgraphs
 import numpy as np
+import pmt
 import pytest
-from gnuradio import ftn
+import yaml
+from gnuradio import blocks, ftn, gr
 from gnuradio.ftn import modem, sim
 from gnuradio.ftn.cli.main import main
 from gnuradio.ftn.sim.trials.trial import run_trial
@@ -113,9 +118,60 @@ def test_the_blocks_carry_bytes(scheme, sync):
 
 
 def test_the_usual_blocks_refuse_what_they_cannot_send():
-    for make in (ftn.transmitter, ftn.synchronizer):
-        with pytest.raises(ValueError, match="scheme_transmitter"):
+    for make in (ftn.transmitter, ftn.receiver, ftn.synchronizer):
+        with pytest.raises(ValueError, match="scheme_"):
             make(link_of_tones(), 9600)
+
+
+def test_a_gap_costs_the_timed_receiver_only_its_own_superframes():
+    link, data = link_of_tones(), np.random.default_rng(0).bytes(12 * 115)
+    waveform = flowgraphs.through(data, ftn.scheme_transmitter(link, 9600))
+    first, resumed = 2 * 3744 + 100, 8 * 3744 - 100  # a superframe is 3744 samples, of 115 bytes
+    stamps = [
+        gr.python_to_tag({"offset": at, "key": pmt.intern("rx_time"), "value": pmt.to_pmt(time)})
+        for at, time in ((0, (0, 0.0)), (first, (3, resumed / 9600 - 3)))
+    ]
+    source = blocks.vector_source_c(np.delete(waveform, slice(first, resumed)), tags=stamps)
+    flowgraph, sink = gr.top_block(), blocks.vector_sink_b()
+    flowgraph.connect(source, ftn.scheme_receiver(link, 9600, guarded_against_silence), sink)
+    flowgraphs.run(flowgraph)
+    heard = flowgraphs.contents(sink)
+    assert heard[:230] == data[:230] and heard[-460:] == data[-460:]
+    assert max(pmt.to_long(t.value) for t in sink.tags() if str(t.key) == "ftn_superframe") == 11
+
+
+def guarded_against_silence(link, samples, sample_rate):
+    return trained(link, samples + 1e-6 * flowgraphs.noise(samples.size), sample_rate)
+
+
+def test_grc_runs_a_scheme_from_a_python_module(tmp_path):
+    flowgraph = yaml.safe_load((HERE.parents[1] / "examples" / "headless_link.grc").read_text())
+    named = {block["name"]: block for block in flowgraph["blocks"]}
+    frame = {"preset": "custom", "pilot_length": "0", "data_length": "80", "frames": "40"}
+    named["link"]["parameters"] |= frame | {"modulation": "qpsk", "transmitter": "mine.tones"}
+    named["channel"]["parameters"] |= {"profile": "awgn"}
+    named["snr_db"]["parameters"]["value"] = "20"
+    common = {"link": "link", "sample_rate": "samp_rate", "sync": "True"}
+    named["transmitter"] |= {"id": "ftn_scheme_transmitter", "parameters": common}
+    own = common | {"receiver": "mine.trained"}
+    named["receiver"] |= {"id": "ftn_scheme_receiver", "parameters": own}
+    module = {"id": "epy_module", "parameters": {"source_code": Path(PARTS).read_text()}}
+    flowgraph["blocks"].append(module | {"name": "mine", "states": named["link"]["states"]})
+    flowgraph["connections"] = [
+        each for each in flowgraph["connections"] if "decisions" not in each
+    ]
+    (tmp_path / "own.grc").write_text(yaml.safe_dump(flowgraph))
+    subprocess.run(["grcc", "-o", tmp_path, tmp_path / "own.grc"], check=True, timeout=600)
+    script = tmp_path / f"{flowgraph['options']['parameters']['id']}.py"
+    lines = subprocess.check_output([sys.executable, script], text=True, timeout=600).splitlines()
+    (meter,) = (ast.literal_eval(line) for line in lines if line.startswith("{'bits'"))
+    assert meter["bits"] > 0 and meter["errors"] == 0
+
+
+def test_a_scheme_that_spills_is_remarked_on(capsys):
+    narrow = sim.Scenario(link_of_tones(rolloff=0.1), "awgn", receiver=trained)
+    sim.sweep(narrow, snr_db=10, superframes=1, jobs=1, resume=False)
+    assert "beyond the link's bandwidth of 2.64 kHz" in capsys.readouterr().err
 
 
 def test_the_carrier_frame_returns_the_waveform_through_an_echo():
@@ -154,3 +210,7 @@ def test_the_golden_recording_of_version_1(capsys):
     assert main(["bert", "rx", str(GOLDEN), *parts, "--json"]) == 0
     counted = json.loads(capsys.readouterr().out)["receivers"]["trained"]
     assert (counted["superframes"], counted["errors"]) == (2, 0)
+    test = sim.BerTest(sim.Scenario(link_of_tones(), receiver=trained))
+    stored = np.fromfile(GOLDEN.with_suffix(".sigmf-data"), "<i2").astype(float).view(complex)
+    sent = test.samples(4000, 2)[: stored.size]
+    assert abs(np.vdot(sent, stored)) > 0.9999 * np.linalg.norm(sent) * np.linalg.norm(stored)

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from .reports import Burst, Status, Superframe
     from .scanner.receive_file import receive_file
     from .scanner.scanner import Scanner
-    from .stream.stream_format import peak_magnitude
+    from .stream.carrier_frame import peak_magnitude
     from .transmitter import Transmitter
 
 _homes, __getattr__ = _public_names(__name__, __file__)

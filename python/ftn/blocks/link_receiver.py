@@ -51,6 +51,8 @@ class receiver(gr.hier_block2):
         on_superframe: Observer | None = None,
     ) -> None:
         rate = check_link(link).check_sample_rate(sample_rate)
+        if link.transmitter != "default":
+            raise ValueError(f"for transmitter {link.transmitter}, use the scheme_receiver block")
         algorithm = check_choice("algorithm", algorithm, DEFAULT_ITERATIONS)
         interpolation = check_choice("interpolation", interpolation, INTERPOLATIONS)
         iterations = DEFAULT_ITERATIONS[algorithm] if iterations is None else iterations

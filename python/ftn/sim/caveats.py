@@ -3,8 +3,10 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import islice
 
 from ..channel.profiles import is_block_fading, profile_paths
+from ..design.link import Link
 from ..design.parts import Part
 from ..modem.adaptive import AdaptiveReceiver
 from ..progress import notify
@@ -15,6 +17,7 @@ _NEGLIGIBLE_DB = 20  # below the strongest path
 # Of the symbol rate: where the pulse is narrower, the floor of the ISI model carries the signal.
 _LEAST_FILLED_BAND = 0.94
 _MOST_NOTES = 4
+_SPILL = 1.01  # of the bandwidth, which allows for the measurement
 
 
 def note_caveats(scenarios: Iterable[Scenario]) -> None:
@@ -25,6 +28,17 @@ def note_caveats(scenarios: Iterable[Scenario]) -> None:
             notes[note] = None
         if len(notes) == _MOST_NOTES:
             return
+
+
+def note_spills(occupied_hz: dict[Link, float]) -> None:
+    """A scheme that is wider than its link says has an unfair advantage."""
+    spills = ((link, hz) for link, hz in occupied_hz.items() if hz > _SPILL * link.bandwidth)
+    for link, hertz in islice(spills, _MOST_NOTES):
+        part = f"transmitter {link.transmitter}" if link.calibration else f"pulse {link.pulse}"
+        notify(
+            f"note: {part} occupies {with_unit(hertz, 'Hz', 3)}, beyond the link's bandwidth of "
+            f"{with_unit(link.bandwidth, 'Hz')}, to which the carrier frame would cut it"
+        )
 
 
 def _caveats(scenario: Scenario) -> Iterator[str]:

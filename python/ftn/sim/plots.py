@@ -183,6 +183,9 @@ def one_quantity(
 def _x_axis(along: str, points: list[Point]) -> tuple[float, str]:
     """What the values are divided by, and the label."""
     name = AXIS_LABELS.get(along, literal(printable(along).replace("_", " ")))
+    if along in LEVELS and any(point.settings.get("power") == "peak" for point in points):
+        powers = sorted({point.settings.get("power", "mean") for point in points})
+        return 1, name.replace(" (", f" by {' or '.join(powers)} power (")
     if along not in UNITS:
         return 1, name
     scale, unit = unit_for(max(abs(value_of(point, along)) for point in points), UNITS[along])

@@ -10,7 +10,7 @@ from typing import Any
 from ..air.stream.stream_format import needs_carrier
 from ..design.checks import check_number, check_seed
 from .analysis.waveforms import measure_waveform
-from .caveats import note_caveats
+from .caveats import note_caveats, note_spills
 from .measurement import check_destination
 from .results import Results
 from .running.plan import Plan, Stop
@@ -42,7 +42,7 @@ def sweep(
     """Measures each scenario at each Eb/N0, or at each SNR. All see the same channel draws.
 
     Args:
-        snr_db: By mean power in each link's noise_bandwidth: 3 kHz at 2400 Bd.
+        snr_db: In each link's noise_bandwidth, 3 kHz at 2400 Bd; by the scenario's `power`.
         superframes: A point ends after this many,
         bits: or after this many data bits (10**7 if neither is given),
         errors: or at this many bit errors in the last pass, from at least 10 trials (1000 if no
@@ -64,6 +64,7 @@ def sweep(
             check_destination(output)
     plans = make_plans(scenarios, ebn0_db, snr_db, seed=seed, stop=stop, consecutive=consecutive)
     note_caveats(dict.fromkeys(plan.scenario for plan in plans))
+    note_spills({plan.scenario.link: plan.waveform.occupied_hz for plan in plans if plan.waveform})
     with measured(plans, jobs, scheduler, resume, progress) as points:
         results = Results(points, seed, stop._asdict(), "ebn0_db" if snr_db is None else "snr_db")
         for output in outputs:

@@ -21,7 +21,7 @@ from ...design.types import Bits, Samples
 from ...modem import add_pilots, encode, matched_filter
 from ...modem.framing import cut, data_blocks
 from ...modem.schemes import ECHO_SAMPLES, resampled, scheme_rate, transmit, waveform_samples
-from .stream_format import needs_carrier, peak_magnitude
+from .stream_format import largest_magnitude, needs_carrier
 
 VERSION = 1
 _ROLLOFF = 0.05
@@ -32,7 +32,7 @@ _CARRIED = _SLOT - _EARLY - _LATE
 _LEAD = 64  # samples before the waveform, and more after its echoes, in which filters settle
 _MOST_FRAMES = 2048
 _SIGN_SEED = 8
-_HEADROOM = 1.25  # over the highest peak that was measured: noise passes it once in 10^7 samples
+_HEADROOM = 1.25  # over the highest peak measured: noise passes it about once in 10^7 samples
 _MEASURED_SAMPLES = 1 << 17
 
 
@@ -90,10 +90,13 @@ def _signs(carrier: Link) -> np.ndarray:
 
 
 @lru_cache(maxsize=8)
-def full_scale(link: Link) -> float:
-    """The magnitude that a stream keeps below. A carried waveform has no bound, and is measured."""
+def peak_magnitude(link: Link) -> float:
+    """No sample of the link's stream is larger, whatever the data.
+
+    A carried waveform has no such bound. It is measured, and passes this very rarely.
+    """
     if not needs_carrier(link):
-        return peak_magnitude(link)
+        return largest_magnitude(link)
     count = math.ceil(_MEASURED_SAMPLES / waveform_samples(link)) * link.data_bits
     waveform = transmit(link, np.unpackbits(random_bytes(0, count // 8 + 1), count=count))
-    return max(peak_magnitude(air_link(link)), _HEADROOM * float(np.abs(waveform).max()))
+    return max(largest_magnitude(air_link(link)), _HEADROOM * float(np.abs(waveform).max()))

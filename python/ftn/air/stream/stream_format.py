@@ -199,7 +199,7 @@ class MarkerInserter:
 
 
 @lru_cache(maxsize=8)  # GRC asks at each edit
-def peak_magnitude(link: Link) -> float:
+def largest_magnitude(link: Link) -> float:
     """No sample of the modulator's output is larger, whatever the data, with or without markers.
 
     It is the sum of the magnitudes of all that can overlap: data, and a marker's probe and header.

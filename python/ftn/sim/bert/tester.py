@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...air.stream.carrier_frame import air_link, full_scale
+from ...air.stream.carrier_frame import air_link, peak_magnitude
 from ...air.stream.stream_format import stream_format
 from ...air.stream.synchronizer import LockStatus
 from ...design.checks import check_integer, check_number, check_seed
@@ -226,7 +226,7 @@ class BerTest:
     def _stream(
         self, rate: float, superframes: int | None, steps: Steps | None = None
     ) -> Iterator[Samples]:
-        full = 1 / full_scale(self.link)
+        full = 1 / peak_magnitude(self.link)
 
         def gain(superframe: int) -> float:
             return full * 10 ** (steps.level_of(superframe) / 20) if steps else full
