@@ -30,6 +30,18 @@ _SIGNALS = {
     "a user's transmitter keeps its own power": Break(
         "design/own_transmitter.py", "power**-0.5)", "1.0)", "schemes"
     ),
+    "a data set has other draws than its sweep": Break(
+        "sim/dataset.py",
+        "plan.trial_seed(trial)",
+        "plan.trial_seed(trial + 1)",
+        "sweeps/test_dataset.py",
+    ),
+    "the largest Doppler shift is taken for the spread": Break(
+        "channel/profiles.py",
+        'return math.sqrt(2) if path.spectrum == "jakes" else 1',
+        "return 1",
+        "parts/test_beyond_hf.py",
+    ),
     "a long-delay pilot changes": Break(
         "air/formats/modcods.py",
         "04adc47042c9f6a4",
