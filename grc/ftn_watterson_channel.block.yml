@@ -104,12 +104,12 @@ templates:
     imports: from gnuradio import ftn
     make: |-
         ftn.watterson_channel(
-            ${sample_rate}, ${paths if profile == "'custom'" else 'ftn.ChannelProfile(%s, None, %s, %s)' % (profile, max_doppler, delay_spread) if profile[1:4] in ('epa', 'eva', 'etu', 'tdl') else profile}, ${snr_db}, ${seed},
+            ${sample_rate}, ${paths if profile == "'custom'" else 'ftn.ChannelProfile(%s, None, %s, %s)' % (profile, max_doppler, delay_spread) if str(profile)[1:4] in ('epa', 'eva', 'etu', 'tdl') else profile}, ${snr_db}, ${seed},
             doppler_spread=${doppler_spread}, noise_bandwidth=${noise_bandwidth},
             signal_power=${signal_power}, link=${"link if isinstance(locals().get('link'), ftn.Link) else None" if link == "'auto'" else link})
     callbacks:
     - |-
-        set_profile(${paths if profile == "'custom'" else 'ftn.ChannelProfile(%s, None, %s, %s)' % (profile, max_doppler, delay_spread) if profile[1:4] in ('epa', 'eva', 'etu', 'tdl') else profile})
+        set_profile(${paths if profile == "'custom'" else 'ftn.ChannelProfile(%s, None, %s, %s)' % (profile, max_doppler, delay_spread) if str(profile)[1:4] in ('epa', 'eva', 'etu', 'tdl') else profile})
     - set_snr_db(${snr_db})
     - set_doppler_spread(${doppler_spread})
     - set_signal_power(${signal_power})

@@ -24,3 +24,8 @@ def with_unit(value: float, unit: str, digits: int = 4) -> str:
     rounded = float(f"{value:.{digits}g}")
     scale, name = unit_for(rounded, unit)
     return f"{rounded / scale:.{max(digits, 4)}g} {name}"
+
+
+def duration(seconds: float) -> str:
+    """To a hundredth of a second, or to three digits if that would hide it."""
+    return f"{seconds:.2f} s" if seconds >= 0.1 or not seconds else with_unit(seconds, "s", 3)

@@ -110,4 +110,7 @@ def test_the_menus_list_every_profile_and_preset():
         return next(p["options"] for p in DEFINITIONS[block]["parameters"] if p["id"] == name)
 
     assert set(menu("ftn_watterson_channel", "profile")) == {*PROFILE_NAMES, "custom"}
+    width = DEFINITIONS["ftn_watterson_channel"]["outputs"][1]["vlen"].strip("${ }")
+    for name in PROFILE_NAMES:
+        assert eval(width, {"profile": name}) == len(ftn.modem.Watterson(1e6, name).paths)
     assert menu("ftn_link", "preset") == [*FRAME_PRESETS, "custom"]

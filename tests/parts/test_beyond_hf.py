@@ -165,9 +165,11 @@ def test_the_amplifiers_follow_their_formulas():
 
 
 def test_amplifiers_and_back_offs_are_swept(capfd):
-    line = "--amplifier rapp,saleh --backoff 0:20:20 --modulation 32apsk --channel awgn --snr 22"
+    line = (
+        "--amplifier rapp,saleh --backoff off,0:20:20 --modulation 32apsk --channel awgn --snr 22"
+    )
     outcome = run_here(capfd, f"simulate {line} --frames 4 --superframes 1 --jobs 1 --json")
     found = {str(each["settings"]["rig"]): each["ber"][-1] for each in outcome.json["points"]}
-    assert len(found) == 4
+    assert len(found) == 5 and found["ideal"] == 0
     assert found["{'backoff_db': 0.0, 'amplifier': 'saleh'}"] > 0.01
     assert found["{'backoff_db': 20.0, 'amplifier': 'saleh'}"] == found["{'backoff_db': 20.0}"] == 0

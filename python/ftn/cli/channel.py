@@ -17,6 +17,7 @@ from functools import partial
 from ..channel.file_channel import FileChannel
 from ..channel.profiles import PROFILE_NAMES, adjusted
 from ..text import printable
+from ..units import duration
 from . import options
 from .options import recording_options
 from .options.channel_options import (
@@ -86,7 +87,7 @@ def run(args: Namespace) -> int:
     if args.json:
         print(json.dumps({key: value for key, value in report._asdict().items() if key != "notes"}))
     else:
-        signal = f"{report.samples / report.rate:.2f} s of {'IQ' if report.iq else 'audio'}"
+        signal = f"{duration(report.samples / report.rate)} of {'IQ' if report.iq else 'audio'}"
         level = report.signal_level_db
         measured = "" if level is None else f" (signal at {level:.1f} dBFS)"
         say(printable(f"{signal} through {report.description}{measured}"))

@@ -13,6 +13,7 @@ import numpy as np
 from ..design.checks import check_number
 from ..design.types import Reals, Samples
 from ..progress import progress_bar
+from ..units import duration
 from .baseband import Placement, Upconverter
 from .formats import FORMATS
 from .recording import RecordingLayout
@@ -53,7 +54,7 @@ class Sent(NamedTuple):
         return self.samples / self.rate
 
     def __str__(self) -> str:
-        return f"{self.seconds:.2f} s of {'IQ' if self.iq else 'audio'} at {self.rate:.10g} Hz"
+        return f"{duration(self.seconds)} of {'IQ' if self.iq else 'audio'} at {self.rate:.10g} Hz"
 
 
 @dataclass

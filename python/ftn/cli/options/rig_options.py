@@ -98,7 +98,12 @@ def chosen_rigs(args: Namespace) -> list[Rig]:
     lists = [value if isinstance(value, list) else [value] for value in given.values()]
     if math.prod(map(len, lists)) > _MOST_RIGS:
         raise ValueError(f"a sweep has at most {_MOST_RIGS} rigs")
-    chosen = (dict(zip(given, values, strict=True)) for values in itertools.product(*lists))
+    chosen = [dict(zip(given, values, strict=True)) for values in itertools.product(*lists)]
+    for flag, needed in _NEEDS.items():  # in --backoff off,6 --amplifier saleh, off is linear
+        name = f"rig_{_SETTINGS[needed]}"
+        unused = [each for each in chosen if each[name] == (0 if needed == "--crashes" else "off")]
+        for each in unused if len(unused) < len(chosen) else ():
+            each[f"rig_{_SETTINGS[flag]}"] = None
     return [chosen_rig(Namespace(**each)) for each in chosen]
 
 

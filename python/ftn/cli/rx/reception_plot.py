@@ -16,6 +16,7 @@ from ...air.scanner.channels import Found, Place
 from ...design.types import Reals
 from ...files import replacing
 from ...recordings.waterfall import Waterfall
+from ...units import unit_for, with_unit
 
 _BINS_PER_BAUD = 100
 _CLOSE_VIEW = 1.25  # bauds either side of the signal
@@ -98,13 +99,15 @@ class ReceptionPlot:
 
 def _draw_superframe(profile: Any, constellation: Any, status: Status) -> str:
     """Returns the figure's title."""
-    profile.set(title="Delay profile", xlabel="delay (ms)", ylabel="share of the power (dB)")
+    profile.set(title="Delay profile", xlabel="delay", ylabel="share of the power (dB)")
     constellation.set(title="Equalized symbols", xlabel="I", ylabel="Q", aspect="equal")
     constellation.set(xlim=(-1.6, 1.6), ylim=(-1.6, 1.6))
     if (decoded := status.decoded) is None or status.mode is None:
         return "No burst was decoded"
     levels = 10 * np.log10(np.maximum(decoded.delay_profile, 1e-4))
-    profile.fill_between(1e3 * decoded.delays, levels, -40, edgecolor="C0", alpha=0.7)
+    scale, unit = unit_for(np.abs(decoded.delays).max(initial=0), "s")
+    profile.set_xlabel(f"delay ({unit})")
+    profile.fill_between(decoded.delays / scale, levels, -40, edgecolor="C0", alpha=0.7)
     profile.set_ylim(-40, 0)
     profile.grid(color="0.9")
     profile.set_axisbelow(True)
@@ -112,5 +115,5 @@ def _draw_superframe(profile: Any, constellation: Any, status: Status) -> str:
     constellation.plot(symbols.real, symbols.imag, ".", markersize=2, alpha=0.5)
     title = f"Last superframe: {status.mode.name}, SNR {decoded.snr_db:.1f} dB"
     if decoded.doppler_spread is not None:
-        title += f", Doppler spread {decoded.doppler_spread:.2g} Hz"
+        title += f", Doppler spread {with_unit(decoded.doppler_spread, 'Hz', 2)}"
     return title

@@ -14,6 +14,7 @@ from scipy.ndimage import uniform_filter1d
 
 from ...design.link import Link
 from ...design.types import Reals
+from ...units import with_unit
 from ..results import Decoded
 from . import symptoms
 from .causes import Finding
@@ -72,8 +73,8 @@ class _Case:
             return  # they scatter the pilots, and a voice's pitch would pass for an echo
         lag, share = symptoms.latest_echo(link, samples)
         if share > max(self._harmful / 2, _FAINTEST_ECHO):
-            delay = lag / link.symbol_rate * 1e3
-            yield Finding("long-delay", f"an echo comes {delay:.2g} ms apart from the signal")
+            delay = with_unit(lag / link.symbol_rate, "s", 2)
+            yield Finding("long-delay", f"an echo comes {delay} apart from the signal")
         elif is_fast and not ducks:
             yield self._fading
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...channel.snr import snr_convention
+from ...units import unit_for
 from ..plots import MARKERS, literal, log_axes, new_figure, positive
 from ..scenario import Scenario
 from ..trials.trial import run_trial
@@ -58,11 +59,13 @@ def bert_figure(
     curves.legend(fontsize=8)
 
     profile = figure.add_subplot(grid[0, 1])
-    profile.vlines(1e3 * survey.delays, -_RANGE_DB, _relative_db(survey.delay_profile))
-    profile.set(xlabel="Delay from tap 0 (ms)", title="Delay profile")
+    scale, unit = unit_for(np.abs(survey.delays).max(initial=0), "s")
+    profile.vlines(survey.delays / scale, -_RANGE_DB, _relative_db(survey.delay_profile))
+    profile.set(xlabel=f"Delay from tap 0 ({unit})", title="Delay profile")
     doppler = figure.add_subplot(grid[1, 1])
-    doppler.plot(survey.frequencies, _relative_db(survey.doppler_spectrum))
-    doppler.set(xlabel="Frequency (Hz)", title="Doppler spectrum of the channel estimate")
+    scale, unit = unit_for(np.abs(survey.frequencies).max(initial=0), "Hz")
+    doppler.plot(survey.frequencies / scale, _relative_db(survey.doppler_spectrum))
+    doppler.set(xlabel=f"Frequency ({unit})", title="Doppler spectrum of the channel estimate")
     for axes in (profile, doppler):
         axes.set(ylabel="Power (dB)", ylim=(-_RANGE_DB, 3))
         axes.grid(color="0.9")
