@@ -40,6 +40,7 @@ def echo(sample_rate, seed):
         {"channel": "poor", "tau": 1, "offset": 30},
         {"channel": "poor", "tau": 0.5},
         {"channel": echo},
+        {"channel": "poor", "tau": 0.8, "precoder": "evd"},
     ],
     ids=str,
 )

@@ -18,18 +18,14 @@ from ..progress import notify
 from ..sim.dataset import ARRAYS, Dataset
 from ..text import printable
 from . import options
-from .options import scenario_options
-from .options.rig_options import add_rig_arguments
-from .simulate import chosen_scenarios
+from .simulate import add_draw_arguments, chosen_scenarios
 
 _PROMISED_MISFIT_DB = -30
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("output", metavar="OUT.npz", help="the file to write")
-    scenario_options.add_level_arguments(parser)
-    scenario_options.add_scenario_arguments(parser)
-    add_rig_arguments(parser, with_carrier=True, lists=True)
+    add_draw_arguments(parser)
     group = parser.add_argument_group("the data set")
     options.add_integer(group, "--superframes", "of each scenario at each level (default 1)")
     options.add_integer(group, "--bits", "or as many as hold so many data bits")

@@ -26,13 +26,17 @@ def _scheduler(address: str) -> str:
     return address.strip()
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def add_draw_arguments(parser: argparse.ArgumentParser) -> None:
+    """The levels, and the options that chosen_scenarios reads."""
     scenario_options.add_level_arguments(parser)
     text = "by which SNR is set: mean (the default), or peak, which 0.01%% of the waveform exceeds"
     parser.add_argument("--power", type=lambda names: names.split(","), metavar="LIST", help=text)
     scenario_options.add_scenario_arguments(parser)
     add_rig_arguments(parser, with_carrier=True, lists=True)
 
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_draw_arguments(parser)
     group = parser.add_argument_group("a point ends at the first of")
     add = partial(options.add_integer, group)
     add("--superframes", "on its own: exactly this many")
@@ -70,7 +74,7 @@ def chosen_scenarios(args: argparse.Namespace) -> list[Scenario]:
     rigs = chosen_rigs(args)
     needs_waveform = any(rig.changes() for rig in rigs) or any(args.clock_ppm or ())
     usual = {"rig": rigs, "level": "waveform" if needs_waveform else "symbol"}
-    usual["power"] = getattr(args, "power", None) or "mean"
+    usual["power"] = args.power or "mean"
     return scenarios(**usual | scenario_options.scenario_settings(args))
 
 

@@ -67,7 +67,7 @@ def response_window(scenario: Scenario, superframes: int) -> range:
     ):
         raise ValueError(
             f"the channel's response is over {MOST_TAPS} symbols long: use shorter delays, "
-            "a lower baud, or leave the response out of the arrays"
+            "a lower baud or a larger roll-off, or leave the response out of the arrays"
         )
     if size * (last - first) > _MOST_VALUES:
         raise ValueError("a trial's response would take over 1 GB: use fewer consecutive or frames")
