@@ -134,6 +134,12 @@ def burst_loopback(window):
     assert abs(window.number("Measured offset (Hz)") + 120) < 2
 
 
+def band_scanner(window):
+    for text, frequency in (("Fast", 5000), ("Slow", -6000)):
+        window.until(lambda text=text: window["Latest text"].startswith(text) or window.play(0.5))
+        assert abs(window.number("Frequency (Hz)") - frequency) < 2
+
+
 def two_way_link(window):
     caller, answerer = window.flowgraph.caller, window.flowgraph.answerer
     window.slide(snr=25)

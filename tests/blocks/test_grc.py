@@ -58,7 +58,7 @@ def run_python(folder, *arguments):
     )
     output = result.stdout + result.stderr
     assert result.returncode == 0, output
-    assert not re.search("Traceback|:error:", output), output
+    assert not re.search("Traceback|:error:|in its own width", output), output
     return result.stdout.splitlines()
 
 

@@ -17,6 +17,8 @@ _NOT_YET = "\N{EN DASH}"
 _ROWS = {
     "locked": ("Lock", ""),
     "offset_hz": ("Measured offset (Hz)", "+.1f"),
+    "frequency_hz": ("Frequency (Hz)", ".0f"),
+    "baud": ("Baud", "g"),
     "clock_ppm": ("Measured clock (ppm)", "+.0f"),
     "level_db": ("Level (dB)", ".1f"),
     "snr_db": ("Estimated SNR (dB)", ".1f"),
