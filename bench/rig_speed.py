@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """How long air.Receiver takes over a long burst on `poor`: clean, and through two radios.
 
-It uses public names only, so an earlier release can run it too.
+It uses only names that 1.1 has, so that release can run it too. The CPU time leaves out a second
+process, so for that figure hold it to one core with taskset.
 """
 
 import argparse
@@ -10,7 +11,7 @@ import time
 import numpy as np
 from doc_tables import print_table
 from gnuradio import ftn
-from gnuradio.ftn import air
+from gnuradio.ftn import air, modem
 
 RATE, BANDWIDTH, SECONDS = 4800, 2300, 150
 RIGS = {
@@ -30,9 +31,14 @@ def reception(mode: str, rig: ftn.Rig) -> tuple[bytes, np.ndarray]:
         np.pad(np.concatenate(list(transmitter.burst(payload))), RATE),
         transmitter.power,
     )
-    receiver = air.Impairments(RATE, offset=23, clock_ppm=20)
-    path = air.RadioPath(RATE, "poor", snr_db, rig=rig, receiver=receiver, signal_power=power)
-    return payload, path.process(samples)
+    for stage in (
+        air.SendingRig(RATE, rig, signal_power=power),
+        modem.Watterson(RATE, "poor", snr_db, noise_bandwidth=3000, signal_power=power),
+        air.Impairments(RATE, offset=23, clock_ppm=20),
+        air.ReceivingRig(RATE, rig, signal_power=power),
+    ):
+        samples = stage.process(samples)
+    return payload, samples
 
 
 def timed(payload: bytes, samples: np.ndarray) -> tuple[float, float]:
