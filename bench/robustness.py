@@ -162,7 +162,14 @@ def filters(draws: int) -> Iterator[Row]:
 
 def clean(draws: int) -> Iterator[Row]:
     """The same superframes on poor, with robust=False and with the default."""
-    yield "Mode", "SNR (dB)", "Errors, plain", "Errors, default", "Robust passes in", "CPU time"
+    yield (
+        "Mode",
+        "SNR (dB)",
+        "Errors, plain",
+        "Errors, default",
+        "Robust passes counted in",
+        "CPU time",
+    )
     for mode, snrs in (
         ("bpsk", (6, 10)),
         ("qpsk", (9, 13.5)),
