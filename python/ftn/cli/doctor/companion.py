@@ -12,9 +12,12 @@ from .probing import PACKAGE, CheckResult, ProbeError, gnuradio_python, probe
 
 _FIX = "gr_ftn doctor --fix-grc"
 _BLOCK_PATHS = """
+import inspect
 from gnuradio import gr
 from gnuradio.grc.core.Config import Config
-result = Config(gr.version(), prefs=gr.prefs()).block_paths
+wanted = inspect.signature(Config).parameters  # conda-forge's GRC must be told where it is
+prefix = {"install_prefix": gr.prefix()} if "install_prefix" in wanted else {}
+result = Config(version=gr.version(), prefs=gr.prefs(), **prefix).block_paths
 """
 _MODULE = """
 from gnuradio import ftn
