@@ -51,8 +51,14 @@ def test_the_test_of_fit_has_its_stated_false_alarm_rate(blocks):
 
 @pytest.mark.parametrize(
     ("cells", "factor"),
-    [(np.s_[:], 1.05), (np.s_[:, 5], 1.35), (np.s_[32:48, 5], 5), (np.s_[77], 3.5)],
-    ids=["more noise", "a carrier", "a keyed carrier", "a click"],
+    [
+        (np.s_[:], 1.05),
+        (np.s_[:, 5], 1.35),
+        (np.s_[32:48, 5], 5),
+        (np.s_[32:48], 1.3),
+        (np.s_[77], 3.5),
+    ],
+    ids=["more noise", "a carrier", "a keyed carrier", "an AGC", "a click"],
 )
 def test_the_test_of_fit_finds_each_shape_of_excess(cells, factor):
     ratios = np.random.default_rng(0).standard_exponential((400, 32), "f")

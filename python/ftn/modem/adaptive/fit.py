@@ -26,8 +26,9 @@ from .segment import Segment
 
 FALSE_ALARM = 0.01  # for each superframe whose residual has the power that is allowed it
 _BLOCK = 32  # symbols: cells of 100 Hz by 10 ms at 3333 Bd
-# In blocks and frequencies, where 0 is all: more noise, a steady carrier, a keyed one, and a click.
-_PATCHES = ((0, 0), (0, 1), (16, 1), (1, 0))
+# In blocks and frequencies, where 0 is all: more noise, a steady carrier, a keyed one, noise that
+# an AGC has raised, and a click.
+_PATCHES = ((0, 0), (0, 1), (16, 1), (16, 0), (1, 0))
 # The pilots measure the noise to about 10%, and the channel's error is not the same at all times.
 _TOLERANCE = 1.4
 # Until a dense constellation is decoded, its means absorb most of the noise, though not evenly.

@@ -25,6 +25,8 @@ AnyAttempt = Attempt[Estimate | ImpairmentModel]
 # and the robust passes' start and each of them take as long as so many plain passes.
 _BITS_AS_A_SYMBOL, _ROBUST_COST = 6, 3
 _FEWEST_PASSES = 2  # that a limit on the work leaves
+# If both fail about as badly, the robust passes count, since their model tells better why.
+_NEARLY = 1.3
 
 
 @dataclass(frozen=True)
@@ -98,6 +100,8 @@ def run_strategies(task: Task) -> tuple[Attempt[Estimate], AnyAttempt]:
     chosen: AnyAttempt = first
     for strategy in (robust, afresh):
         attempt = None if chosen.succeeded else strategy(task, first)
-        if attempt and (attempt.succeeded or attempt.expected_errors < chosen.expected_errors):
+        if attempt and (
+            attempt.succeeded or attempt.expected_errors < _NEARLY * chosen.expected_errors
+        ):
             chosen = attempt
     return first, chosen
