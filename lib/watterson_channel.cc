@@ -115,9 +115,10 @@ private:
             return 10 * std::log10(d_meter->power() * d_rate / (d_variance * band));
         };
         if (width > 2 * d_bandwidth) {
-            d_logger->warn("the signal is about {:.0f} kHz wide, so an SNR of {:.1f} dB in {:g} kHz "
-                           "is {:.1f} dB in its own width: give link or noise_bandwidth",
-                           width / 1e3, snr_db(d_bandwidth), d_bandwidth / 1e3, snr_db(width));
+            d_logger->warn(
+                "the signal is about {:.0f} kHz wide, so an SNR of {:.1f} dB in {:g} kHz "
+                "is {:.1f} dB in its own width: give link or noise_bandwidth",
+                width / 1e3, snr_db(d_bandwidth), d_bandwidth / 1e3, snr_db(width));
         }
         d_meter.reset();
     }
