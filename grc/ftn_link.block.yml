@@ -117,12 +117,16 @@ parameters:
     label: Pulse
     dtype: raw
     default: "'rrc'"
+    options: ["'rrc'"]
+    option_labels: [Root raised cosine]
     category: Details
     hide: ${ 'part' if pulse == 'rrc' else 'none' }
 -   id: transmitter
     label: Transmitter
     dtype: raw
     default: "'default'"
+    options: ["'default'"]
+    option_labels: [Ours]
     category: Details
     hide: ${ 'part' if transmitter == 'default' else 'none' }
 

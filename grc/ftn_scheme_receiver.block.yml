@@ -18,6 +18,8 @@ parameters:
     label: Receiver
     dtype: raw
     default: "'adaptive'"
+    options: ["'adaptive'", "'paper'"]
+    option_labels: [Adaptive, Paper]
 -   id: sync
     label: Synchronized
     dtype: bool
@@ -33,11 +35,15 @@ parameters:
     label: Estimator
     dtype: raw
     default: "'default'"
+    options: ["'default'", "'lsse'"]
+    option_labels: [The receiver's, LSSE]
     hide: ${ 'part' if estimator == 'default' else 'none' }
 -   id: equalizer
     label: Equalizer
     dtype: raw
     default: "'lmmse'"
+    options: ["'lmmse'", "'bcjr'", "'fde'"]
+    option_labels: [LMMSE, BCJR, FDE]
     hide: ${ 'part' if equalizer == 'lmmse' else 'none' }
 
 inputs:
@@ -58,6 +64,12 @@ asserts:
 - ${ link.bandwidth * 0.999999999 <= sample_rate <= 32768 * link.baud }
 - ${ callable(receiver) or receiver in ('adaptive', 'paper') }
 - ${ iterations is None or 0 <= iterations <= 100 }
+- >-
+    ${ "Estimator is one of its menu, or your own" and
+    ftn.sim.Scenario(estimator=estimator) }
+- >-
+    ${ "Equalizer is one of its menu, or your own" and
+    ftn.modem.equalizers.check_equalizer(equalizer or 'lmmse', link) }
 
 templates:
     imports: from gnuradio import ftn

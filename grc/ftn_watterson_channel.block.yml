@@ -68,9 +68,9 @@ parameters:
 -   id: link
     label: Link
     dtype: raw
-    default: "'auto'"
-    options: ["'auto'", None]
-    option_labels: [Auto, None]
+    default: None
+    options: [None, link]
+    option_labels: [Auto (SNR only), link]
 
 inputs:
 -   label: in
@@ -94,7 +94,7 @@ asserts:
 - ${ profile != 'custom' or 1 <= len(paths) <= 256 }
 - ${ noise_bandwidth is None or noise_bandwidth > 0 }
 - ${ signal_power >= 0 }
-- ${ link in ('auto', None) or isinstance(link, ftn.Link) }
+- ${ link is None or isinstance(link, ftn.Link) }
 - ${ 0 <= seed < 2**64 }
 - >-
     ${ "Profile is one of its menu" and
@@ -105,8 +105,8 @@ templates:
     make: |-
         ftn.watterson_channel(
             ${sample_rate}, ${paths if profile == "'custom'" else 'ftn.ChannelProfile(%s, None, %s, %s)' % (profile, max_doppler, delay_spread) if str(profile)[1:4] in ('epa', 'eva', 'etu', 'tdl') else profile}, ${snr_db}, ${seed},
-            doppler_spread=${doppler_spread}, noise_bandwidth=${noise_bandwidth},
-            signal_power=${signal_power}, link=${"link if isinstance(locals().get('link'), ftn.Link) else None" if link == "'auto'" else link})
+            doppler_spread=${doppler_spread}, noise_bandwidth=${"getattr(locals().get('link'), 'noise_bandwidth', None)" if link == noise_bandwidth == 'None' else noise_bandwidth},
+            signal_power=${signal_power}, link=${link})
     callbacks:
     - |-
         set_profile(${paths if profile == "'custom'" else 'ftn.ChannelProfile(%s, None, %s, %s)' % (profile, max_doppler, delay_spread) if str(profile)[1:4] in ('epa', 'eva', 'etu', 'tdl') else profile})
@@ -123,10 +123,10 @@ documentation: |-
     Largest Doppler Shift, RMS Delay Spread: of 3GPP's profiles, which have Jakes's spectrum. None is 5 Hz for EPA, 300 for ETU and else 70; and the table's delays, or 100 ns for a TDL.
     Paths: a list of ftn.Path(delay in s, gain_db, spread in Hz, shift in Hz). A spread of 0 does not fade. Add k_factor= for a Rician path, and spectrum='jakes' for that spectrum. Or a list of fixed complex taps, one sample apart, or one symbol with a Link. Do not give a variable the name of a keyword that you use here: GRC would rewrite the keyword.
     SNR: by mean power: Signal Power over the noise in Noise Bandwidth. None adds no noise.
-    Noise Bandwidth: None is 1.25 times the Link's baud, or 3 kHz without a Link. Away from 2400 Bd, give one of the two.
+    Noise Bandwidth: None is 1.25 times the Link's baud, or 3 kHz if there is no link. A signal that proves far wider than 3 kHz then gets a warning.
     Doppler Spread: 2 sigma of the power spectrum. It replaces that of every fading path; None keeps the profile's.
     Seed: the same seed gives the same fading at every sample rate and SNR.
     Signal Power: the input's mean power, which is not measured. The FTN Transmitter's is 1.
-    Link: sets the noise bandwidth, and gives the paper's models their symbol grid and frames. Auto is the FTN Link named link, if there is one; or type another's ID. None is the default link, at 2400 Bd.
+    Link: sets the noise bandwidth, and gives the paper's models their symbol grid and frames. Auto, which is None, takes only the noise bandwidth from the FTN Link named link, if there is one; the models then use the default link's grid.
 
 file_format: 1

@@ -24,7 +24,7 @@ MENUS = [
     for parameter in definition.get("parameters", ())
     if "options" in parameter and parameter["dtype"] in ("string", "raw")
 ]
-OWN_PARTS = {"estimator": "lambda *_: None", "equalizer": "print"}
+OWN_PARTS = {"estimator": "lambda *_: None", "equalizer": "print", "receiver": "print"}
 OTHER_SPELLINGS = {"equalizer": "'BCJR:64'", "profile": "Low Quiet", "mode": "FTN_QPSK"}
 
 

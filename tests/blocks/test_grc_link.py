@@ -3,7 +3,6 @@ import subprocess
 import sys
 from pathlib import Path
 
-import pytest
 import yaml
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "headless_link.grc"
@@ -31,18 +30,15 @@ def test_blocks_take_a_constellation_object_a_pilot_array_and_a_doppler_shift(tm
     assert made.split() == [b"768.0", b"36"]
 
 
-@pytest.mark.parametrize(("given", "is_followed"), [({}, True), ({"link": "None"}, False)])
-def test_the_channel_follows_the_flowgraphs_link_unless_told_not_to(given, is_followed, tmp_path):
-    """Release 1.1 saved None. In 3 kHz, 8 dB is far too little for a signal 20 times as wide."""
+def test_the_channels_snr_follows_the_flowgraphs_link_without_being_given_it(tmp_path):
+    """In 3 kHz, 8 dB would be far too little for a signal 20 times as wide."""
     flowgraph = yaml.safe_load(EXAMPLE.read_text())
     settings = {block["name"]: block["parameters"] for block in flowgraph["blocks"]}
-    assert "link" not in settings["channel"]
     settings["link"] |= {"baud": "48000", "frames": "8"}
     settings["samp_rate"]["value"], settings["length"]["value"] = "192000", "500"
-    settings["channel"] |= {"profile": "awgn"} | given
+    settings["channel"] |= {"profile": "awgn", "link": "None"}
     (tmp_path / "wide.grc").write_text(yaml.safe_dump(flowgraph))
     subprocess.run(["grcc", "-o", tmp_path, tmp_path / "wide.grc"], check=True, timeout=600)
     command = [sys.executable, tmp_path / "headless_link.py"]
     output = subprocess.check_output(command, stderr=subprocess.STDOUT, text=True, timeout=600)
-    assert ("'errors': 0," in output) == is_followed
-    assert ("in its own width" in output) != is_followed
+    assert "'bits': 4000, 'errors': 0," in output and "in its own width" not in output

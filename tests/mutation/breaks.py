@@ -214,7 +214,7 @@ _MATHEMATICS = {
         "modem/test_paper_receiver.py",
     ),
     "a BER's interval is for 68%": Break(
-        "sim/statistics.py", "_TAIL = 0.025", "_TAIL = 0.16", "sweeps/test_sweep.py"
+        "sim/statistics.py", "TAIL = 0.025", "TAIL = 0.16", "sweeps/test_sweep.py"
     ),
     "a sweep resumes from other code's results": Break(
         "sim/running/fingerprint.py",

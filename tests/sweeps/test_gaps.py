@@ -26,7 +26,7 @@ def point(level, errors, **settings):
     for count in errors:
         totals.add(Tally(np.array([BITS]), np.array([[count]]), np.array([[np.nan]])))
     plan = SimpleNamespace(ebn0_db=level, snr_db=level, scenario=SCENARIO, trial_size=lambda _: 1)
-    plan.settings = SETTINGS | settings
+    plan.settings, plan.waveform = SETTINGS | settings, None
     return sim.Point.from_totals(plan, totals)
 
 

@@ -73,6 +73,13 @@ def test_a_setting_can_be_the_x_axis_in_its_own_unit(results):
     assert [line.get_xdata().tolist() for line in axes.lines] == [[1.6, 2]] * 6
 
 
+def test_a_level_by_peak_power_says_so(results):
+    mixed = changed(results, power="peak")
+    assert mixed.plot(curves=1).axes[0].get_xlabel().endswith("by peak power (dB)")
+    axes = mixed.plot(curves=[0, 1]).axes[0]
+    assert "by peak power" in axes.lines[1].get_label()
+
+
 @pytest.mark.parametrize("is_own", [False, True])
 def test_fonts_are_truetype_and_global_settings_stay(results, is_own):
     before = dict(mpl.rcParams)
@@ -96,7 +103,7 @@ def test_matlab_gets_each_curve_as_a_structure(results):
     results = replace(changed(results, estimator="größe'"), seed=2**64 - 1)
     results.save("a.MAT")
     loaded = loadmat("a.MAT", simplify_cells=True)
-    assert (loaded["format_version"], loaded["seed"]) == (1, 2**64 - 1)
+    assert (loaded["about"]["format_version"], loaded["about"]["seed"]) == (1, 2**64 - 1)
     for curve, (name, points) in zip(loaded["curves"], results.curves().items(), strict=True):
         assert (curve["name"], curve["settings"]["tau"]) == (name, points[0].settings["tau"])
         assert curve["ebn0_db"].tolist() == [0, 2, 20] and curve["bits"].dtype == float

@@ -19,6 +19,7 @@ _WORDING = dict.fromkeys(("channel", "modulation", "receiver", "equalizer", "cod
     "code_rate": "rate {}",
     "rolloff": "roll-off {}",
     "baud": "{}",
+    "power": "by {} power",
     "backoff_db": "back-off {} dB",
     "clock_ppm": "clock {} ppm",
     "ebn0_db": "Eb/N0 {} dB",

@@ -15,7 +15,10 @@ _BY_PASS = ("errors", "ber", "ber_low", "ber_high")
 
 
 def as_matlab(variables: dict[str, Any]) -> bytes:
-    """A list of dictionaries in `curves` becomes an array of structures."""
+    """`curves` becomes an array of structures.
+
+    The rest goes into `about`, since variables named format or version would hide MATLAB's own.
+    """
     from scipy.io import savemat  # slow to import
 
     curves = variables["curves"]
@@ -24,8 +27,8 @@ def as_matlab(variables: dict[str, Any]) -> bytes:
     for index, curve in enumerate(curves):
         array[index] = tuple(_converted(curve.get(name)) for name in names)
     file = io.BytesIO()
-    plain = {name: _converted(value) for name, value in variables.items() if name != "curves"}
-    savemat(file, plain | {"curves": array}, long_field_names=True, oned_as="column")
+    about = _converted({name: value for name, value in variables.items() if name != "curves"})
+    savemat(file, {"about": about, "curves": array}, long_field_names=True, oned_as="column")
     return file.getvalue()
 
 
