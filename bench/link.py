@@ -175,48 +175,42 @@ class Computer:
 
 
 def on_computers(
-    channel: str, snr_db: float, seed: int, size: int, slowness: float
-) -> tuple[Transfer, list[Computer]]:
-    run = Transfer(channel, snr_db, seed, size, block=160)
-    return run, [Computer(each, slowness) for each in run.stations]
+    channel: str, snr_db: float, seed: int, slowness: float
+) -> tuple[float, list[float]]:
+    """The goodput from the call to the last byte that arrives, and each answer's delay."""
+    run = Transfer(channel, snr_db, seed, 10**6, block=160)
+    a, b = (Computer(each, slowness) for each in run.stations)
+    arrived = rate = 0.0
+    while run.seconds < TRIAL_SECONDS:
+        run.step()
+        if run.arrived > arrived:
+            arrived, rate = run.arrived, 8 * run.arrived / run.seconds
+    path, delays = (CHANNELS | HARDER)[channel].get("delay", 0.1), []
+    for one, other in ((a, b), (b, a)):
+        waits = np.subtract.outer(other.began, one.ended) - path
+        delays += list(np.where(waits > 0, waits, np.inf).min(axis=0))
+    return rate, [each for each in delays if each < ROUND_TRIP]  # the others are polls
 
 
 def answers(args: argparse.Namespace) -> Iterator[Row]:
     """From a burst's last sample to its answer's first, if each block waits for the CPU.
 
     Set GR_FTN_SIMD=portable for a small computer. 0.08 s of it is left for the other rig's relay.
+    The last column has both stations on computers that are eight times slower.
     """
-    yield "Channel", "SNR (dB)", "Answers", "Late", "Median (s)", "90% (s)", "Longest (s)"
-    for channel in args.channels or ("poor", "rig"):
-        path = (CHANNELS | HARDER)[channel].get("delay", 0.1)
-        for snr_db in args.snr:
-            delays = []
-            for seed in range(args.seeds):
-                run, (a, b) = on_computers(channel, snr_db, seed, 10**6, 1)
-                run.run(TRIAL_SECONDS)
-                for one, other in ((a, b), (b, a)):
-                    waits = np.subtract.outer(other.began, one.ended) - path
-                    delays += list(np.where(waits > 0, waits, np.inf).min(axis=0))
-            # What begins later is a poll, after a burst that was lost.
-            delays = np.array([each for each in delays if each < ROUND_TRIP])
-            times = (f"{each:.2f}" for each in np.quantile(delays, [0.5, 0.9, 1]))
-            yield channel, snr_db, delays.size, np.count_nonzero(delays > PROMPT), *times
-
-
-def slow(args: argparse.Namespace) -> Iterator[Row]:
-    """Mean goodput in bit/s, with both ends on this computer and on one eight times slower.
-
-    Set GR_FTN_SIMD=portable. The slow link's file is the same, and it may take up to 30 minutes.
-    """
-    yield "Channel", "SNR (dB)", "This computer", "Eight times slower", "Share"
+    times = "Median (s)", "Longest (s)"
+    yield "Channel", "SNR (dB)", "Answers", "Late", *times, "Goodput (bit/s)", "When slow"
     for channel in args.channels or ("poor", "rig"):
         for snr_db in args.snr:
-            size, seeds = five_minute_size(channel, snr_db), range(args.seeds)
-            quick, slower = (
-                np.mean([on_computers(channel, snr_db, n, size, k)[0].deliver() for n in seeds])
-                for k in (1, SLOWNESS)
+            quick, slow = (
+                [on_computers(channel, snr_db, seed, slowness) for seed in range(args.seeds)]
+                for slowness in (1, SLOWNESS)
             )
-            yield channel, snr_db, f"{quick:.0f}", f"{slower:.0f}", f"{slower / quick:.0%}"
+            delays = np.concatenate([each for _, each in quick])
+            rate, slow_rate = (np.mean([each for each, _ in runs]) for runs in (quick, slow))
+            counts = delays.size, np.count_nonzero(delays > PROMPT)
+            seconds = (f"{each:.2f}" for each in np.quantile(delays, [0.5, 1]))
+            yield channel, snr_db, *counts, *seconds, f"{rate:.0f}", f"{slow_rate / rate:.0%}"
 
 
 def growth(args: argparse.Namespace) -> Iterator[Row]:
@@ -238,7 +232,7 @@ def growth(args: argparse.Namespace) -> Iterator[Row]:
 
 
 def main() -> None:
-    tables = {each.__name__: each for each in (goodput, message, upsets, answers, slow, growth)}
+    tables = {each.__name__: each for each in (goodput, message, upsets, answers, growth)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("table", choices=tables)
     parser.add_argument("channels", nargs="*", help=", ".join(CHANNELS | HARDER))
