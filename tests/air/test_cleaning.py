@@ -36,3 +36,12 @@ def test_a_burst_is_found_and_followed_under_a_far_stronger_station():
     (burst,) = receive(sent.samples + 10 * np.exp(2j * np.pi * cycles))
     assert burst.data == sent.payload
     assert burst.clock_ppm == pytest.approx(200, abs=30)
+
+
+def test_undoing_the_radios_filters_loses_nothing_under_an_agc():
+    """The third superframe of this draw decodes only from the samples as they came."""
+    transmitter = air.Transmitter(4800, mode="hf-15000", bandwidth=2300)
+    payload, rig = np.random.default_rng(0).bytes(40000), ftn.Rig.named("ordinary", carrier=1500)
+    path = air.RadioPath(4800, "poor", 24.8, 3, rig=rig, signal_power=transmitter.power)
+    samples = path.process(np.pad(np.concatenate(list(transmitter.burst(payload))), 2000))
+    assert [burst.data for burst in receive(samples, 4800, bandwidth=2300)] == [payload]

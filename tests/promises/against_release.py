@@ -63,7 +63,8 @@ def test_its_pages_and_flowgraphs_pass_its_own_tests_on_todays_code(tests):
             sys.executable, "-c", "from gnuradio import ftn; print(ftn.__file__)", cwd=RELEASE
         ).strip()
     )
-    print(run(sys.executable, "-m", "pytest", "-q", tests, cwd=RELEASE))
+    plugins = os.environ | {"PYTHONPATH": f"{os.environ['PYTHONPATH']}{os.pathsep}{HERE}"}
+    print(run(sys.executable, "-m", "pytest", "-q", "-p", "moved", tests, cwd=RELEASE, env=plugins))
 
 
 def test_the_commands_of_its_readme_run():

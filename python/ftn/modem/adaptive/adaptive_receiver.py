@@ -137,11 +137,14 @@ class AdaptiveReceiver:
                 always made, and so are the robust ones if the last two superframes needed them.
         """
         start, prior = check_integer("start", start, -(2**62), 2**62), self._checked(prior)
-        segment = cut_segment(samples, excess_noise, self.phases, start, self._estimator.symbols)
+        received = cut_segment(samples, excess_noise, self.phases, start, self._estimator.symbols)
         # If most of it is erased, the gaps are what went wrong, and nothing else need be sought.
-        robust = self.robust and 2 * np.count_nonzero(segment.excess < 1) > segment.excess.size
-        if robust and channel is None:
-            segment = undispersed(self.link, prior.dispersion, segment)
+        robust = self.robust and 2 * np.count_nonzero(received.excess < 1) > received.excess.size
+        removed = prior.dispersion if robust and channel is None else None
+        segment, may_retry = (
+            undispersed(self.link, removed, received),
+            removed and work_limit is None,
+        )
         limit = math.inf if work_limit is None else check_number("work_limit", work_limit, 0, 1e18)
         settings = harq, accept, self.iterations + 1, limit, robust
         task = Task(self._estimator, self._equalizer, segment, prior, *settings)
@@ -152,7 +155,14 @@ class AdaptiveReceiver:
                 whitened = cut(as_samples(samples), start, segment_length(self.link))
                 attempt = self._iterate_with(self._other_estimator, whitened, task)
             else:
-                return report(task, *run_strategies(task))
+                decoded = report(task, *run_strategies(task))
+                if decoded.next_prior.confirmed or not (accept and may_retry):
+                    return decoded
+                # A gain that changes quickly after the filters, as an AGC's does, is smeared by
+                # undoing them. So the samples are also tried as they came.
+                again = replace(task, segment=received, prior=ChannelPrior())
+                first, chosen = run_strategies(again)
+                return report(again, first, chosen) if chosen.succeeded else decoded
         decoded = decoded_of(self.link, attempt, attempt.model.channel, segment.scale)
         channels = [rescaled(each.channel, segment.scale) for each in attempt.models]
         return replace(decoded, next_prior=prior, _estimates=partial(_listed, channels))
