@@ -28,12 +28,8 @@ def inputs(link: ftn.Link, whitened: np.ndarray) -> tuple:
     alike = [np.mean(raw[:, lag:] * raw[:, :-lag].conj(), axis=1).real / power for lag in (1, 2, 4)]
     features = np.column_stack([np.log(power / noise) / 3, *alike, np.ones(power.size)])
     padded = np.pad(raw, [(0, 0), (REACH, REACH)], "edge")
-    return (
-        features,
-        padded[:, np.arange(times.size)[:, None] + np.arange(2 * REACH + 1)],
-        times,
-        noise,
-    )
+    near = padded[:, np.arange(times.size)[:, None] + np.arange(2 * REACH + 1)]
+    return features, near, times, noise
 
 
 def train(superframes: int = 12, steps: int = 3000) -> list:
@@ -42,9 +38,7 @@ def train(superframes: int = 12, steps: int = 3000) -> list:
     data = sim.Dataset(scenario, ebn0_db=[6, 9, 12], superframes=superframes, seed=1000, jobs=1)
     # The response is the taps convolved with the ISI model v, so least squares undoes that.
     delays = np.arange(data.taps)[:, None] + data.delay - np.arange(LINK.tap_count)
-    to_taps = np.linalg.pinv(
-        np.append(LINK.isi, 0)[np.where(delays < LINK.isi.size, delays, -1).clip(-1)]
-    )
+    to_taps = np.linalg.pinv(np.interp(delays, range(LINK.isi.size), LINK.isi, 0, 0))
     examples = []
     for row in data:
         features, near, times, noise = inputs(LINK, row["whitened"])

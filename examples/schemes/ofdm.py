@@ -82,7 +82,7 @@ def scenarios(power: str) -> list[sim.Scenario]:
 if __name__ == "__main__":
     from comparison import compare
 
-    panels = {"mean": np.arange(3, 6.6, 0.5), "peak": np.arange(10, 16.1)}
+    panels = {"mean": np.arange(3, 6.6, 0.5), "peak": np.arange(8, 16.1)}
     compare(
         sys.argv[1:], ["Our link", "OFDM"], *((scenarios(p), snrs) for p, snrs in panels.items())
     )
