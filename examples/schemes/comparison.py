@@ -20,7 +20,6 @@ def compare(arguments: list[str], names: list[str], *panels: tuple) -> None:
         results.plot("ber", axes, labels=names)
         axes.set_title(f"{scenarios[0].channel}, {superframes} superframes a point")
         axes.set_xlabel(f"SNR by {scenarios[0].power} power in 3 kHz (dB)")
-        axes.set_ylim(bottom=1e-4)
         for index, name in enumerate(names[1:], 1):
             with suppress(ValueError):  # a short run may not cross that BER
                 print(f"{name}: {results.gap(BER, index)}")

@@ -48,6 +48,17 @@ def test_rate_energy_and_peaks_are_those_of_the_waveform():
     assert "transmitter tones" in str(results) and "by mean or peak power" in str(results)
 
 
+def test_beside_a_scheme_our_link_also_goes_by_the_power_that_it_sends():
+    link = ftn.Link.from_preset("fast-fading", frames=400, code_rate="1")
+    sent = modem.transmit(link, np.random.default_rng(0).integers(0, 2, link.data_bits))
+    shortfall_db = -10 * np.log10(np.mean(np.abs(sent) ** 2))
+    ours, settings = sim.Scenario(link, "awgn"), {"superframes": 1, "jobs": 1, "resume": False}
+    theirs = sim.Scenario(link_of_tones(), "awgn", receiver=trained)
+    beside = sim.sweep([ours, theirs], snr_db=2, **settings).points[0]
+    alone = sim.sweep(ours, snr_db=2 + shortfall_db, **settings).points[0]
+    assert shortfall_db > 0.3 and beside.errors[0] == pytest.approx(alone.errors[0], rel=0.03)
+
+
 def test_an_own_receiver_gets_our_draws_on_any_number_of_workers():
     settings = {"channel": "poor", "frames": 5, "level": "waveform", "iterations": 2}
     scenarios = sim.scenarios(receiver=["paper", like_ours], **settings)

@@ -89,7 +89,7 @@ class Dataset:
 
     def _rows(self, plan: Plan, trial: int) -> Iterator[Row]:
         scenario, link, seed = plan.scenario, plan.scenario.link, plan.trial_seed(trial)
-        sent = transmit_scenario(scenario, plan.mean_snr_db, seed, plan.trial_size(trial))
+        sent = transmit_scenario(scenario, plan.nominal_snr_db, seed, plan.trial_size(trial))
         streams = {"symbols": sent.symbols, "whitened": whitened(scenario, sent.received)}
         if scenario.level == "symbol":  # the model has no pulse, so the filter is matched to v
             full = np.correlate(sent.received, link.isi.astype(np.float32), "full")
@@ -107,7 +107,7 @@ class Dataset:
                 "trial": trial,
                 "snr_db": plan.snr_db,
                 "ebn0_db": plan.ebn0_db,
-                "noise_variance": link.noise_variance(plan.mean_snr_db),
+                "noise_variance": link.noise_variance(plan.nominal_snr_db),
             }
             arrays = {name: cut(each, start, length) for name, each in streams.items()}
             row |= {k: v for k, v in (arrays | {"bits": bits}).items() if k in self._arrays}

@@ -91,7 +91,12 @@ def make_plans(
     plans, measure = [], functools.cache(measure_waveform)
     for scenario, serialised in zip(chosen, serialise(chosen), strict=True):
         link = scenario.link
-        common |= {"serialised": serialised, "waveform": measure(link) if compared else None}
+        waveform, reference_db = measure(link) if compared else None, 0.0
+        if waveform and scenario.power == "peak":
+            reference_db = waveform.mean_db + waveform.peak_to_average_db
+        elif waveform and snr_db is not None:  # Eb/N0 is of the data symbols alone
+            reference_db = waveform.mean_db
+        common |= {"serialised": serialised, "waveform": waveform, "reference_db": reference_db}
         for level in levels:
             ebn0, snr = (
                 (level, link.snr_db(level)) if snr_db is None else (link.ebn0_db(level), level)

@@ -73,7 +73,7 @@ def measure_waveform(link: Link) -> WaveformFigures:
     """Those of spectrum() and peak_to_average(), by which a sweep compares schemes."""
     peaks = peak_to_average(link).curves[0].figures
     occupied = spectrum(link, symbols=DEFAULT_SYMBOLS // 5).curves[0].figures["occupied_hz"]
-    return WaveformFigures(occupied, peaks["peak_to_average_db"], sum(peaks.values()))
+    return WaveformFigures(occupied, peaks["peak_to_average_db"], peaks["mean_db"])
 
 
 def spectrum(

@@ -45,7 +45,7 @@ class Checkpoints:
                 is_block_fading(plan.scenario.channel),
                 settings_of(plan.scenario),
                 plan.scenario.rig.interference and file_version(plan.scenario.rig.interference),
-                (plan.snr_db, plan.seed, plan.consecutive),
+                (plan.nominal_snr_db, plan.seed, plan.consecutive),
             ]
             digest = hashlib.sha256(json.dumps(identity).encode()).hexdigest()
             self._files[plan] = self._folder / f"{digest[:32]}.trials"

@@ -41,7 +41,7 @@ class Stop(NamedTuple):
 class WaveformFigures(NamedTuple):
     occupied_hz: float
     peak_to_average_db: float
-    peak_db: float  # over the unit power by which SNR is set
+    mean_db: float  # over the nominal power, which our pilots do not quite have
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,8 +56,8 @@ class Plan:
     consecutive: int | None = None
     serialised: SerialisedScenario | None = None  # the scenario, if it has the user's parts
     waveform: WaveformFigures | None = None  # if they are wanted
+    reference_db: float = 0.0  # the power by which snr_db goes, over the nominal
     most_superframes: int = field(init=False)
-    mean_snr_db: float = field(init=False)  # snr_db, unless that is by peak power
 
     def __post_init__(self) -> None:
         length = self.scenario.link.superframe_length
@@ -68,11 +68,13 @@ class Plan:
         if self.stop.bits:
             limits.append(-(-self.stop.bits // self.scenario.link.data_bits))
         object.__setattr__(self, "most_superframes", min(limit for limit in limits if limit))
-        peak_db = self.waveform.peak_db if self.waveform and self.scenario.power == "peak" else 0
-        object.__setattr__(self, "mean_snr_db", self.snr_db - peak_db)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"scenario": None} if self.serialised else vars(self)
+
+    @property
+    def nominal_snr_db(self) -> float:
+        return self.snr_db - self.reference_db
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -92,7 +94,9 @@ class Plan:
 
     def run(self, index: int) -> Tally:
         scenario = self.serialised.load() if self.serialised else self.scenario
-        return run_trial(scenario, self.mean_snr_db, self.trial_seed(index), self.trial_size(index))
+        return run_trial(
+            scenario, self.nominal_snr_db, self.trial_seed(index), self.trial_size(index)
+        )
 
     def share_done(self, totals: Totals) -> float:
         """How far the point has come; 1 or more ends it."""
