@@ -118,7 +118,7 @@ build_in() {
             set -- -G Ninja "$@"
         fi
         say "building in $folder"
-        cmake -S "$root" -B "$folder" --log-level=WARNING -Wno-deprecated "$@" \
+        cmake -S "$root" -B "$folder" --log-level=WARNING -Wno-deprecated --no-warn-unused-cli "$@" \
             -DGNURADIO_ON_PATH:INTERNAL="$(command -v gnuradio-config-info)" || list_needs "CMake failed"
     fi
     cmake --build "$folder" --target "$target" --parallel "$jobs" |
