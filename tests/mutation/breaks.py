@@ -349,7 +349,7 @@ _LINK = {
         "stations/ports/vara_data.py",
         "if not self._is_clear(now):",
         "if False:",
-        "stations/test_ports_on_links.py",
+        "stations/test_vara.py",
     ),
     "bytes are acknowledged that nobody can read": Break(
         "arq/receiving.py",

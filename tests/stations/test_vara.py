@@ -164,6 +164,18 @@ def test_a_station_that_calls_gets_nothing_that_was_written_late_for_the_last(de
     assert not desk.station.queue
 
 
+def test_the_next_link_is_announced_only_once_a_long_write_has_ended(desk):
+    desk.link()
+    desk.station.end("aborted by the other end")
+    desk.station.link("N2CALL", "N0CALL")
+    lines = []
+    for _ in range(20):
+        desk.data.send(b"the old stream")
+        lines += desk.lines(seconds=0.5)
+    assert lines == ["DISCONNECTED"] and not desk.station.queue
+    assert desk.lines(seconds=1) == ["CONNECTED N2CALL N0CALL 2300"]
+
+
 def test_a_slow_client_loses_nothing_that_was_acknowledged(desk):
     desk.link()
     desk.station.hear(bytes(12_000_000))
