@@ -134,8 +134,8 @@ _MATHEMATICS = {
     ),
     "the test of fit is blind to clicks": Break(
         "modem/adaptive/fit.py",
-        "(16, 0), (1, 0))",
-        "(16, 0), (0, 0))",
+        "blocks / click,",
+        "blocks * 0,",
         "modem/test_adaptive_theory.py",
     ),
     "the radios' group delay is doubled": Break(

@@ -26,9 +26,7 @@ from .segment import Segment
 
 FALSE_ALARM = 0.01  # for each superframe whose residual has the power that is allowed it
 _BLOCK = 32  # symbols: cells of 100 Hz by 10 ms at 3333 Bd
-# In blocks and frequencies, where 0 is all: more noise, a steady carrier, a keyed one, noise that
-# an AGC has raised, and a click.
-_PATCHES = ((0, 0), (0, 1), (16, 1), (16, 0), (1, 0))
+_WHILE = 16  # blocks: 0.15 s, about a dash of Morse or a fade
 # The pilots measure the noise to about 10%, and the channel's error is not the same at all times.
 _TOLERANCE = 1.4
 # Until a dense constellation is decoded, its means absorb most of the noise, though not evenly.
@@ -52,23 +50,26 @@ def check_fit(estimator: Estimator, segment: Segment, estimate: Estimate, means:
     colour = _BLOCK * estimator.model.shape.noise_spectrum(_BLOCK)
     left = _BLOCK * float(cells.sum()) / float(colour.sum()) / max(float(trust @ trust), 1e-9)
     allowed = min(_TOLERANCE * float(channel.noise), _UNEVEN * left) + _HARMLESS
-    return Fit(not exceeds(cells / (allowed * colour), 1 + _HARMLESS_CLICK / allowed), left)
+    cells *= 1 / (allowed * colour)
+    return Fit(not exceeds(cells, 1 + _HARMLESS_CLICK / allowed), left)
 
 
 def exceeds(ratios: Reals, click: float = 1.0) -> bool:
     """Whether any patch of cells, as (blocks, frequencies), evidently has a mean above 1; or a
     single block has one above `click`."""
-    for patch in _PATCHES:
-        rows, columns = (min(n or size, size) for n, size in zip(patch, ratios.shape, strict=True))
-        sums = ratios[: len(ratios) // rows * rows]
-        if columns > 1:
-            sums = sums @ np.ones((columns, 1), np.float32)
-        if rows > 1:
-            sums = np.ones(rows, np.float32) @ sums.reshape(-1, rows, sums.shape[1])
-        limit = _quantile(rows * columns, FALSE_ALARM / len(_PATCHES) / sums.size)
-        if sums.max() > limit * (1 if rows > 1 else click):
-            return True
-    return False
+    blocks = ratios @ np.ones(_BLOCK, np.float32)
+    whiles = np.ones(_WHILE, np.float32) @ frames(ratios.ravel(), _WHILE * _BLOCK).reshape(
+        -1, _WHILE, _BLOCK
+    )
+    patches = (  # the sums, and the cells in each
+        (blocks.sum(), ratios.size),  # more noise
+        (whiles.sum(axis=0), len(whiles) * _WHILE),  # a steady carrier
+        (whiles, _WHILE),  # a keyed one
+        (whiles.sum(axis=1), _WHILE * _BLOCK),  # noise that an AGC has raised
+        (blocks / click, _BLOCK),
+    )
+    chance = FALSE_ALARM / len(patches)
+    return any(sums.max() > _quantile(cells, chance / sums.size) for sums, cells in patches)
 
 
 @lru_cache(maxsize=256)

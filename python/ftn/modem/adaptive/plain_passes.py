@@ -19,6 +19,7 @@ from ..equalizers.lmmse import lmmse
 from ..framing import data_blocks, pilots_alone
 from ..results import ChannelEstimate, Equalized
 from ..turbo import SoftDecoder, TurboPass
+from .estimator import Estimate
 from .response import equalized_taps, local_power, received
 from .segment import Segment
 
@@ -62,8 +63,11 @@ def plain_passes(
     for index in range(count):
         if result:
             means, variances = symbol_means(link, segment, result)
-            estimate = refine(estimate, means, variances) if refine else estimate
             variance = float(variances.mean())
+            # The last few errors of a hasty first pass seldom need a better estimate of our own.
+            is_enough = index == 1 and count > _CAREFUL_PASSES and variance < _NEARLY_SURE
+            if refine and not (is_enough and isinstance(estimate, Estimate)):
+                estimate = refine(estimate, means, variances)
         hasty = index < min(_HASTY_PASSES, count - _CAREFUL_PASSES)
         result = decoder(
             _equalize(link, segment, estimate.channel, means, variance, result, equalizer, hasty)

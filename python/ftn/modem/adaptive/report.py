@@ -177,6 +177,8 @@ class _PlainEstimates:
     def __call__(self, link: Link) -> list[ChannelEstimate]:
         estimates, segment = list(self.used), self.segment
         if self.bits is not None:
+            if len(estimates) == 2 and estimates[1] is estimates[0]:  # the second pass did without
+                del estimates[1]
             estimator = Estimator(link, self.whitened, self.hold)
             known = _known_symbols(link, segment, self.bits)
             estimates.append(estimator.corrected(segment, estimates[-1], known, 0.0))
