@@ -56,7 +56,7 @@ def test_the_test_of_fit_has_its_stated_false_alarm_rate(blocks):
         (np.s_[:, 5], 1.35),
         (np.s_[32:48, 5], 5),
         (np.s_[32:48], 1.3),
-        (np.s_[77], 3.5),
+        (np.s_[200], 2.5),
     ],
     ids=["more noise", "a carrier", "a keyed carrier", "an AGC", "a click"],
 )
