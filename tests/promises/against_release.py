@@ -67,17 +67,25 @@ def test_its_pages_and_flowgraphs_pass_its_own_tests_on_todays_code(tests):
     print(run(sys.executable, "-m", "pytest", "-q", "-p", "moved", tests, cwd=RELEASE, env=plugins))
 
 
-def test_the_commands_of_its_readme_run():
-    Path("README.md").write_bytes((RELEASE / "README.md").read_bytes())
-    prefix = "scripts/run gr_ftn "
-    lines = [line for line in Path("README.md").read_text().splitlines() if line.startswith(prefix)]
-    assert lines
-    for line in lines:
-        command = line.removeprefix(prefix).partition("#")[0]
-        # The same options, for a small part of the time.
-        shorter = {"figures": " --only mse-model2", "simulate": " --superframes 1 --jobs 1"}
-        now(command + shorter.get(command.split()[0], ""))
-    assert Path("received.md").read_bytes() == Path("README.md").read_bytes()
+def test_the_commands_of_its_readme_run(namespace):
+    """In the namespace, since one of them opens a virtual USRP."""
+    for name in ("README.md", "LICENSE"):
+        Path(name).write_bytes((RELEASE / name).read_bytes())
+    lines = Path("README.md").read_text().splitlines()
+    commands = [line for line in lines if line.startswith(("scripts/run gr_ftn ", "mkfifo "))]
+    assert len(commands) > 3
+    # The same options, for a small part of the time.
+    shorter = {"figures": " --only mse-model2", "simulate": " --superframes 1 --jobs 1"}
+    shorter["station"] = " --fast"
+    for line in commands:
+        command = line.removeprefix("scripts/run ").partition("#")[0]
+        job = namespace.start(command.removesuffix("&") + shorter.get(command.split()[1], ""))
+        if not command.endswith("&"):
+            assert job.wait().status == 0, job.printed()
+    sent, received = ("LICENSE", "received/LICENSE")
+    if not Path("received").is_dir():
+        sent, received = ("README.md", "received.md")
+    assert Path(received).read_bytes() == Path(sent).read_bytes()
 
 
 @pytest.mark.parametrize("mode", MODES)
