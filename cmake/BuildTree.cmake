@@ -8,6 +8,13 @@ file(MAKE_DIRECTORY ${package_dir} ${PROJECT_BINARY_DIR}/bin)
 set_target_properties(${package_modules} PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${package_dir})
 file(GLOB entries CONFIGURE_DEPENDS RELATIVE ${source_dir}
      ${source_dir}/*.py ${source_dir}/*/__init__.py)
+# A module that has been moved or deleted leaves its link behind.
+file(GLOB links ${package_dir}/*)
+foreach(link ${links})
+    if(NOT EXISTS ${link})
+        file(REMOVE ${link})
+    endif()
+endforeach()
 foreach(entry ${entries})
     string(REGEX REPLACE "/.*" "" entry ${entry})
     file(CREATE_LINK ${source_dir}/${entry} ${package_dir}/${entry} SYMBOLIC)
