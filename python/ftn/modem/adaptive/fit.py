@@ -10,6 +10,7 @@ the patches of each (Bonferroni's correction).
 A failed test only sets the robust passes to work, so a false alarm costs nothing but time.
 """
 
+from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -41,12 +42,15 @@ class Fit(NamedTuple):
 
 
 def check_fit(estimator: Estimator, segment: Segment, estimate: Estimate, means: Samples) -> Fit:
-    """Of the residual that the symbols' means leave."""
+    """Of the residual that the symbols' means leave in the first sample of each symbol."""
     channel = estimate.channel
     taps = range(channel.delay, channel.delay + channel.basis.shape[2])
     trust = estimator.trust(segment, taps, estimate.noise)
-    residual = (segment.samples[0] - received(channel, means)[0]) * trust
-    cells = power(scipy.fft.fft(frames(residual, _BLOCK)))
+    (residual,) = received(replace(channel, basis=channel.basis[:, :1]), means)
+    residual -= segment.samples[0]
+    residual *= trust
+    whole = residual[: residual.size // _BLOCK * _BLOCK].reshape(-1, _BLOCK)
+    cells = power(scipy.fft.fft(whole, overwrite_x=True))
     colour = _BLOCK * estimator.model.shape.noise_spectrum(_BLOCK)
     left = _BLOCK * float(cells.sum()) / float(colour.sum()) / max(float(trust @ trust), 1e-9)
     allowed = min(_TOLERANCE * float(channel.noise), _UNEVEN * left) + _HARMLESS
