@@ -42,7 +42,7 @@ def echo(sample_rate, seed):
         {"channel": echo},
         {"channel": "poor", "tau": 0.8, "precoder": "evd"},
     ],
-    ids=str,
+    ids=lambda settings: ",".join(map(str, settings.values())).partition(" at 0x")[0],
 )
 def test_the_response_explains_the_samples(settings, level):
     dataset = sim.Dataset(sim.scenarios(level=level, frames=3, **settings), snr_db=150, jobs=1)
