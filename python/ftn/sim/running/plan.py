@@ -60,7 +60,8 @@ class Plan:
     most_superframes: int = field(init=False)
 
     def __post_init__(self) -> None:
-        length = self.scenario.link.superframe_length
+        link = self.scenario.link  # with a user's transmitter, as long as so many of our symbols
+        length = round(link.superframe_seconds * link.symbol_rate)
         count = math.ceil(_TRIAL_SYMBOLS / length) if self.consecutive is None else self.consecutive
         count = check_integer("consecutive", count, 1, _MOST_TRIAL_SYMBOLS // length)
         object.__setattr__(self, "consecutive", count)
