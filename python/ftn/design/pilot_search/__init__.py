@@ -72,7 +72,7 @@ def design_pilot(
     link = Link(
         tau,
         rolloff,
-        pilot_length=length,
+        pilot_length=check_integer("pilot_length", length, 2, 256),
         isi_taps=isi_taps,
         isi_floor=isi_floor,
         channel_taps=channel_taps,

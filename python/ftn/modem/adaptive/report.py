@@ -26,6 +26,7 @@ _LONG_REACH = 40  # taps each side, which hold the ringing of two SSB filters
 # Known symbols flatter the channel: a faster mode would have to begin from the pilots. So this
 # share of their error counts against the quality, up to N0. The turbo loop recovers the rest.
 _LASTING_ERROR = 0.5
+_SAME_NOISE = 1.2  # the pilots measure it to about 10%
 
 
 def decoded_of(
@@ -51,7 +52,7 @@ def report(task: Task, first: Attempt[Estimate], chosen: AnyAttempt) -> Decoded:
     estimator, segment, link = task.estimator, task.segment, task.estimator.link
     model, unexplained, error = chosen.model, 0.0, 0.0
     removed = task.prior.dispersion if task.robust else None
-    if isinstance(model, Estimate) and task.robust:
+    if isinstance(model, Estimate) and task.robust and not _is_as_before(task, chosen, model):
         fit = check_fit(estimator, segment, model, symbol_means(link, segment, chosen.best)[0])
         if chosen.succeeded and (removed or model.is_smeared or not fit.holds):
             error = _LASTING_ERROR * model.pilot_error
@@ -79,6 +80,17 @@ def report(task: Task, first: Attempt[Estimate], chosen: AnyAttempt) -> Decoded:
             first.models, right, segment, removed, estimator.whitened, estimator.tracker.hold
         ),
     )
+
+
+def _is_as_before(task: Task, attempt: AnyAttempt, estimate: Estimate) -> bool:
+    """Whether the test of fit can be spared: the last superframe's samples fitted, the pilots show
+    no more noise than they did there, and one pass was enough."""
+    prior, now = task.prior, estimate.profile
+    if not (prior.profile and prior.confirmed) or prior.impaired or prior.dispersion:
+        return False
+    rise = now.noise * now.scale**2 / (prior.profile.noise * prior.profile.scale**2)
+    is_easy = attempt.succeeded and len(attempt.passes) == 1 and not estimate.is_smeared
+    return is_easy and rise < _SAME_NOISE
 
 
 def _next_prior(
