@@ -35,7 +35,7 @@ WORKER_ENVIRONMENT = {
     "MALLOC_TRIM_THRESHOLD_": str(1 << 28),
     SWITCH: "0",
 }
-_SLOTS = 4  # tasks that the process may hold
+_SLOTS = 8  # tasks that the process may hold
 _START_SECONDS = 0.3  # about what a start takes, so less work is better done by the caller
 _HEAVY_LOAD = 0.1  # of a core
 _BACKLOG = 2  # with so many it stays busy, and the caller had better take a task itself

@@ -42,11 +42,11 @@ from .reports import Burst, Status, Superframe
 
 # In samples at the working rate:
 LOOK_BACK = 1 << 18  # as far as segments are decoded backwards from a preamble, and a chunk
-_MOST_LAG = 4 * CHUNK  # of assembly behind tracking
+_MOST_LAG = 9 * CHUNK  # of assembly behind tracking
 _FLUSH = PREAMBLE_SAMPLES + LATENCY  # of silence, after which every preamble has been reported
 
 _SAME_CHANNEL = 0.25 / SAMPLES_PER_CHIP  # cycles a sample: a new burst so near ends the old one
-_CHUNKS_AHEAD = 2  # of the detector's thread
+_CHUNKS_AHEAD = 4  # of the detector's thread
 _LONG_PUSH = 3  # chunks, which hold enough segments to keep two cores busy
 
 
