@@ -54,8 +54,9 @@ Array<float> reorder(const Array<float>& llrs, const Array<std::int32_t>& order)
     require_shape(llrs, "llrs", {any_size});
     require_shape(order, "order", {any_size});
     Array<float> out(order.size());
-    without_gil(
-        [&] { dsp::reorder(llrs.data(), llrs.size(), order.data(), out.mutable_data(), out.size()); });
+    without_gil([&] {
+        dsp::reorder(llrs.data(), llrs.size(), order.data(), out.mutable_data(), out.size());
+    });
     return out;
 }
 
