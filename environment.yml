@@ -7,6 +7,8 @@ dependencies:
   - gnuradio >=3.10.5,<3.11
   # All of GNU Radio's parts are built for these. With no bound, solving can take many minutes.
   - python >=3.10,<3.12
+  # GNU Radio's displays use Qt 5, and abort with the later builds of this, which use Qt 6.
+  - qwt=6.3.0=*_0
   # To run.
   - cloudpickle
   - matplotlib-base

@@ -64,8 +64,8 @@ def files(tmp_path, monkeypatch):
     Path("mine.py").write_text(SOURCE)
     Path("beside.py").write_text("def one():\n    return 1\n")
     Path("far/later.py").write_text("ONE = 1\n")
-    monkeypatch.syspath_prepend("far")
-    monkeypatch.syspath_prepend(".")
+    monkeypatch.syspath_prepend(Path("far").resolve())
+    monkeypatch.syspath_prepend(Path.cwd())
     yield
     for name in ("beside", "later"):
         sys.modules.pop(name, None)
