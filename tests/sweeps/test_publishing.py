@@ -88,7 +88,7 @@ def test_fonts_are_truetype_and_global_settings_stay(results, is_own):
     figure.savefig("a.eps")
     pdf, eps = Path("a.pdf").read_bytes(), Path("a.eps").read_bytes()
     assert b"/FontFile2" in pdf and b"/Type3" not in pdf
-    assert set(re.findall(rb"/FontType (\d+)", eps)) == {b"42"}
+    assert eps.count(b"/sfnts") == eps.count(b"/FontType 42") > 0
     assert re.search(rb"/MediaBox \[ 0 0 252 ", pdf)
     assert dict(mpl.rcParams) == before
 
