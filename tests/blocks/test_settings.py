@@ -43,7 +43,7 @@ LINK = ftn.Link()
         (lambda: ftn.watterson_channel(9600, []), "a name or a list of Path"),
         (lambda: ftn.watterson_channel(9600, snr_db=float("nan")), "snr_db must be a number"),
         (lambda: ftn.watterson_channel(9600, seed=-1), "seed must be a whole number"),
-        (lambda: ftn.watterson_channel(9600, doppler_spread=301), "doppler_spread .* 0 to 300"),
+        (lambda: ftn.watterson_channel(9600, doppler_spread=301), "1/32 of the sample rate"),
         (lambda: ftn.watterson_channel(9600, [ftn.Path(shift=5e3)]), "half the sample rate"),
     ],
 )

@@ -105,7 +105,8 @@ def _path_rows(
 ) -> list[list[float]]:
     paths = profiles.profile_paths(profile, link, rate)
     if spread is not None:
-        spread = check_number("doppler_spread", spread, 0, rate / profiles.SAMPLES_PER_SPREAD)
+        name = f"doppler_spread, at most 1/{profiles.SAMPLES_PER_SPREAD} of the sample rate,"
+        spread = check_number(name, spread, 0, rate / profiles.SAMPLES_PER_SPREAD)
         if profiles.is_block_fading(profile):
             gr.logger("watterson_channel").warn("block fading has no Doppler spread to change")
         paths = tuple(replace(path, spread=spread) if path.spread else path for path in paths)
